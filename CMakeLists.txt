@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-rbsdp LANGUAGES CXX)
+
+find_package(Eigen3 3.4 QUIET NO_MODULE)
+find_path(RBSDP_XSIMD xsimd/xsimd.hpp)
+if(NOT Eigen3_FOUND OR NOT RBSDP_XSIMD)
+    message(FATAL_ERROR "gr-rbsdp needs the headers of Eigen 3.4 and xsimd 8 or later. "
+        "On Debian and Ubuntu: apt install libeigen3-dev libxsimd-dev")
+endif()
+find_package(Threads REQUIRED)
+include(cmake/options.cmake)
+include(cmake/python.cmake)
+include(cmake/simd.cmake)
+
+file(GLOB sources CONFIGURE_DEPENDS lib/solver/*.cpp lib/auto/*.cpp lib/bindings/*.cpp)
+pybind11_add_module(kernels NO_EXTRAS ${sources})
+target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen Threads::Threads)
+
+set(package ${RBSDP_SITE}/gnuradio/rbsdp)
+install(TARGETS kernels DESTINATION ${package})
+install(DIRECTORY python/rbsdp/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
+# The package's own copy is the one that `rbsdp grc` and `rbsdp register` point GRC to.
+install(DIRECTORY grc/ DESTINATION ${package}/grc)
+install(DIRECTORY examples/ DESTINATION ${package}/examples FILES_MATCHING PATTERN *.grc
+    PATTERN __pycache__ EXCLUDE)
+if(SKBUILD)
+    install(DIRECTORY grc/ DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks)
+else()
+    install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
+    configure_file(cmake/rbsdp.in rbsdp @ONLY)
+    install(PROGRAMS ${PROJECT_BINARY_DIR}/rbsdp DESTINATION bin)
+
+    enable_testing()
+    set(stage ${PROJECT_BINARY_DIR}/stage)
+    add_test(NAME stage COMMAND ${CMAKE_COMMAND} -E env DESTDIR=${stage}
+        ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR})
+    set_tests_properties(stage PROPERTIES FIXTURES_SETUP staged)
+    get_filename_component(site ${RBSDP_SITE} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(GLOB tests CONFIGURE_DEPENDS tests/qa_*.py)
+    foreach(test ${tests})
+        get_filename_component(name ${test} NAME_WE)
+        add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest ${test})
+        set_tests_properties(${name} PROPERTIES
+            FIXTURES_REQUIRED staged ENVIRONMENT PYTHONPATH=${stage}${site})
+    endforeach()
+endif()

@@ -1,0 +1,7 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(kernels, module) {
+    module.doc() = "The hot loops of gr-rbsdp. Not a public interface.";
+    rbsdp::bind_stream(module);
+    rbsdp::bind_solver(module);
+}

@@ -1,0 +1,115 @@
+// The per-sample kernels, for Python.
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include "bindings/bindings.hpp"
+#include "stream/accumulator.hpp"
+
+namespace rbsdp {
+namespace {
+
+using Sample = std::complex<float>;
+using Samples = py::array_t<Sample, py::array::c_style>;
+using ConvertedSamples = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
+
+const Kernels& kernels_named(const std::string& name) {
+    for (auto set = supported_kernels(); *set; ++set) {
+        if (name.empty() || name == (*set)->name) return **set;
+    }
+    throw py::value_error("this processor cannot run the SIMD path '" + name + "'");
+}
+
+// Keeps the arrays alive, and checks that each holds the samples that will be read.
+struct Channels {
+    Channels(const py::sequence& inputs, std::size_t channels, std::size_t end) {
+        if (inputs.size() != channels) throw py::value_error("wrong number of channels");
+        arrays.reserve(channels);
+        for (const py::object input : inputs) {
+            arrays.emplace_back(input);
+            if (arrays.back().ndim() != 1 || std::size_t(arrays.back().size()) < end) {
+                throw py::value_error("a channel is too short");
+            }
+            pointers.push_back(reinterpret_cast<const float*>(arrays.back().data()));
+        }
+    }
+    std::vector<ConvertedSamples> arrays;
+    std::vector<const float*> pointers;
+};
+
+py::array push(Accumulator& accumulator, const py::sequence& inputs, std::size_t first,
+               std::size_t count) {
+    const std::size_t m = accumulator.channels();
+    const Channels channels(inputs, m, first + count);
+    py::array_t<std::complex<double>> out({accumulator.windows_completed_by(count), m, m});
+    auto* const data = out.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        accumulator.push(channels.pointers.data(), first, count, data);
+    }
+    return std::move(out);
+}
+
+// Row 0 of `weights` serves the first `leading` samples, and each later row a `window` of them.
+void combine(const py::sequence& inputs, std::size_t first, std::size_t count,
+             const ConvertedSamples& weights, std::size_t leading, std::size_t window, Samples out,
+             const std::string& path) {
+    if (weights.ndim() != 2 || weights.shape(0) < 1 || window < 1 ||
+        leading + (weights.shape(0) - 1) * window < count) {
+        throw py::value_error("too few rows of weights");
+    }
+    if (std::size_t(out.size()) < first + count) throw py::value_error("the output is too short");
+    const std::size_t m = weights.shape(1);
+    const Channels channels(inputs, m, first + count);
+    const Kernels& kernels = kernels_named(path);
+    const auto* row = reinterpret_cast<const float*>(weights.data());
+    auto* const y = reinterpret_cast<float*>(out.mutable_data());
+    const py::gil_scoped_release released;
+    for (std::size_t span = leading; count > 0; span = window, row += 2 * m) {
+        const std::size_t taken = std::min(span, count);
+        kernels.combine(channels.pointers.data(), m, first, taken, row, y + 2 * first);
+        first += taken;
+        count -= taken;
+    }
+}
+
+// The scheduler hands its buffers over as capsules; a width of 1 gives a flat array.
+py::list view_buffers(const py::sequence& capsules, const std::vector<std::size_t>& items,
+                      const std::vector<std::size_t>& widths) {
+    py::list views;
+    for (std::size_t port = 0; port < capsules.size(); ++port) {
+        const py::capsule buffer = capsules[port];
+        const std::size_t length = items.at(port);
+        const auto* data = static_cast<const Sample*>(buffer.get_pointer());
+        if (widths.at(port) == 1) {
+            views.append(Samples(length, data, buffer));
+        } else {
+            views.append(Samples({length, widths[port]}, data, buffer));
+        }
+    }
+    return views;
+}
+
+}  // namespace
+
+void bind_stream(py::module_& module) {
+    using namespace py::literals;
+    module.def("simd_paths", [] {
+        std::vector<std::string> names;
+        for (auto set = supported_kernels(); *set; ++set) names.push_back((*set)->name);
+        return names;
+    });
+    py::class_<Accumulator>(module, "Accumulator")
+        .def(py::init([](std::size_t channels, std::size_t window, const std::string& path) {
+                 if (channels < 1 || window < 1) throw py::value_error("nothing to accumulate");
+                 return std::make_unique<Accumulator>(kernels_named(path), channels, window);
+             }),
+             "channels"_a, "window"_a, "path"_a = "")
+        .def_property_readonly("position", &Accumulator::position)
+        .def("push", push, "inputs"_a, "first"_a, "count"_a)
+        .def("restart", &Accumulator::restart);
+    module.def("combine", combine, "inputs"_a, "first"_a, "count"_a, "weights"_a, "leading"_a,
+               "window"_a, "out"_a.noconvert(), "path"_a = "");
+    module.def("view_buffers", view_buffers);
+}
+
+}  // namespace rbsdp

@@ -1,0 +1,99 @@
+#include "solver/conditioner.hpp"
+
+#include <numeric>
+
+namespace rbsdp {
+namespace {
+
+// Relative to the mean channel power. The first is far above single-precision rounding.
+constexpr double kRoundingTolerance = 1e-4;
+constexpr double kZeroPower = 1e-13;
+// Null directions are put 30 dB under the weakest measured one, which may be noise or a source.
+constexpr double kLiftRatio = 1e-3;
+
+}  // namespace
+
+Conditioner::Conditioner(Index elements)
+    : matrix_(elements, elements), inverse_factor_(elements, elements), cholesky_(elements) {}
+
+std::uint32_t Conditioner::load(const Complex* row_major, double snapshots) {
+    const Index m = matrix_.rows();
+    const Eigen::Map<const Matrix> transposed(row_major, m, m);
+    live_.resize(m);
+    std::iota(live_.begin(), live_.end(), 0);
+    rank_ = m;
+    if (!transposed.allFinite()) return give_up(kNotFinite);
+    scale_ = (transposed.diagonal().real().cwiseAbs() / m).sum();
+    if (scale_ < std::numeric_limits<double>::min()) {
+        return give_up(transposed.isZero(1e-300) ? kSilent | kSingular : kIndefinite);
+    }
+    const double half = 0.5 / scale_;
+    for (Index j = 0; j < m; ++j) {
+        for (Index i = j; i < m; ++i) {
+            const Complex lower = half * transposed(j, i);
+            const Complex upper = half * std::conj(transposed(i, j));
+            if (!(std::norm(lower - upper) <= kRoundingTolerance * kRoundingTolerance)) {
+                return give_up(kNotHermitian);
+            }
+            if (!(std::norm(lower) <= m * m)) return give_up(kIndefinite);
+            matrix_(i, j) = lower + upper;
+            matrix_(j, i) = std::conj(lower + upper);
+        }
+    }
+    cholesky_.compute(matrix_);
+    const bool regular = snapshots >= m && cholesky_.info() == Eigen::Success &&
+                         cholesky_.matrixLLT().diagonal().cwiseAbs2().minCoeff() > m * kZeroPower;
+    return regular ? 0 : repair(snapshots);
+}
+
+std::uint32_t Conditioner::give_up(std::uint32_t faults) {
+    scale_ = 0;
+    matrix_.setIdentity();
+    cholesky_.compute(matrix_);
+    return faults;
+}
+
+std::uint32_t Conditioner::repair(double snapshots) {
+    const Index m = matrix_.rows();
+    Indices live;
+    for (Index i = 0; i < m; ++i) {
+        if (std::abs(matrix_(i, i).real()) > kZeroPower) live.push_back(i);
+    }
+    const Index n = live.size();
+    const HermitianEigen eigen(matrix_(live, live));
+    RealVector values = eigen.eigenvalues();
+    if (eigen.info() != Eigen::Success || values(0) < -kRoundingTolerance * m) {
+        return give_up(kIndefinite);
+    }
+    // A negative eigenvalue shows how large the rounding is, and fewer snapshots than channels
+    // cannot have filled more directions than their number.
+    double zero = std::max(m * kZeroPower, -10 * values(0));
+    if (snapshots < n && values(n - Index(snapshots) - 1) < 1e-6 * m) {
+        zero = std::max(zero, values(n - Index(snapshots) - 1));
+    }
+    rank_ = std::max<Index>((values.array() > zero).count(), 1);
+    values.head(n - rank_).setConstant(std::max(kLiftRatio * values(n - rank_), m * kZeroPower));
+
+    const Matrix& vectors = eigen.eigenvectors();
+    matrix_ = values(0) * Matrix::Identity(m, m);
+    matrix_(live, live) = Matrix(vectors * values.asDiagonal() * vectors.adjoint());
+    cholesky_.compute(matrix_);
+    live_ = live;
+    if (n < m) return kSingular | kDeadChannel;
+    return rank_ < m ? kSingular : std::uint32_t{0};
+}
+
+void Conditioner::invert(Matrix& inverse) {
+    const Index m = matrix_.rows();
+    invert_lower(cholesky_.matrixLLT(), inverse_factor_);
+    inverse.resize(m, m);
+    for (Index j = 0; j < m; ++j) {
+        for (Index i = j; i < m; ++i) {
+            inverse(i, j) =
+                inverse_factor_.col(i).tail(m - i).dot(inverse_factor_.col(j).tail(m - i));
+            inverse(j, i) = std::conj(inverse(i, j));
+        }
+    }
+}
+
+}  // namespace rbsdp

@@ -1,0 +1,73 @@
+#include "stream/accumulator.hpp"
+
+#include <algorithm>
+
+namespace rbsdp {
+
+// Single-precision sums stay this short so that noise survives beside a 60 dB interferer.
+constexpr std::size_t kSamplesPerDrain = 4 * kTileSamples;
+
+Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size_t window)
+    : kernels_(kernels),
+      channels_(channels),
+      rows_(channels + channels % 2),
+      window_(window),
+      tile_(2 * rows_ * kTileStride),
+      sums_(rows_ * rows_ * kernels.lanes),
+      totals_(rows_ * rows_) {}
+
+void Accumulator::push(const float* const* inputs, std::size_t first, std::size_t count,
+                       std::complex<double>* out) {
+    while (count > 0) {
+        const std::size_t filled = position_ % kTileSamples;
+        const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
+        for (std::size_t i = 0; i < channels_; ++i) {
+            float* real = tile_.data() + 2 * i * kTileStride + filled;
+            kernels_.split(inputs[i] + 2 * first, taken, real, real + kTileStride);
+        }
+        first += taken;
+        count -= taken;
+        position_ += taken;
+        const bool complete = position_ == window_;
+        if (complete || filled + taken == kTileSamples) correlate_tile(filled + taken);
+        if (complete || position_ % kSamplesPerDrain == 0) drain();
+        if (complete) {
+            write_mean(out);
+            out += channels_ * channels_;
+        }
+    }
+}
+
+void Accumulator::restart() {
+    position_ = 0;
+    std::fill(sums_.begin(), sums_.end(), 0.0f);
+    std::fill(totals_.begin(), totals_.end(), 0.0);
+}
+
+void Accumulator::correlate_tile(std::size_t filled) {
+    const std::size_t padded = (filled + kernels_.lanes - 1) / kernels_.lanes * kernels_.lanes;
+    for (std::size_t row = 0; padded > filled && row < 2 * channels_; ++row) {
+        std::fill_n(tile_.data() + row * kTileStride + filled, padded - filled, 0.0f);
+    }
+    kernels_.correlate(tile_.data(), rows_, padded, sums_.data());
+}
+
+void Accumulator::drain() {
+    kernels_.drain(sums_.data(), totals_.size(), totals_.data());
+}
+
+void Accumulator::write_mean(std::complex<double>* out) {
+    const double scale = 1.0 / static_cast<double>(window_);
+    for (std::size_t i = 0; i < channels_; ++i) {
+        out[i * channels_ + i] = scale * totals_[i * rows_ + i];
+        for (std::size_t j = i + 1; j < channels_; ++j) {
+            const std::complex<double> sum(totals_[i * rows_ + j], totals_[j * rows_ + i]);
+            out[i * channels_ + j] = scale * sum;
+            out[j * channels_ + i] = scale * std::conj(sum);
+        }
+    }
+    std::fill(totals_.begin(), totals_.end(), 0.0);
+    position_ = 0;
+}
+
+}  // namespace rbsdp

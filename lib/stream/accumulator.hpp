@@ -1,0 +1,41 @@
+// Sample covariances of back-to-back windows, in memory that does not depend on the window.
+#pragma once
+
+#include <complex>
+#include <vector>
+#include <xsimd/xsimd.hpp>
+
+#include "stream/kernels.hpp"
+
+namespace rbsdp {
+
+// Tiles are counted from the start of the window, so the rounding, and with it every bit of the
+// result, is the same however the samples are cut into calls.
+class Accumulator {
+public:
+    Accumulator(const Kernels& kernels, std::size_t channels, std::size_t window);
+
+    std::size_t channels() const { return channels_; }
+    std::size_t position() const { return position_; }
+    std::size_t windows_completed_by(std::size_t count) const {
+        return (position_ + count) / window_;
+    }
+    // Writes one row-major matrix to `out` for each window that these samples complete.
+    void push(const float* const* inputs, std::size_t first, std::size_t count,
+              std::complex<double>* out);
+    void restart();
+
+private:
+    using AlignedFloats = std::vector<float, xsimd::aligned_allocator<float, 64>>;
+
+    void correlate_tile(std::size_t filled);
+    void drain();
+    void write_mean(std::complex<double>* out);
+
+    const Kernels& kernels_;
+    std::size_t channels_, rows_, window_, position_ = 0;
+    AlignedFloats tile_, sums_;
+    std::vector<double> totals_;
+};
+
+}  // namespace rbsdp
