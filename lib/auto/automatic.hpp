@@ -1,0 +1,24 @@
+// The default method: chooses for each covariance the beam that the data can support.
+#pragma once
+
+#include "auto/manifold.hpp"
+#include "solver/conditioner.hpp"
+#include "solver/report.hpp"
+
+namespace rbsdp {
+
+struct Findings {
+    Strategy strategy = kFooting;  // which leaves the vectors to the paper's method
+    Vector weights, steering;
+    Indices live;
+    Source wanted;
+    std::vector<Source> interferers;
+    double noise = kNan;
+    Matrix interference;  // times its adjoint, the interferers' covariance
+};
+
+// Powers are in the units of the conditioned covariance.
+Findings analyse(const Manifold& manifold, const Conditioner& covariance, double snapshots,
+                 const Vector& remembered);
+
+}  // namespace rbsdp

@@ -1,0 +1,100 @@
+#include "auto/directions.hpp"
+
+#include "auto/tune.hpp"
+
+namespace rbsdp {
+namespace {
+
+// Past this, less than half of the model lies in the subspace.
+const double kMaxMisfit = T("MAXMIS", 1.0);
+constexpr int kMaxSteps = 6;
+
+// Gauss-Newton on the misfit. `unexplained` spans what earlier arrivals left of the subspace.
+Arrival refine(const Manifold& manifold, const Scene& scene, const Matrix& unexplained,
+               Direction direction) {
+    Matrix model, best_model, inside, outside;
+    Direction best = direction;
+    double best_misfit = kInfinity;
+    Eigen::Vector2d step = Eigen::Vector2d::Zero();
+    for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
+        manifold.evaluate(direction, model);
+        inside = unexplained.adjoint().lazyProduct(model);
+        outside = scene.noise_basis.adjoint().lazyProduct(model);
+        const double explained = inside.col(0).squaredNorm() + kEpsilon;
+        const double misfit = outside.col(0).squaredNorm() / explained;
+        if (misfit < best_misfit) {
+            const bool settled = misfit > 0.999 * best_misfit;
+            best = direction, best_model = model, best_misfit = misfit;
+            if (settled) break;
+            Eigen::Matrix2d curvature = 1e-12 * Eigen::Matrix2d::Identity();
+            Eigen::Vector2d slope = Eigen::Vector2d::Zero();
+            for (Index k = 1; k < model.cols(); ++k) {
+                const double growth = inside.col(0).dot(inside.col(k)).real() / explained;
+                outside.col(k) -= growth * outside.col(0);
+                slope(k - 1) = outside.col(k).dot(outside.col(0)).real();
+                curvature(k - 1, k - 1) += outside.col(k).squaredNorm();
+            }
+            if (model.cols() == 3) {
+                curvature(0, 1) = curvature(1, 0) = outside.col(1).dot(outside.col(2)).real();
+            }
+            step = -curvature.ldlt().solve(slope);
+            step *= std::min(1.0, manifold.step / step.norm());
+        } else {
+            step /= 3;
+        }
+        if (!(step.norm() > 1e-4 * manifold.step)) break;
+        direction = manifold.moved(best, step(0), step(1));
+    }
+    return make_arrival(scene, best, best_model, best_misfit);
+}
+
+}  // namespace
+
+Arrival make_arrival(const Scene& scene, Direction direction, Matrix model, double misfit) {
+    model = scene.spectrum.mask.asDiagonal() * model;
+    const double energy = model.col(0).squaredNorm() + kEpsilon;
+    double speed = 0;
+    for (Index k = 1; k < model.cols(); ++k) {
+        model.col(k) -= model.col(0).dot(model.col(k)) / energy * model.col(0);
+        const double length = std::sqrt(model.col(k).squaredNorm() / energy);
+        model.col(k) /= length + 1e-9;
+        speed = std::max(speed, length);
+    }
+    const double residual = scene.noise_basis.adjoint().lazyProduct(model.col(0)).squaredNorm();
+    const double each = residual / std::max<Index>(scene.noise_basis.cols(), 1);
+    return {direction, model, 1 / (speed + 1e-9), misfit, each, scene.chance(model.col(0)),
+            scene.robust_power(model.col(0), each)};
+}
+
+std::vector<Arrival> find_arrivals(const Manifold& manifold, const Scene& scene) {
+    std::vector<Arrival> arrivals;
+    Matrix unexplained = scene.basis;
+    RealVector explained = (unexplained.adjoint() * manifold.grid).colwise().squaredNorm();
+    const RealVector energy = manifold.grid.cwiseAbs2().transpose() * scene.spectrum.whitening.cwiseAbs2();
+    // The floor keeps rounding from reviving a direction that has been removed.
+    const RealVector residual = (energy - explained).cwiseMax(1e-9 * energy);
+    Vector workspace(unexplained.rows());
+    while (unexplained.cols() > 0) {
+        Index peak;
+        explained.cwiseQuotient(residual).maxCoeff(&peak);
+        const Direction start{manifold.directions(0, peak), manifold.directions(1, peak)};
+        Arrival arrival = refine(manifold, scene, unexplained, start);
+        if (!(arrival.misfit < kMaxMisfit)) break;
+
+        // A reflection brings the arrival's part of the subspace into the first column.
+        Vector along = unexplained.adjoint() * arrival.model.col(0);
+        Complex coefficient;
+        double length;
+        along.makeHouseholderInPlace(coefficient, length);
+        const Index rest = along.size() - 1;
+        along(0) = 1;
+        workspace.noalias() = unexplained * along;
+        unexplained.noalias() -= (std::conj(coefficient) * workspace) * along.adjoint();
+        explained -= (manifold.grid.adjoint() * unexplained.col(0)).cwiseAbs2();
+        unexplained = unexplained.rightCols(rest).eval();
+        arrivals.push_back(std::move(arrival));
+    }
+    return arrivals;
+}
+
+}  // namespace rbsdp

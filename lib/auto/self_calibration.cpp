@@ -1,0 +1,117 @@
+#include "auto/self_calibration.hpp"
+
+#include "auto/tune.hpp"
+
+namespace rbsdp {
+namespace {
+
+const int kRounds = T("ROUNDS", 6);
+// An ordinary array's error variance, and how many noise dimensions that belief is worth.
+const double kUsualVariance = T("USUAL", 0.01), kBeliefWeight = T("BELIEF", 0.5);
+const double kTurnVariance = T("TURN", 0.05), kInit = T("INIT", 0.1);
+
+// Variances span many decades, so evidence and belief are averaged as logarithms.
+double with_belief(double energy, double dimensions) {
+    dimensions = std::max(dimensions, 1e-6);
+    const double weight = dimensions / (dimensions + kBeliefWeight);
+    return kUsualVariance * std::pow((energy / dimensions + 1e-14) / kUsualVariance, weight);
+}
+
+}  // namespace
+
+SelfCalibration::SelfCalibration(const Scene& scene)
+    : scene_(scene),
+      elements_(scene.basis.rows()),
+      count_(scene.arrivals.size()),
+      slopes_(count_ ? scene.arrivals[0].model.cols() - 1 : 0),
+      outside_(scene.noise_basis * scene.noise_basis.adjoint()),
+      errors_(Vector::Zero(elements_ + count_ * slopes_)),
+      nominal_(elements_, count_),
+      turning_(elements_, count_ * slopes_),
+      shared_(kInfinity),
+      own_(count_) {
+    apply();
+    if (count_ == 0) return;
+    for (const Arrival& arrival : scene.arrivals) shared_ = std::min(shared_, arrival.residual);
+    shared_ = with_belief(shared_ * scene.noise_basis.cols(), scene.noise_basis.cols());
+    for (Index k = 0; k < count_; ++k) {
+        own_(k) = std::max(scene.arrivals[k].residual - 2 * shared_, kInit * shared_);
+    }
+    for (int round = 0; round < kRounds; ++round) {
+        fit();
+        update_variances();
+    }
+    fit();
+}
+
+void SelfCalibration::apply() {
+    gains_ = errors_.head(elements_).array() + 1.0;
+    for (Index k = 0; k < count_; ++k) {
+        const Matrix& model = scene_.arrivals[k].model;
+        const auto turn = errors_.segment(elements_ + k * slopes_, slopes_);
+        nominal_.col(k) = model.col(0) + model.rightCols(slopes_).lazyProduct(turn);
+        turning_.middleCols(k * slopes_, slopes_) = gains_.asDiagonal() * model.rightCols(slopes_);
+    }
+    vectors_ = gains_.asDiagonal() * nominal_;
+}
+
+// One Gauss-Newton step toward the most probable errors.
+void SelfCalibration::fit() {
+    const Index m = elements_, size = errors_.size();
+    RealVector precision(count_);
+    for (Index k = 0; k < count_; ++k) precision(k) = 1 / (own_(k) + scene_.arrivals[k].chance);
+    const Matrix weighted = nominal_.conjugate() * precision.asDiagonal();
+    const Matrix residuals = outside_.lazyProduct(vectors_);
+    const Matrix turns = outside_.lazyProduct(turning_);
+
+    information_.setZero(size, size);
+    Vector gradient(size);
+    auto channels = information_.topLeftCorner(m, m);
+    channels = outside_.cwiseProduct(weighted.lazyProduct(nominal_.transpose()));
+    // The errors' mean is held at zero, or shrinking every vector would pass for a better fit.
+    const RealVector& mask = scene_.spectrum.mask;
+    channels.real() += (precision.sum() + 1 / shared_) * mask * mask.transpose();
+    channels.diagonal().array() += 1 / shared_;
+    gradient.head(m) = weighted.cwiseProduct(residuals).rowwise().sum() + errors_.head(m) / shared_ +
+                       (precision.sum() + 1 / shared_) * errors_.head(m).sum() * mask;
+    for (Index j = 0; j < size - m; ++j) {
+        const Index k = j / slopes_;
+        information_.row(m + j).head(m) = weighted.col(k).cwiseProduct(turns.col(j)).adjoint();
+        for (Index i = k * slopes_; i <= j; ++i) {
+            information_(m + j, m + i) = precision(k) * turns.col(j).dot(turns.col(i));
+        }
+        information_(m + j, m + j) += 1 / kTurnVariance;
+        gradient(m + j) =
+            precision(k) * turns.col(j).dot(residuals.col(k)) + errors_(m + j) / kTurnVariance;
+    }
+    information_.diagonal() *= 1 + 1e-13;
+    cholesky_.compute(information_);
+    invert_lower(cholesky_.matrixLLT(), root_);
+    root_.adjointInPlace();
+    errors_ -= root_ * (root_.adjoint() * gradient);
+    apply();
+}
+
+// MacKay's update: each variance is what it must explain, over the dimensions left to it.
+void SelfCalibration::update_variances() {
+    const double unexplained = root_.topRows(elements_).squaredNorm() / shared_;
+    shared_ = with_belief(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
+    for (Index k = 0; k < count_; ++k) {
+        const double chance = scene_.arrivals[k].chance;
+        const double fitted = shared_error(k, scene_.noise_basis).squaredNorm() / (own_(k) + chance);
+        const double left = std::max(scene_.noise_basis.cols() - fitted, 1e-6);
+        const double energy = scene_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
+        // What chance could hide is not known to be absent.
+        own_(k) = with_belief(std::max(energy - left * chance, std::sqrt(left) * chance), left);
+    }
+}
+
+Matrix SelfCalibration::shared_error(Index k, const Matrix& probe) const {
+    Matrix error = nominal_.col(k).asDiagonal() * root_.topRows(elements_);
+    for (Index j = k * slopes_; j < (k + 1) * slopes_; ++j) {
+        error.noalias() += turning_.col(j) * root_.row(elements_ + j);
+    }
+    return probe.adjoint().lazyProduct(error);
+}
+
+}  // namespace rbsdp

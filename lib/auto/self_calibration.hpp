@@ -1,0 +1,39 @@
+// Learns the array's errors from how far each arrival's model lies outside the signal subspace.
+#pragma once
+
+#include "auto/scene.hpp"
+
+namespace rbsdp {
+
+// Arrival k's true vector is (1 + g) * (d_k + D_k t_k) + e_k, element by element. All share the
+// channel errors g; t_k corrects its direction, and e_k is white error of its own. All three are
+// Gaussian, and the variances of g and e_k are estimated with them.
+class SelfCalibration {
+public:
+    explicit SelfCalibration(const Scene& scene);
+
+    const Vector& gains() const { return gains_; }
+    // Each arrival's corrected steering vector.
+    const Matrix& vectors() const { return vectors_; }
+    // F such that F F^H + own_variance(k) I is the covariance of the error in probe^H vector k.
+    // The columns of F mean the same for every k, so it also gives the covariance between them.
+    Matrix shared_error(Index k, const Matrix& probe) const;
+    double own_variance(Index k) const { return own_(k); }
+
+private:
+    void fit();
+    void update_variances();
+    void apply();
+
+    const Scene& scene_;
+    Index elements_, count_, slopes_;
+    Matrix outside_;  // projects onto the noise subspace
+    Vector errors_, gains_;  // errors_ is g followed by every t_k
+    Matrix nominal_, turning_, vectors_;  // d_k + D_k t_k; (1 + g) D_k; the corrected vectors
+    Matrix information_, root_;  // root_ root_^H is the covariance of errors_
+    Eigen::LLT<Matrix> cholesky_;
+    double shared_;
+    RealVector own_;
+};
+
+}  // namespace rbsdp

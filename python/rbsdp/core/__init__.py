@@ -1,0 +1,1 @@
+"""Arrays, sectors and methods: NumPy in, NumPy out."""

@@ -1,0 +1,63 @@
+"""What a method is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .constraint import Constraint
+from .field import Field
+
+
+@dataclass
+class Problem:
+    """`covariance` is positive definite with unit mean power; the user's R is `scale` times it.
+
+    `presumed` is the steering vector toward the presumed direction, zero on dead channels.
+    `rank` counts the eigenvalues that came from data; the others were lifted above zero.
+    """
+
+    covariance: np.ndarray
+    scale: float
+    snapshots: float
+    rank: int
+    presumed: np.ndarray
+    constraint: Constraint
+    field: Field
+
+    @property
+    def size(self) -> int:
+        return len(self.covariance)
+
+    @cached_property
+    def eigen(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rising eigenvalues, and eigenvectors as columns."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        return np.maximum(values, 1e-16 * values[-1]), vectors
+
+    @cached_property
+    def inverse(self) -> np.ndarray:
+        values, vectors = self.eigen
+        return (vectors / values) @ vectors.conj().T
+
+    @cached_property
+    def sources(self) -> int:
+        """The number of sources, by minimum description length."""
+        values = self.eigen[0][-self.rank :]
+        # With fewer snapshots than elements, the two swap roles.
+        samples = min(max(self.snapshots, self.size), 1e9)
+        noise = np.arange(1, self.rank + 1)
+        sources = self.rank - noise
+        unevenness = noise * np.log(np.cumsum(values) / noise) - np.cumsum(np.log(values))
+        lengths = samples * unevenness + sources * (2 * self.rank - sources) * np.log(samples) / 2
+        return int(sources[lengths.argmin()])
+
+    @property
+    def noise_floor(self) -> float:
+        return float(self.eigen[0][self.size - self.rank : self.size - self.sources].mean())
+
+    def mvdr(self, steering: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (weights, steering) of the MVDR beamformer for this steering vector."""
+        return self.inverse @ steering, steering

@@ -1,0 +1,157 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import kernels
+
+# In the order of the enumerations in lib/solver/.
+FAULTS = (
+    "singular",
+    "dead channel",
+    "silent",
+    "not finite",
+    "not Hermitian",
+    "not positive semidefinite",
+    "no solution",
+)
+CASES = (None, "i", "ii.a", "ii.b")
+STRATEGIES = (None, "subspace", "search", "sdp")
+
+Survey = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Source(NamedTuple):
+    """Degrees, and power at one element. A source that fits no direction has NaN angles."""
+
+    azimuth: float
+    elevation: float
+    power: float
+
+
+def fault_names(faults: int) -> list[str]:
+    return [name for bit, name in enumerate(FAULTS) if faults >> bit & 1]
+
+
+class Solution:
+    """`weights` and `steering`, with |steering|^2 = M and weights^H steering = 1.
+
+    The solution of a stack has a leading axis on everything, and can be indexed.
+    """
+
+    def __init__(
+        self,
+        weights: np.ndarray,
+        steering: np.ndarray,
+        report: np.ndarray,
+        sources: np.ndarray,
+        covariance: np.ndarray | None = None,
+        survey: Survey | None = None,
+    ) -> None:
+        self.weights, self.steering, self.report = weights, steering, report
+        self._sources, self._covariance, self._survey = sources, covariance, survey
+
+    @property
+    def power(self) -> Any:
+        """The method's estimate of the wanted signal's power at one element."""
+        return self.report["power"][()]
+
+    @property
+    def duality_gap(self) -> Any:
+        """(primal - dual) / primal of the paper's problem; NaN where that was not solved."""
+        return self.report["gap"][()]
+
+    @property
+    def multipliers(self) -> tuple[Any, Any]:
+        """The paper's gamma-1 (for the norm) and gamma-2 (for the sector)."""
+        return self.report["gamma1"][()], self.report["gamma2"][()]
+
+    @property
+    def case(self) -> Any:
+        """The paper's case: "i", "ii.a" or "ii.b"."""
+        return self._each("paper_case", CASES.__getitem__)
+
+    @property
+    def strategy(self) -> Any:
+        """Which way `auto` went: "subspace", "search" or "sdp"."""
+        return self._each("strategy", STRATEGIES.__getitem__)
+
+    @property
+    def usable(self) -> Any:
+        """False where the covariance said nothing about the scene."""
+        return self.report["faults"] & kernels.UNUSABLE == 0
+
+    @property
+    def status(self) -> Any:
+        """ "ok" or the faults, then the strategy of `auto`: "singular, dead channel (subspace)"."""
+        if self.report.ndim:
+            return [solution.status for solution in self]
+        faults = ", ".join(fault_names(int(self.report["faults"]))) or "ok"
+        return f"{faults} ({self.strategy})" if self.strategy else faults
+
+    @property
+    def direction(self) -> Any:
+        """The wanted signal's azimuth."""
+        return self._findings[0]["azimuth"][()]
+
+    @property
+    def elevation(self) -> Any:
+        return self._findings[0]["elevation"][()]
+
+    @property
+    def noise_power(self) -> Any:
+        return self._findings[0]["noise"][()]
+
+    @property
+    def sinr_db(self) -> Any:
+        """The output SINR, as estimated from the covariance alone."""
+        return 10 * np.log10(np.maximum(self._findings[0]["sinr"], 1e-10))
+
+    @property
+    def interferers(self) -> Any:
+        """A list of `Source`, strongest first."""
+        if self.report.ndim:
+            return [solution.interferers for solution in self]
+        report, sources = self._findings
+        return [Source(*row) for row in sources[: report["interferers"]].tolist()]
+
+    @cached_property
+    def _findings(self) -> tuple[np.ndarray, np.ndarray]:
+        """`auto` finds the sources on its way. Other methods pay for that only when asked."""
+        if self._survey is None or self._covariance is None:
+            return self.report, self._sources
+        if not self.report.ndim:
+            return self._survey(self._covariance, self.weights)
+        reports = [solution._findings[0] for solution in self]
+        return np.array(reports, kernels.REPORT), self._sources
+
+    def _each(self, field: str, name: Callable[[int], str | None]) -> Any:
+        codes = self.report[field].tolist()
+        return [name(code) for code in codes] if self.report.ndim else name(codes)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        return len(self.report)
+
+    def __getitem__(self, index: int | slice) -> Solution:
+        return Solution(
+            self.weights[index],
+            self.steering[index],
+            self.report[index, ...],
+            self._sources[index],
+            None if self._covariance is None else self._covariance[index],
+            self._survey,
+        )
+
+    def __iter__(self) -> Iterator[Solution]:
+        return (self[index] for index in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Solution of {len(self)} covariances>" if self.report.ndim else f"<Solution: {self.status}>"

@@ -1,0 +1,5 @@
+"""The compiled module; lib/bindings/ defines it."""
+
+from typing import Any
+
+def __getattr__(name: str) -> Any: ...

@@ -1,0 +1,92 @@
+"""Descriptions of what an array hears, and of what is wrong with the array."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..core import checks
+from ..core.array import Array, require_array
+from ..core.measured_array import MeasuredArray
+
+WAVEFORMS = ("gaussian", "tone", "qpsk")
+
+
+@dataclass(frozen=True)
+class Emitter:
+    """A source, `power_db` above the noise at one element. Angles are degrees.
+
+    azimuth: None for a source that fits no direction, such as a spur or DC offsets.
+    frequency: the carrier's offset, in cycles a sample.
+    look_error: the true azimuth is uniform within this much of `azimuth`.
+    wavefront: the standard deviation, in radians, of the phase added from element to element.
+    paths: scattered copies, coherent with the direct path, with `spread` as standard deviation.
+    spread: without `paths`, the standard deviation of a Gaussian fan of incoherent ones.
+    speed: degrees a sample. With `swing`, it turns back that far either side of `azimuth`.
+    burst: (on, off) in samples, for a source that is keyed.
+    """
+
+    azimuth: float | None
+    power_db: float
+    waveform: str = "gaussian"
+    elevation: float = 0.0
+    frequency: float = 0.0
+    samples_per_symbol: int = 1
+    look_error: float = 0.0
+    wavefront: float = 0.0
+    paths: int = 0
+    spread: float = 0.0
+    speed: float = 0.0
+    swing: float = 0.0
+    burst: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.azimuth is not None:
+            checks.number("azimuth", self.azimuth)
+        checks.number("a source's power in dB", self.power_db, -300, 200)
+        checks.one_of("waveform", self.waveform, WAVEFORMS)
+        checks.number("elevation", self.elevation, -90, 90)
+        checks.number("frequency", self.frequency, -0.5, 0.5)
+        checks.number("speed", self.speed)
+        for name, low in ("samples_per_symbol", 1), ("paths", 0):
+            object.__setattr__(self, name, checks.whole(name, getattr(self, name), low, 4096))
+        for name in "look_error", "wavefront", "spread", "swing":
+            checks.number(name, getattr(self, name), 0)
+        if self.burst is not None:
+            on, off = self.burst
+            burst = checks.whole("burst", on, 1), checks.whole("burst", off, 0)
+            object.__setattr__(self, "burst", burst)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A wanted signal, interferers and unit noise, on an array with errors drawn at random.
+
+    gain_error (0.05 is 5 %), phase_error (degrees), position_error (wavelengths): standard
+    deviations for each element.
+    coupling: the share of its signal that an element passes to its nearest neighbours.
+    noise_spread_db: each channel's noise power is uniform within this many dB of 1.
+    """
+
+    array: Array
+    wanted: Emitter
+    interferers: Sequence[Emitter] = ()
+    gain_error: float = 0.0
+    phase_error: float = 0.0
+    position_error: float = 0.0
+    coupling: complex = 0.0
+    noise_spread_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_array(self.array)
+        if not all(isinstance(emitter, Emitter) for emitter in self.emitters):
+            raise ValueError("the wanted signal and each interferer must be an Emitter")
+        for name in "gain_error", "phase_error", "position_error", "noise_spread_db":
+            checks.number(name, getattr(self, name), 0, 360)
+        checks.number("the size of coupling", abs(checks.finite_array("coupling", self.coupling, complex)), 0, 1)
+        if isinstance(self.array, MeasuredArray) and (self.position_error or self.coupling):
+            raise ValueError("position_error and coupling need a geometry, not a steering table")
+
+    @property
+    def emitters(self) -> tuple[Emitter, ...]:
+        return self.wanted, *self.interferers

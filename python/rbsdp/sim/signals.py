@@ -1,0 +1,64 @@
+"""The samples of a scene."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .scene import Emitter
+from .truth import Truth, complex_normal
+
+BLOCK_SAMPLES = 8192
+
+
+class SampleStream:
+    """Made in blocks of fixed length, so that the samples do not depend on how they are read.
+
+    `truth` may be replaced between reads.
+    """
+
+    def __init__(self, truth: Truth, seed: int = 0) -> None:
+        self.truth, self._seed = truth, seed
+        self._time = 0
+        self._ready = np.empty((len(truth.array) + 1, 0), np.complex64)
+
+    def read(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The array's samples, (M, count), and the wanted waveform at unit power, (count,)."""
+        parts = []
+        while True:
+            parts.append(self._ready[:, :count])
+            self._ready = self._ready[:, count:]
+            count -= parts[-1].shape[1]
+            if not count:
+                rows = parts[0] if len(parts) == 1 else np.hstack(parts)
+                return rows[:-1], rows[-1]
+            self._ready = self._next_block(self.truth)
+
+    def _next_block(self, truth: Truth) -> np.ndarray:
+        time = self._time + np.arange(BLOCK_SAMPLES)
+        rng = np.random.default_rng([self._seed, self._time])
+        rows = complex_normal(rng, len(truth.array) + 1, BLOCK_SAMPLES)
+        rows[:-1] *= np.sqrt(truth.noise_powers, dtype=np.float32)[:, None]
+        for index, emitter in enumerate(truth.scene.emitters):
+            mixing = truth.mixing(index, time if emitter.speed else time[:1]).astype(np.complex64)
+            waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
+            if emitter.waveform != "gaussian":
+                waves[0] = self._qpsk(index, emitter, time) if emitter.waveform == "qpsk" else 1
+            if emitter.frequency:
+                waves *= np.exp(2j * np.pi * (emitter.frequency * time % 1))
+            if emitter.burst:
+                waves *= time % sum(emitter.burst) < emitter.burst[0]
+            for path, wave in enumerate(waves):
+                rows[:-1] += mixing[:, path] * wave
+            if index == 0:
+                rows[-1] = waves[0]
+        self._time += BLOCK_SAMPLES
+        return rows
+
+    def _qpsk(self, index: int, emitter: Emitter, time: np.ndarray) -> np.ndarray:
+        """Symbols come in seeded pages, so that one may straddle two blocks."""
+        numbers = time // emitter.samples_per_symbol
+        pages = range(numbers[0] // BLOCK_SAMPLES, numbers[-1] // BLOCK_SAMPLES + 1)
+        generators = (np.random.default_rng([self._seed, page, index + 1]) for page in pages)
+        quadrants = np.concatenate([rng.integers(4, size=BLOCK_SAMPLES) for rng in generators])
+        points = np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
+        return points[quadrants[numbers - pages[0] * BLOCK_SAMPLES]]

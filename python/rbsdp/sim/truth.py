@@ -1,0 +1,119 @@
+"""One draw of a scene's random errors, with its exact covariances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.array import Array
+from ..core.spectra import decibels
+from .scene import Emitter, Scene
+
+_FAN_NODES, _FAN_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    """Circular Gaussian samples of unit power, as complex64."""
+    parts = rng.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
+    return parts.view(np.complex64)[..., 0]
+
+
+class Truth:
+    """`time` is in samples, and matters only for sources that move. Keyed ones count as on."""
+
+    def __init__(self, scene: Scene, seed: Any = 0) -> None:
+        rng = np.random.default_rng(seed)
+        self.scene, self.array = scene, scene.array
+        size = len(scene.array)
+        gains = 1 + scene.gain_error * rng.normal(size=size)
+        self.hardware = np.diag(gains * np.exp(1j * np.radians(scene.phase_error) * rng.normal(size=size)))
+        self.noise_powers = 10 ** (scene.noise_spread_db * rng.uniform(-1, 1, size) / 10)
+        shifts = scene.position_error * rng.normal(size=(size, 3))
+        if scene.position_error:
+            self.array = Array(scene.array.positions + shifts)
+        if scene.coupling:
+            positions = scene.array.positions
+            gaps = np.linalg.norm(positions[:, None] - positions, axis=-1) + np.diag([np.inf] * size)
+            self.hardware = self.hardware @ (np.eye(size) + scene.coupling * (gaps < 1.01 * gaps.min()))
+        # A seed for each source, so that changing one leaves the others as they were.
+        root = int(rng.integers(2**62))
+        self._rays = [_Rays(emitter, size, np.random.default_rng([root, index])) for index, emitter in enumerate(scene.emitters)]
+
+    def azimuth(self, index: int = 0, time: ArrayLike = 0) -> Any:
+        """The true azimuth of source `index`; 0 is the wanted signal."""
+        return self._rays[index].azimuth(np.asarray(time))
+
+    def mixing(self, index: int, time: ArrayLike = 0) -> np.ndarray:
+        """(M, r), or (M, r, n) for n times: a column for each independent waveform of a source."""
+        vectors = self._rays[index].vectors(self.array, np.asarray(time))
+        return np.tensordot(self.hardware, vectors, 1)
+
+    def signal_covariance(self, time: int = 0) -> np.ndarray:
+        columns = self.mixing(0, time)
+        return columns @ columns.conj().T
+
+    def interference_covariance(self, time: int = 0) -> np.ndarray:
+        """Of the interferers and the noise."""
+        noise = np.diag(np.sqrt(self.noise_powers))
+        columns = np.hstack([noise, *(self.mixing(k, time) for k in range(1, len(self._rays)))])
+        return columns @ columns.conj().T
+
+    def covariance(self, time: int = 0) -> np.ndarray:
+        return self.signal_covariance(time) + self.interference_covariance(time)
+
+    def sample_covariance(self, snapshots: int, rng: np.random.Generator) -> np.ndarray:
+        """Of this many snapshots at time 0, with every waveform Gaussian."""
+        columns = np.hstack([np.diag(np.sqrt(self.noise_powers)), *map(self.mixing, range(len(self._rays)))])
+        samples = columns @ complex_normal(rng, columns.shape[1], snapshots)
+        return samples @ samples.conj().T / snapshots
+
+    def sinr_db(self, weights: ArrayLike, time: int = 0) -> Any:
+        """The output SINR of one set of weights, or of each row."""
+        rows = np.asarray(weights)
+        signal = np.sum(abs(rows.conj() @ self.mixing(0, time)) ** 2, axis=-1)
+        return decibels(signal / np.sum(rows.conj() @ self.interference_covariance(time) * rows, axis=-1).real)
+
+    def optimum_db(self, time: int = 0) -> float:
+        columns = self.mixing(0, time)
+        gains = columns.conj().T @ np.linalg.solve(self.interference_covariance(time), columns)
+        return float(decibels(np.linalg.eigvalsh(gains)[-1]))
+
+    def input_sinr_db(self, time: int = 0) -> float:
+        """At one element, on average."""
+        ratio = np.trace(self.signal_covariance(time)) / np.trace(self.interference_covariance(time))
+        return float(decibels(ratio.real))
+
+
+class _Rays:
+    """The paths by which one source reaches the elements."""
+
+    def __init__(self, emitter: Emitter, size: int, rng: np.random.Generator) -> None:
+        self.emitter = emitter
+        self.look_error = emitter.look_error * rng.uniform(-1, 1)
+        self.distortion = np.exp(1j * np.cumsum(emitter.wavefront * rng.normal(size=size)))
+        self.directionless = complex_normal(rng, size).astype(complex)
+        self.offsets, self.amplitudes = np.zeros(1), np.ones((1, 1))
+        if emitter.paths:
+            self.offsets = np.r_[0, np.sqrt(3) * emitter.spread * rng.uniform(-1, 1, emitter.paths)]
+            self.amplitudes = np.exp(2j * np.pi * np.r_[0, rng.random(emitter.paths)])[:, None]
+        elif emitter.spread:
+            order = np.argsort(-_FAN_WEIGHTS)
+            self.offsets = emitter.spread * _FAN_NODES[order]
+            self.amplitudes = np.diag(np.sqrt(_FAN_WEIGHTS[order]))
+
+    def azimuth(self, time: np.ndarray) -> np.ndarray:
+        travel, swing = self.emitter.speed * time, self.emitter.swing
+        if swing:
+            travel = abs((travel - swing) % (4 * swing) - 2 * swing) - swing
+        return (np.nan if self.emitter.azimuth is None else self.emitter.azimuth) + self.look_error + travel
+
+    def vectors(self, array: Array, time: np.ndarray) -> np.ndarray:
+        if self.emitter.azimuth is None:
+            vectors = np.multiply.outer(self.directionless[:, None], np.ones(time.shape))
+        else:
+            paths = array.steering(np.add.outer(self.offsets, self.azimuth(time)), self.emitter.elevation)
+            vectors = np.einsum("m,mp...,pr->mr...", self.distortion, paths, self.amplitudes)
+        energy = np.sum(abs(vectors) ** 2, axis=(0, 1)) / len(array)
+        return vectors * np.sqrt(10 ** (self.emitter.power_db / 10) / energy)
