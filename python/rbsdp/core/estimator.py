@@ -131,6 +131,11 @@ class Estimator:
         twin._solver, twin._threads = self._solver.fresh(), 0
         return twin
 
+    def assess(self, solution: Solution, R: np.ndarray, snapshots: float, weights: np.ndarray) -> Solution:
+        """The solution of R, with these weights and their SINR in place of its own."""
+        survey = partial(self._survey, snapshots)
+        return Solution(weights, solution.steering, solution.report, np.empty(0), R, survey)
+
     def _survey(self, snapshots: float, matrix: np.ndarray, weights: np.ndarray) -> Any:
         return self._solver.survey(matrix, snapshots, weights)
 

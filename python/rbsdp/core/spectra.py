@@ -12,7 +12,7 @@ from .constraint import quadratic_form
 
 
 def decibels(power: ArrayLike) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, 1e-30))
+    return 10 * np.log10(np.maximum(power, 1e-300))
 
 
 def beam_pattern(array: Array, weights: ArrayLike, azimuth: ArrayLike, elevation: ArrayLike = 0.0) -> np.ndarray:

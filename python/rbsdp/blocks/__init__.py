@@ -1,0 +1,1 @@
+"""The GNU Radio blocks, one a file, and what they share."""

@@ -1,0 +1,103 @@
+"""What makes a Python block fast and safe."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import traceback
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import kernels
+from ..core.threads import single_blas_thread
+
+WORK_DONE = -1
+# Samples of all channels that one call may bring. A call costs the same however few they are.
+SAMPLES_A_CALL = 2**19
+
+
+def _hook_is_known() -> bool:
+    hook = getattr(gr.basic_block, "handle_general_work", lambda: None)
+    expected = ["self", "noutput_items", "ninput_items", "input_items", "output_items"]
+    series = gr.major_version(), gr.api_version()
+    return series == ("3", "10") and list(inspect.signature(hook).parameters) == expected
+
+
+def items_a_call(channels: int) -> int:
+    return min(max(SAMPLES_A_CALL // channels, 4096), 65536)
+
+
+class Block(gr.basic_block):
+    """A block of complex64 ports, given by their widths. Subclasses write `process`.
+
+    It takes whatever input there is, so it adds no delay and loses no tail. It copies no tags.
+    """
+
+    fast_calls = _hook_is_known()
+
+    def __init__(self, inputs: Sequence[int], outputs: Sequence[int], optional: int = 0) -> None:
+        def signature(widths: Sequence[int], spare: int) -> Any:
+            types = [np.complex64 if width == 1 else (np.complex64, (width,)) for width in widths]
+            return gr.py_io_signature(len(widths) - spare, len(widths), types)
+
+        super().__init__(type(self).__name__, signature(inputs, 0), signature(outputs, optional))
+        self._widths = list(inputs), list(outputs)
+        self._running = ExitStack()
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def enlarge_buffers(self, channels: int, outputs: bool = True) -> None:
+        items = items_a_call(channels)
+        # The scheduler gives a decimator's inputs room for two outputs. With tags copied by hand,
+        # the stated rate has no other effect.
+        if self._widths[0]:
+            self.set_relative_rate(1, items)
+        if outputs:
+            self.set_min_output_buffer(2 * items)
+
+    def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Consume inputs, and return the number of items produced."""
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        try:
+            return self.process(inputs, outputs)
+        except Exception:  # would end this thread alone, and leave the flowgraph waiting for ever
+            self.logger.error(f"stopping: {traceback.format_exc()}")
+            return WORK_DONE
+
+    def handle_general_work(self, noutput_items: int, ninput_items: Any, input_items: Any, output_items: Any) -> int:
+        """GNU Radio's private hook, which spends most of a call on making arrays."""
+        if not self.fast_calls:
+            return super().handle_general_work(noutput_items, ninput_items, input_items, output_items)
+        space = [noutput_items] * len(output_items)
+        return self.general_work(
+            kernels.view_buffers(input_items, ninput_items, self._widths[0]),
+            kernels.view_buffers(output_items, space, self._widths[1]),
+        )
+
+    def start(self) -> bool:
+        self._running.enter_context(single_blas_thread())
+        return True
+
+    def stop(self) -> bool:
+        self._running.close()
+        return True
+
+    def to_basic_block(self) -> Any:
+        """`connect` calls this. A flowgraph does not own its Python blocks, and crashes if one
+        has been collected, so the one that is connecting is given a reference.
+        """
+        frame: Any = sys._getframe(1)
+        for _ in range(2):
+            owner = frame.f_locals.get("self") if frame else None
+            if isinstance(owner, (gr.hier_block2, gr.top_block)):
+                vars(owner).setdefault("_rbsdp_blocks", set()).add(self)
+            frame = frame and frame.f_back
+        return super().to_basic_block()

@@ -1,0 +1,54 @@
+"""Control by message and by callback, where a bad value is logged and ignored."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pmt
+
+from .base import Block
+
+CONTROL, STATUS = pmt.intern("control"), pmt.intern("status")
+
+
+def forgiving(setter: Callable[..., None]) -> Callable[..., None]:
+    """A slider passes through bad values on its way, and must not end the program."""
+
+    @functools.wraps(setter)
+    def guarded(block: Block, *arguments: Any) -> None:
+        try:
+            setter(block, *arguments)
+        except (ValueError, ImportError) as error:
+            block.logger.warn(f"ignored: {error}")
+
+    return guarded
+
+
+class ControlledBlock(Block):
+    """A control message is a PMT dictionary, a (key . value) pair, or a key alone."""
+
+    def accept_commands(self, commands: Mapping[str, Callable[[Any], None]]) -> None:
+        self._commands = commands
+        self.message_port_register_in(CONTROL)
+        self.set_msg_handler(CONTROL, self.handle_control)
+
+    def handle_control(self, message: Any) -> None:
+        try:
+            settings = pmt.to_python(message)
+            if isinstance(settings, str):
+                settings = {settings: True}
+            elif not isinstance(settings, dict):
+                settings = dict([settings])
+        except (TypeError, ValueError, RuntimeError):
+            self.logger.warn("ignored: a control message is a dictionary, a pair or a symbol")
+            return
+        for key, value in settings.items():
+            if key not in self._commands:
+                self.logger.warn(f"ignored: unknown command {key!r}; choose from {', '.join(self._commands)}")
+                continue
+            try:
+                self._commands[key](value)
+            except Exception as error:  # a registered method may raise anything
+                self.logger.warn(f"ignored: {key}: {error}")
