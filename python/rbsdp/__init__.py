@@ -47,6 +47,7 @@ _HOMES = {
     "Scene": "sim.scene",
     "load_array": "io.array_files",
     "load_calibration": "io.calibration_files",
+    "measure_calibration": "core.reference",
     "open_recording": "io.recordings",
     "save_calibration": "io.calibration_files",
     "sweep": "sim.sweep",

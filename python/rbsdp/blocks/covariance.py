@@ -58,11 +58,10 @@ class covariance(ControlledBlock):
         return len(stack)
 
     def _tag(self, broken: np.ndarray, snapshots: np.ndarray) -> None:
-        start = self.nitems_written(0)
         if self._retuned:
-            self.add_item_tag(0, start, tags.FREQUENCY, self._watch.frequency)
+            tags.mark(self, [0], 0, tags.FREQUENCY, self._watch.frequency)
         for index in broken.tolist():
-            self.add_item_tag(0, start + index, tags.NOT_FINITE, pmt.PMT_T)
+            tags.mark(self, [0], index, tags.NOT_FINITE, pmt.PMT_T)
         for index in np.flatnonzero(snapshots != np.append(self._snapshots, snapshots[:-1])).tolist():
-            self.add_item_tag(0, start + index, tags.SNAPSHOTS, pmt.from_double(snapshots[index]))
+            tags.mark(self, [0], index, tags.SNAPSHOTS, pmt.from_double(snapshots[index]))
         self._snapshots, self._retuned = snapshots[-1], False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import pmt
@@ -19,6 +20,12 @@ def copy(block: Any, tags: list[Any], count: int, port: int = 0, shift: int = 0)
     for tag in tags:
         if tag.offset < block.nitems_written(port) + count:
             block.add_item_tag(port, tag.offset + shift, tag.key, tag.value, tag.srcid)
+
+
+def mark(block: Any, ports: Iterable[int], index: int, key: Any, value: Any) -> None:
+    """Tag item `index` of those about to be written."""
+    for port in ports:
+        block.add_item_tag(port, block.nitems_written(port) + index, key, value)
 
 
 class RetuneWatch:

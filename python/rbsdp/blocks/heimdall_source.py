@@ -1,0 +1,112 @@
+"""A KrakenSDR or KerberosSDR as a source."""
+
+from __future__ import annotations
+
+import queue
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..core import checks
+from ..core.samples import silence_bad_snapshots
+from ..io.heimdall import protocol
+from ..io.heimdall.client import ControlLink, DataLink, Frame
+from . import tags
+from .control import ControlledBlock, forgiving
+
+GAP, OVERDRIVE = pmt.intern("gap"), pmt.intern("overdrive")
+WAIT_SECONDS = 0.05
+
+
+class heimdall_source(ControlledBlock):
+    """One output a channel. The control port is used only if a frequency or a gain is given."""
+
+    def __init__(
+        self,
+        num_channels: int = 5,
+        host: str = "127.0.0.1",
+        port: int = 5000,
+        control_port: int = 5001,
+        frequency: float | None = None,
+        gain_db: Any = None,
+    ) -> None:
+        super().__init__([], [1] * checks.whole("num_channels", num_channels, 1, protocol.MAX_CHANNELS))
+        self._channels = int(num_channels)
+        if not isinstance(host, str) or not host.strip():
+            raise ValueError(f"host must be a name or an address, not {host!r}")
+        self._host, self._port = host.strip(), checks.whole("port", port, 1, 65535)
+        self._control_port = checks.whole("control_port", control_port, 1, 65535)
+        self._settings: dict[bytes, bytes] = {}
+        self._control: ControlLink | None = None
+        self._previous: protocol.Header | None = None
+        if frequency is not None:
+            self._send(protocol.frequency_command(frequency))
+        if gain_db is not None:
+            self._send(protocol.gain_command(gain_db, self._channels))
+        self.accept_commands({"freq": self.set_frequency, "frequency": self.set_frequency, "gain": self.set_gain_db})
+        self.enlarge_buffers(self._channels)
+
+    @forgiving
+    def set_frequency(self, frequency: float | None) -> None:
+        if frequency is not None:
+            self._send(protocol.frequency_command(frequency))
+
+    @forgiving
+    def set_gain_db(self, gain_db: Any) -> None:
+        if gain_db is not None:
+            self._send(protocol.gain_command(gain_db, self._channels))
+
+    def _send(self, command: bytes) -> None:
+        self._settings[command[:4]] = command
+        if control := self._control:
+            control.send(command)
+
+    def start(self) -> bool:
+        self._samples = np.empty((self._channels, 0), np.complex64)
+        self._restarted = self._previous is not None
+        self._data = DataLink(self._host, self._port, self._channels, self.logger.warn)
+        self._data.start()
+        self._control = ControlLink(self._host, self._control_port, self.logger.warn)
+        for command in list(self._settings.values()):
+            self._control.send(command)
+        return super().start()
+
+    def stop(self) -> bool:
+        control, self._control = self._control, None
+        if control:
+            control.stopping.set()
+            self._data.stop()
+            control.stop()
+        return super().stop()
+
+    def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._samples.size:
+            try:
+                frame = self._data.frames.get(timeout=WAIT_SECONDS)
+            except queue.Empty:
+                return 0
+            self._tag(frame)
+            self._samples = frame.samples
+        piece, self._samples = np.hsplit(self._samples, [len(outputs[0])])
+        for output, row in zip(outputs, silence_bad_snapshots(piece)):
+            output[: len(row)] = row
+        return piece.shape[1]
+
+    def _tag(self, frame: Frame) -> None:
+        header, previous, found = frame.header, self._previous, []
+        gap, self._restarted = frame.after_gap or self._restarted, False
+        if not previous or header.frequency != previous.frequency:
+            found.append((tags.FREQUENCY, pmt.from_double(header.frequency)))
+        if not previous or header.sample_rate != previous.sample_rate:
+            found.append((tags.RATE, pmt.from_double(header.sample_rate)))
+        if not previous or gap:
+            seconds, rest = divmod(header.unix_ms, 1000)
+            found.append((tags.TIME, pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1000))))
+        if gap:
+            found.append((GAP, pmt.PMT_T))
+        if header.overdrive:
+            found.append((OVERDRIVE, pmt.from_long(header.overdrive)))
+        for key, value in found:
+            tags.mark(self, range(self._channels), 0, key, value)
+        self._previous = header

@@ -1,0 +1,100 @@
+"""Reading small files as people save them, and writing files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Union
+
+PathLike = Union[str, "os.PathLike[str]"]
+MAX_TEXT_BYTES = 2**26
+
+
+class FileProblem(ValueError):
+    """Its message begins with the file's name."""
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except FileProblem:
+        raise
+    except ValueError as error:
+        raise FileProblem(f"{path}: {' '.join(str(error).split())}") from error
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, (str, os.PathLike)) or not str(path):
+        raise ValueError(f"expected the name of a file, not {path!r}")
+    return Path(path).expanduser()
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    with open(path, "rb") as file:
+        return decode(file.read(limit + 1), limit)
+
+
+def decode(data: bytes, limit: int = MAX_TEXT_BYTES) -> str:
+    if len(data) > limit:
+        raise ValueError(f"it is larger than the limit of {limit >> 20} MiB for this kind of file")
+    encoding = "utf-8"
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 3 * data.count(0) > len(data):
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    # Only numbers and ASCII names matter here, so a legacy code page needs no guess.
+    return data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+
+
+def parse_json(text: str) -> dict[str, Any]:
+    try:
+        content = json.loads(text, object_pairs_hook=_without_conflicts)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid JSON ({error})") from None
+    if not isinstance(content, dict):
+        raise ValueError("it must hold a JSON object")
+    return content
+
+
+def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content and content[key] != value:
+            raise ValueError(f"it gives {key!r} twice, with different values")
+        content[key] = value
+    return content
+
+
+def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {path}: it is not a regular file")
+    if path.exists() and any(path.samefile(other) for other in inputs):
+        raise ValueError(f"{path} is one of the inputs; choose another name for the output")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only if all goes well."""
+    require_writable(path)
+    path = path.resolve()
+    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        yield draft
+        with open(draft, "rb") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)

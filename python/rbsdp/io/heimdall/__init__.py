@@ -1,0 +1,1 @@
+"""The network interface of Heimdall, the firmware of the KrakenSDR and KerberosSDR."""

@@ -1,0 +1,75 @@
+"""A TCP connection that is kept up by a thread of its own, and can be stopped at any moment."""
+
+from __future__ import annotations
+
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 2.0
+POLL_SECONDS, CONNECT_SECONDS = 0.1, 3.0
+# A frame may take many seconds at a low rate, and so may a retune.
+SILENCE_SECONDS = 60.0
+
+
+class Link:
+    """Subclasses write `converse`. Each kind of trouble is told to `warn` once, until it passes."""
+
+    refusal_hint = ""
+
+    def __init__(self, host: str, port: int, warn: Callable[[str], None]) -> None:
+        self._address, self._warn = (host, port), warn
+        self._told: set[str] = set()
+        self._pause = FIRST_RETRY_SECONDS
+        self.stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="heimdall", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """A name lookup cannot be interrupted, so the thread is not waited for long."""
+        self.stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(3 * POLL_SECONDS)
+
+    def converse(self, connection: socket.socket) -> None:
+        raise NotImplementedError
+
+    def recovered(self) -> None:
+        self._told.clear()
+        self._pause = FIRST_RETRY_SECONDS
+
+    def receive(self, connection: socket.socket, buffer: memoryview) -> None:
+        """Fill the buffer, however the bytes are split."""
+        heard = time.monotonic()
+        while len(buffer):
+            if self.stopping.is_set() or time.monotonic() - heard > SILENCE_SECONDS:
+                raise ConnectionError("it has gone silent")
+            with suppress(socket.timeout):
+                count = connection.recv_into(buffer)
+                if not count:
+                    raise ConnectionError("it closed the connection")
+                buffer, heard = buffer[count:], time.monotonic()
+
+    def tell(self, kind: str, message: str) -> None:
+        if kind not in self._told and not self.stopping.is_set():
+            self._told.add(kind)
+            self._warn("Heimdall at {}:{}: ".format(*self._address) + message)
+
+    def _run(self) -> None:
+        while not self.stopping.is_set():
+            try:
+                with socket.create_connection(self._address, CONNECT_SECONDS) as connection:
+                    connection.settimeout(POLL_SECONDS)
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    if not self.stopping.is_set():
+                        self.converse(connection)
+            except ConnectionRefusedError:
+                self.tell("refused", f"connection refused. {self.refusal_hint} Still trying.")
+            except (OSError, ValueError) as error:
+                self.tell("lost" if isinstance(error, OSError) else "garbled", f"{error}. Still trying.")
+            self.stopping.wait(self._pause)
+            self._pause = min(2 * self._pause, LAST_RETRY_SECONDS)

@@ -1,0 +1,66 @@
+"""Multichannel recordings, read in pieces."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from ...core import checks
+from ..files import PathLike, as_path, blaming
+from .matrices import open_mat, open_npy
+from .parts import RAW_TYPES, Part, open_raw
+from .recording import Recording
+from .sigmf_reader import is_sigmf, open_sigmf
+from .wav import open_wav
+
+__all__ = ["Recording", "open_recording"]
+
+
+def open_recording(
+    files: PathLike | Sequence[PathLike], num_channels: int | None = None, variable: str | None = None
+) -> Recording:
+    """Open one file, or several whose channels follow one another.
+
+    `num_channels` is checked, and is needed for an interleaved raw file. `variable` picks the
+    matrix in a .mat file that holds several.
+    """
+    paths = [as_path(file) for file in (files if isinstance(files, (list, tuple)) else [files])]
+    checks.whole("the number of files", len(paths), 1, checks.MAX_ELEMENTS)
+    if num_channels is not None:
+        num_channels = checks.whole("num_channels", num_channels, 1, checks.MAX_ELEMENTS)
+    with ExitStack() as resources:
+        parts: list[Part] = []
+        for path in _without_partners(paths):
+            with blaming(path):
+                if path.exists() and not path.is_file():
+                    raise ValueError("it is not a regular file")
+                expected = num_channels if len(paths) == 1 else None
+                parts += _open(path, resources, expected, variable, alone=len(paths) == 1)
+        with blaming(paths[0] if len(paths) == 1 else f"{paths[0]} and the others"):
+            recording = Recording(parts, num_channels)
+        recording.resources = resources.pop_all()
+        return recording
+
+
+def _without_partners(paths: list[Path]) -> list[Path]:
+    """`take.sigmf-*` names a recording twice, as its data and as its metadata."""
+    metas = {os.path.splitext(path)[0] for path in paths if path.suffix.lower() == ".sigmf-meta"}
+    return [path for path in paths if path.suffix.lower() != ".sigmf-data" or os.path.splitext(path)[0] not in metas]
+
+
+def _open(path: Path, resources: ExitStack, channels: int | None, variable: str | None, alone: bool) -> list[Part]:
+    suffix = path.suffix.lower()
+    if is_sigmf(path):
+        return open_sigmf(path, resources)
+    if suffix in RAW_TYPES:
+        return [open_raw(path, resources, channels if alone else 1)]
+    if suffix == ".npy":
+        return [open_npy(path, resources, channels)]
+    if suffix == ".mat":
+        return [open_mat(path, resources, channels, variable)]
+    if suffix == ".wav":
+        return [open_wav(path, resources)]
+    path.stat()
+    raise ValueError(f"unknown kind of file; use SigMF, .npy, .mat, .wav, {', '.join(RAW_TYPES)}")

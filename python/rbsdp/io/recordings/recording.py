@@ -1,0 +1,74 @@
+"""The channels of one or more files, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+import numpy as np
+
+from ...core import checks
+from ..files import blaming
+from .parts import Part
+
+SAMPLES_A_PIECE = 2**18
+
+
+class Recording:
+    """`length` samples on `num_channels`. `sample_rate` and `frequency` are None if unknown.
+
+    `tunings` maps the samples at which a frequency begins to that frequency.
+    """
+
+    def __init__(self, parts: list[Part], num_channels: int | None) -> None:
+        self._parts, self.resources = parts, ExitStack()
+        self.paths = [path for part in parts for path in part.paths]
+        self.num_channels, self.length = sum(part.channels for part in parts), parts[0].length
+        if num_channels not in (None, self.num_channels):
+            raise ValueError(f"found {self.num_channels} channels, but the array has {num_channels} elements")
+        checks.whole("the number of channels", self.num_channels, 1, checks.MAX_ELEMENTS)
+        for part in parts:
+            if part.length != self.length:
+                raise ValueError(
+                    f"unequal lengths: {parts[0].paths[-1].name} has {self.length} samples and "
+                    f"{part.paths[-1].name} has {part.length}"
+                )
+        if not self.length:
+            raise ValueError("it is empty")
+        rates = sorted({part.sample_rate for part in parts if part.sample_rate})
+        if len(rates) > 1:
+            raise ValueError(f"the sample rates differ: {rates[0]:.10g} and {rates[-1]:.10g}")
+        tuned = [part.tunings for part in parts if part.tunings]
+        if any(tunings != tuned[0] for tunings in tuned):
+            raise ValueError("the channels were recorded at different frequencies")
+        self.sample_rate = rates[0] if rates else None
+        self.tunings = tuned[0] if tuned else {}
+        self.frequency = self.tunings[min(self.tunings)] if self.tunings else None
+
+    def read(self, start: int = 0, count: int | None = None) -> np.ndarray:
+        """Complex64 of shape (channels, count); shorter at the end, and all of it by default."""
+        start = checks.whole("start", start, 0, self.length)
+        count = min(self.length if count is None else checks.whole("count", count, 0), self.length - start)
+        out, row = np.empty((self.num_channels, count), np.complex64), 0
+        for part in self._parts:
+            with blaming(part.paths[-1]), np.errstate(all="ignore"):
+                out[row : row + part.channels] = part.read(start, count)
+            row += part.channels
+        return out
+
+    def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
+        """(start, samples) for the whole recording. A new frequency begins a new piece."""
+        edges = sorted({0, self.length, *(start for start in self.tunings if start < self.length)})
+        step = SAMPLES_A_PIECE // self.num_channels
+        for first, end in zip(edges, edges[1:]):
+            for start in range(first, end, step):
+                yield start, self.read(start, min(step, end - start))
+
+    def close(self) -> None:
+        self.resources.close()
+
+    def __enter__(self) -> Recording:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,112 @@
+"""SigMF recordings, collections and archives."""
+
+from __future__ import annotations
+
+import hashlib
+import posixpath
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ...core import checks
+from .parts import REAL_VALUED, Part, Reader, binary_reader, whole_snapshots
+from .sigmf_metadata import Metadata, geometry, stream_names
+from .sigmf_store import ARCHIVES, DAMAGE, Archive, Folder
+
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+# Past this, checking would keep the user waiting for longer than it is worth.
+MAX_HASHED_BYTES = 2**30
+
+
+def is_sigmf(path: Path) -> bool:
+    if path.name.lower().endswith((META, DATA, COLLECTION, *ARCHIVES)):
+        return True
+    return not path.exists() and Path(f"{path}{META}").exists()
+
+
+def open_sigmf(path: Path, resources: ExitStack) -> list[Part]:
+    with _undamaged():
+        store, streams, _, listing = _contents(path, resources)
+        return [_part(store, name, metadata, listing) for name, metadata in streams]
+
+
+def read_geometry(path: Path) -> tuple[np.ndarray, float | None]:
+    """Element positions in metres, and the first frequency."""
+    with ExitStack() as resources, _undamaged():
+        _, streams, collection, _ = _contents(path, resources)
+    tunings = streams[0][1].tunings
+    return geometry([metadata for _, metadata in streams], collection), next(iter(tunings.values()), None)
+
+
+@contextmanager
+def _undamaged() -> Iterator[None]:
+    try:
+        yield
+    except DAMAGE:
+        raise ValueError("the archive is damaged or truncated") from None
+
+
+def _contents(path: Path, resources: ExitStack) -> tuple[Folder, list[tuple[str, Metadata]], Any, list[Path]]:
+    """The store, each recording's name and metadata, the collection object, and its file."""
+    store: Folder
+    if path.name.lower().endswith(ARCHIVES):
+        store = Archive(path, resources)
+        entries = store.named(COLLECTION) or store.named(META)
+        if len(entries) != 1:
+            raise ValueError("an archive must hold one recording, or a collection that orders its recordings")
+        entry = entries[0]
+    else:
+        store = Folder(path.parent, resources)
+        entry = path.name if path.name.lower().endswith((META, DATA, COLLECTION)) else path.name + META
+    base, suffix = posixpath.splitext(entry)
+    if suffix.lower() != COLLECTION:
+        return store, [(base, Metadata(store.json(base + META)))], {}, []
+    collection = store.json(entry).get("collection")
+    names = [re.sub(r"\.sigmf-(meta|data)$", "", name) for name in stream_names(collection)]
+    bases = [posixpath.join(posixpath.dirname(entry), name) for name in names]
+    return store, [(base, Metadata(store.json(base + META))) for base in bases], collection, [store.path(entry)]
+
+
+def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> Part:
+    from sigmf.sigmffile import dtype_info
+
+    if metadata.datatype.startswith("r"):
+        raise ValueError(REAL_VALUED)
+    # Without a byte order, the package would take this machine's.
+    datatype = metadata.datatype if "_" in metadata.datatype else metadata.datatype + "_le"
+    component = dtype_info(datatype)["component_dtype"]
+    name = posixpath.join(posixpath.dirname(base), metadata.dataset) if metadata.dataset else base + DATA
+    file, size = store.open(name)
+    payload = size - metadata.header_bytes - metadata.trailing_bytes
+    length = whole_snapshots(payload, component, metadata.channels)
+    if metadata.sha512 and size <= MAX_HASHED_BYTES and _sha512(file) != metadata.sha512.lower():
+        raise ValueError(f"{name} does not match its checksum: it is truncated or was changed")
+    read = _aligned(binary_reader(file, metadata.header_bytes, component, metadata.channels), metadata.phase_offsets)
+    paths = [*listing, store.path(base + META), store.path(name)]
+    checks.whole("the last capture's start", max(metadata.phase_offsets, default=0), 0, length)
+    return Part(paths, metadata.channels, length, read, metadata.sample_rate, metadata.tunings)
+
+
+def _sha512(file: IO[bytes]) -> str:
+    digest = hashlib.sha512()
+    while data := file.read(2**20):
+        digest.update(data)
+    return digest.hexdigest()
+
+
+def _aligned(read: Reader, offsets: dict[int, float]) -> Reader:
+    """Takes each capture's `spatial:phase_offset` out."""
+    starts = np.array(list(offsets))
+    turns = np.exp(-1j * np.radians([0, *offsets.values()])).astype(np.complex64)
+    plain = not any(offsets.values())
+
+    def read_aligned(start: int, count: int) -> np.ndarray:
+        with _undamaged():
+            samples = read(start, count)
+        return samples if plain else samples * turns[np.searchsorted(starts, start + np.arange(count), "right")]
+
+    return read_aligned

@@ -1,0 +1,73 @@
+"""Tables of numbers in text, as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from typing import NamedTuple
+
+MAX_TABLE_BYTES = 2**20
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_COMMA_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    decimal_comma: bool
+
+    def number(self, column: int) -> float:
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if not self.is_number(cell):
+            raise ValueError(f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number")
+        return float(cell.replace(",", "."))
+
+    def is_number(self, cell: str) -> bool:
+        return bool(_NUMBER.fullmatch(cell.replace(",", ".") if self.decimal_comma else cell))
+
+    @property
+    def numbers(self) -> int:
+        return sum(map(self.is_number, self.cells))
+
+
+def split_rows(text: str, one_column: bool = False) -> list[Row]:
+    """The rows that are not blank or comments. With `one_column`, a comma is a decimal one."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
+    lines = [(n, line.split("#")[0].strip(" ")) for n, line in enumerate(text.splitlines(), 1)]
+    lines = [(n, line) for n, line in lines if line.strip(" \t,;\"") and not line.startswith("sep=")]
+    # Titles may hold any punctuation, so the last line, which is data, decides.
+    last = lines[-1][1] if lines else ""
+    delimiter = next((mark for mark in ";\t|" if mark in last), ",")
+    spaced = all(map(_COMMA_DECIMAL.fullmatch, last.split())) and (one_column or " " in last)
+    if delimiter == "," and (spaced or "," not in last):
+        delimiter = " "
+    rows = []
+    for n, line in lines:
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        except csv.Error as error:
+            raise ValueError(f"line {n}: {error}") from None
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(n, cells, delimiter != "," or '"' in line))
+    return rows
+
+
+def numeric_body(rows: list[Row]) -> list[list[float]]:
+    """The numbers below any title and header. All rows must be equally long."""
+    # A row that is half numbers is data with a mistake in it, and must not pass for a title.
+    width = len(rows[-1].cells) if rows else 0
+    first = next(
+        (k for k, row in enumerate(rows) if row.numbers == len(row.cells) or 2 * row.numbers >= len(row.cells) == width),
+        None,
+    )
+    if first is None:
+        raise ValueError("it holds no rows of numbers")
+    width, body = len(rows[first].cells), []
+    for row in rows[first:]:
+        body.append([row.number(column) for column in range(len(row.cells))])
+        if len(row.cells) != width:
+            raise ValueError(f"line {row.line} has {len(row.cells)} values, but line {rows[first].line} has {width}")
+    return body
