@@ -21,7 +21,7 @@ install(TARGETS kernels DESTINATION ${package})
 install(DIRECTORY python/rbsdp/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
 # The package's own copy is the one that `rbsdp grc` and `rbsdp register` point GRC to.
 install(DIRECTORY grc/ DESTINATION ${package}/grc)
-install(DIRECTORY examples/ DESTINATION ${package}/examples FILES_MATCHING PATTERN *.grc
+install(DIRECTORY examples/ DESTINATION ${package}/examples PATTERN *.py EXCLUDE
     PATTERN __pycache__ EXCLUDE)
 if(SKBUILD)
     install(DIRECTORY grc/ DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks)

@@ -2,62 +2,64 @@
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from .core.ambiguity import AmbiguityWarning
-from .core.array import Array
-from .core.estimator import Estimator
-from .core.methods.registry import method_names, method_options, register_method
-from .core.problem import Problem
-from .core.solution import Solution, Source
-from .core.spectra import beam_pattern, spatial_spectrum
-
 __version__ = "0.1.0"
-__all__ = [
-    "AmbiguityWarning",
-    "Array",
-    "Estimator",
-    "Problem",
-    "Solution",
-    "Source",
-    "beam_pattern",
-    "method_names",
-    "method_options",
-    "register_method",
-    "spatial_spectrum",
-]
 
-# Imported on first use, because most of these need GNU Radio, Qt or a file library.
-_BLOCKS = (
-    "apply_weights",
-    "array_source",
-    "beamformer",
-    "calibrate",
-    "covariance",
-    "heimdall_source",
-    "recording_source",
-    "steering_estimator",
-)
-_HOMES = {
-    **{name: f"blocks.{name}" for name in _BLOCKS},
+# Each name is imported on first use, so that none needs what only another one does, and
+# `rbsdp doctor` can start when the rest cannot.
+_BLOCKS = {
+    "apply_weights": "blocks.apply_weights",
+    "array_source": "blocks.array_source",
     "beam_sink": "gui.beam_sink",
+    "beamformer": "blocks.beamformer",
+    "calibrate": "blocks.calibrate",
+    "covariance": "blocks.covariance",
+    "heimdall_source": "blocks.heimdall_source",
+    "recording_source": "blocks.recording_source",
+    "steering_estimator": "blocks.steering_estimator",
+}
+_NUMPY_INTERFACE = {
+    "AmbiguityWarning": "core.ambiguity",
+    "Array": "core.array",
     "Calibration": "core.calibration",
-    "Emitter": "sim.scene",
-    "Scene": "sim.scene",
+    "Emitter": "sim",
+    "Estimator": "core.estimator",
+    "Problem": "core.problem",
+    "SampleStream": "sim",
+    "Scene": "sim",
+    "Solution": "core.solution",
+    "Source": "core.solution",
+    "Truth": "sim",
+    "beam_pattern": "core.spectra",
     "load_array": "io.array_files",
     "load_calibration": "io.calibration_files",
     "measure_calibration": "core.reference",
+    "measured_sinr_db": "sim",
+    "method_names": "core.methods.registry",
+    "method_options": "core.methods.registry",
     "open_recording": "io.recordings",
+    "register_method": "core.methods.registry",
     "save_calibration": "io.calibration_files",
-    "sweep": "sim.sweep",
+    "spatial_spectrum": "core.spectra",
+    "sweep": "sim",
 }
+__all__ = list(_NUMPY_INTERFACE)
+
+# Reached through the link that `rbsdp register` makes, the package brings its dependencies along,
+# behind this interpreter's own.
+if Path(__file__).parent.is_symlink():
+    sys.path.append(str(Path(__file__).resolve().parents[2]))
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    home = _NUMPY_INTERFACE.get(name) or _BLOCKS.get(name)
+    if not home:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in (*_BLOCKS, "beam_sink"):
+    if name in _BLOCKS:
         try:
             import_module("gnuradio.gr")
         except ImportError as error:
@@ -65,8 +67,9 @@ def __getattr__(name: str) -> Any:
                 f"rbsdp.{name} is a GNU Radio block, and this Python cannot import GNU Radio 3.10 "
                 f"({error}); `rbsdp doctor` says how to get it"
             ) from error
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    globals()[name] = getattr(import_module(f".{home}", __name__), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_HOMES])
+    return sorted([*_NUMPY_INTERFACE, *_BLOCKS])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.array import Array
 from .files import PathLike, as_path, blaming, read_text
+from .recordings.sigmf_reader import is_sigmf, read_frequency, read_geometry
 from .text_tables import MAX_TABLE_BYTES, Row, numeric_body, split_rows
 
 _AXES = {"x": 0, "y": 1, "z": 2, "east": 0, "north": 1, "up": 2}
@@ -26,11 +27,9 @@ def load_array(path: PathLike, frequency: float | None = None) -> Array:
     with blaming(file):
         if file.suffix.lower() == ".npz":
             return _table(file)
-        if ".sigmf" in (suffix.lower()[:6] for suffix in file.suffixes[-2:]):
-            from .recordings.sigmf_reader import read_geometry
-
-            positions, own = read_geometry(file)
-            frequency = own if frequency is None else frequency
+        if is_sigmf(file):
+            positions = read_geometry(file)
+            frequency = read_frequency(file) if frequency is None else frequency
         else:
             positions = parse_positions(read_text(file, MAX_TABLE_BYTES))
         if frequency is None:

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.spectra import decibels
 from .scene import Emitter
 from .truth import Truth, complex_normal
 
 BLOCK_SAMPLES = 8192
+
+
+def measured_sinr_db(output: np.ndarray, clean: np.ndarray) -> float:
+    """All of `output` that one complex gain times `clean` does not explain counts against it."""
+    wanted = clean * (np.vdot(clean, output) / np.vdot(clean, clean))
+    return float(decibels(np.sum(abs(wanted) ** 2) / np.sum(abs(output - wanted) ** 2)))
 
 
 class SampleStream:

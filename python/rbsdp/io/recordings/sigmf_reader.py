@@ -34,12 +34,17 @@ def open_sigmf(path: Path, resources: ExitStack) -> list[Part]:
         return [_part(store, name, metadata, listing) for name, metadata in streams]
 
 
-def read_geometry(path: Path) -> tuple[np.ndarray, float | None]:
-    """Element positions in metres, and the first frequency."""
+def read_geometry(path: Path) -> np.ndarray:
+    """Element positions in metres."""
     with ExitStack() as resources, _undamaged():
         _, streams, collection, _ = _contents(path, resources)
-    tunings = streams[0][1].tunings
-    return geometry([metadata for _, metadata in streams], collection), next(iter(tunings.values()), None)
+    return geometry([metadata for _, metadata in streams], collection)
+
+
+def read_frequency(path: Path) -> float | None:
+    with ExitStack() as resources, _undamaged():
+        _, metadata = _contents(path, resources)[1][0]
+    return next(iter(metadata.tunings.values()), None)
 
 
 @contextmanager

@@ -1,0 +1,167 @@
+id: rbsdp_array_source
+label: Array Simulator
+category: '[Robust Beamforming]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: 'rbsdp.Array.ula(4)'
+    hide: part
+-   id: azimuth
+    label: Azimuth (deg)
+    dtype: real
+    default: '3'
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '10'
+-   id: waveform
+    label: Waveform
+    dtype: enum
+    default: 'qpsk'
+    options: [qpsk, gaussian, tone]
+    option_labels: [QPSK, Gaussian, Tone]
+-   id: samples_per_symbol
+    label: Samples a Symbol
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if waveform == 'qpsk' else 'all' }
+-   id: frequency
+    label: Offset (cycles a sample)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if waveform == 'tone' else 'part' }
+-   id: interferers
+    label: Interferers (deg)
+    dtype: raw
+    default: '[30, 50]'
+-   id: inr_db
+    label: INR (dB)
+    dtype: raw
+    default: '30'
+-   id: rate
+    label: Pace (samples/s)
+    dtype: real
+    default: '100e3'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: gain_error
+    label: Gain Error (0.05 is 5 %)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if gain_error else 'part' }
+-   id: phase_error
+    label: Phase Error (deg)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if phase_error else 'part' }
+-   id: position_error
+    label: Position Error (wavelengths)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if position_error else 'part' }
+-   id: coupling
+    label: Coupling (share)
+    category: Array Errors
+    dtype: complex
+    default: '0'
+    hide: ${ 'none' if coupling else 'part' }
+-   id: noise_spread_db
+    label: Noise Spread (dB)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if noise_spread_db else 'part' }
+-   id: wavefront
+    label: Wavefront Distortion (rad)
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if wavefront else 'part' }
+-   id: spread
+    label: Scattering Spread (deg)
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if spread else 'part' }
+-   id: paths
+    label: Coherent Paths
+    category: Propagation
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if spread else 'all' }
+-   id: interferer_speed
+    label: Interferer Speed (deg/sample)
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if interferer_speed else 'part' }
+-   id: interferer_swing
+    label: Interferer Swing (deg)
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if interferer_speed else 'all' }
+-   id: burst
+    label: Burst (on, off samples)
+    category: Propagation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if burst else 'part' }
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ len(array) }
+-   label: clean
+    dtype: complex
+    optional: true
+
+asserts:
+- ${ isinstance(array, rbsdp.Array) }
+- ${ samples_per_symbol >= 1 }
+- ${ abs(frequency) <= 0.5 }
+- ${ rate >= 0 and seed >= 0 }
+- ${ min(gain_error, phase_error, position_error, noise_spread_db, wavefront, spread, paths) >= 0 }
+- ${ abs(coupling) <= 1 }
+
+templates:
+    imports: from gnuradio import rbsdp
+    make: |-
+        rbsdp.array_source(
+            ${array}, ${azimuth}, ${snr_db}, ${interferers or []}, ${inr_db},
+            waveform='${waveform}', samples_per_symbol=${samples_per_symbol}, frequency=${frequency},
+            gain_error=${gain_error}, phase_error=${phase_error}, position_error=${position_error},
+            coupling=${coupling}, noise_spread_db=${noise_spread_db},
+            wavefront=${wavefront}, spread=${spread}, paths=${paths}, burst=${burst or None},
+            interferer_speed=${interferer_speed}, interferer_swing=${interferer_swing},
+            seed=${seed}, rate=${rate})
+    callbacks:
+    - set_azimuth(${azimuth})
+    - set_snr_db(${snr_db})
+    - set_interferers(${interferers or []}, ${inr_db})
+
+documentation: |-
+    A wanted signal, Gaussian interferers and unit noise, as an imperfect array hears them.
+
+    Output:
+        One stream an element.
+        clean: the wanted signal alone, at unit power.
+    Parameters:
+        SNR, INR: at one element. INR is one value, or one for each interferer.
+        Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
+        Seed: fixes the samples and the array's errors.
+        Array Errors: standard deviations for each element. Coupling is between nearest neighbours.
+        Wavefront Distortion, Scattering Spread: of the wanted signal. With no Coherent Paths, the scattering is incoherent.
+        Interferer Swing: moving interferers turn back this far either side of their azimuth.
+        Burst: keys the wanted signal on and off.
+
+file_format: 1

@@ -1,0 +1,56 @@
+id: rbsdp_beam_sink
+label: QT GUI Beam Sink
+category: '[Robust Beamforming]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: 'rbsdp.Array.ula(4)'
+    hide: part
+-   id: title
+    label: Title
+    dtype: string
+    hide: ${ 'none' if title else 'part' }
+-   id: polar
+    label: Axes
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Cartesian, Polar]
+-   id: update_time
+    label: Update Period (s)
+    dtype: real
+    default: '0.1'
+    hide: part
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+inputs:
+-   id: status
+    domain: message
+
+asserts:
+- ${ isinstance(array, rbsdp.Array) }
+- ${ 0.01 <= update_time <= 60 }
+
+templates:
+    imports: from gnuradio import rbsdp
+    make: |-
+        rbsdp.beam_sink(${array}, ${title}, ${polar}, ${update_time})
+        ${gui_hint() % ('self.%s.widget' % id)}
+    callbacks:
+    - set_polar(${polar})
+
+documentation: |-
+    Shows the live beam pattern and spatial spectrum, with the sector shaded, the found sources marked and the estimated SINR. It takes messages only, so it never slows the stream.
+
+    Input:
+        status: from a Robust Beamformer or Steering Estimator on the same array.
+    Parameters:
+        Axes: polar axes show the array from above, with azimuth 0 at the top.
+
+file_format: 1

@@ -1,0 +1,240 @@
+id: rbsdp_beamformer
+label: Robust Beamformer
+category: '[Robust Beamforming]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: 'rbsdp.Array.ula(4)'
+    hide: part
+-   id: sector
+    label: Sector (deg)
+    dtype: raw
+    default: '(-10, 10)'
+-   id: window
+    label: Window (samples)
+    dtype: int
+    default: '8192'
+-   id: method
+    label: Method
+    dtype: string
+    default: 'auto'
+    options: [auto, sdp, conventional, smi, loaded, worst_case, probabilistic, doubly_constrained, eigenspace, sqp, subspace, principal, reconstruction]
+-   id: solver
+    label: Solver
+    dtype: enum
+    default: 'dual'
+    options: [dual, cvxpy]
+    hide: ${ 'part' if method == 'sdp' else 'all' }
+-   id: loading
+    label: Loading (x noise floor)
+    dtype: real
+    default: '10'
+    hide: ${ 'none' if method == 'loaded' else 'all' }
+-   id: noise_power
+    label: Noise Power (linear)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method == 'loaded' else 'all' }
+-   id: epsilon
+    label: Epsilon (radius)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if method in ('worst_case', 'doubly_constrained') else 'all' }
+-   id: ellipsoid
+    label: Ellipsoid (M rows)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method == 'worst_case' else 'all' }
+-   id: probability
+    label: Probability
+    dtype: real
+    default: '0.95'
+    hide: ${ 'none' if method == 'probabilistic' else 'all' }
+-   id: distribution
+    label: Mismatch Distribution
+    dtype: enum
+    default: 'gaussian'
+    options: [gaussian, unknown]
+    hide: ${ 'part' if method == 'probabilistic' else 'all' }
+-   id: mismatch
+    label: Mismatch (variance)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method == 'probabilistic' else 'all' }
+-   id: sources
+    label: Sources
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if method == 'eigenspace' else 'all' }
+-   id: delta
+    label: Delta (norm slack)
+    dtype: real
+    default: '0.1'
+    hide: ${ 'none' if method == 'sqp' else 'all' }
+-   id: bound
+    label: Sector Bound
+    dtype: enum
+    default: 'delta0'
+    options: [delta0, presumed]
+    hide: ${ 'part' if method == 'sqp' else 'all' }
+-   id: eigenvectors
+    label: Eigenvectors of C
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method in ('sqp', 'subspace') else 'all' }
+-   id: weighting
+    label: Weighting
+    dtype: enum
+    default: 'flat'
+    options: [flat, angle]
+    hide: ${ 'part' if method in ('sdp', 'sqp', 'subspace') else 'all' }
+-   id: delta0
+    label: Delta-0
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method in ('sdp', 'sqp') else 'all' }
+-   id: presumed
+    label: Presumed Direction (deg)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if method not in ('auto', 'sdp', 'subspace', 'principal') else 'all' }
+-   id: forgetting
+    label: Forgetting (0 to 1)
+    category: Covariance
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if forgetting else 'part' }
+-   id: forward_backward
+    label: Forward-Backward
+    category: Covariance
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if forward_backward else 'part' }
+-   id: diagonal_loading
+    label: Diagonal Loading (x mean power)
+    category: Covariance
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if diagonal_loading else 'part' }
+-   id: freeze
+    label: Freeze
+    category: Control
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: reset
+    label: Reset
+    category: Control
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: status_interval
+    label: Status Interval (s)
+    category: Control
+    dtype: real
+    default: '0.1'
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+    multiplicity: ${ len(array) }
+-   id: control
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    dtype: complex
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ isinstance(array, rbsdp.Array) }
+- ${ 1 <= window <= 2**24 }
+- ${ len(sector) == 2 }
+- ${ hasattr(sector[0], '__len__') or sector[0] < sector[1] or sector[0] - sector[1] >= 180 }
+- ${ method in rbsdp.method_names() }
+- ${ method != 'loaded' or loading >= 0 }
+- ${ method not in ('worst_case', 'doubly_constrained') or epsilon is None or 0 < epsilon < len(array)**0.5 or ellipsoid is not None }
+- ${ method != 'probabilistic' or 0 < probability < 1 }
+- ${ method != 'eigenspace' or sources is None or 1 <= sources <= len(array) }
+- ${ method != 'sqp' or delta > 0 }
+- ${ status_interval >= 0 }
+- ${ 0 <= forgetting < 1 }
+- ${ diagonal_loading >= 0 }
+- ${ not forward_backward or array.is_centrosymmetric() }
+
+templates:
+    imports: from gnuradio import rbsdp
+    make: |-
+        rbsdp.beamformer(
+            ${array}, ${sector}, ${window},
+            forgetting=${forgetting}, forward_backward=${forward_backward},
+            diagonal_loading=${diagonal_loading},
+            method=${method},
+        % if method() == 'sdp':
+            solver='${solver}',
+        % elif method() == 'loaded':
+            loading=${loading}, noise_power=${noise_power or None},
+        % elif method() == 'worst_case':
+            epsilon=${epsilon or None}, ellipsoid=${ellipsoid or None},
+        % elif method() == 'probabilistic':
+            probability=${probability}, distribution='${distribution}', mismatch=${mismatch or None},
+        % elif method() == 'doubly_constrained':
+            epsilon=${epsilon or None},
+        % elif method() == 'eigenspace':
+            sources=${sources or None},
+        % elif method() == 'sqp':
+            delta=${delta}, bound='${bound}', eigenvectors=${eigenvectors or None},
+        % elif method() == 'subspace':
+            eigenvectors=${eigenvectors or None},
+        % endif
+        % if method() in ('sdp', 'sqp', 'subspace'):
+            weighting='${weighting}',
+        % endif
+        % if method() in ('sdp', 'sqp'):
+            delta0=${delta0 or None},
+        % endif
+        % if method() not in ('auto', 'sdp', 'subspace', 'principal'):
+            presumed=${presumed or None},
+        % endif
+            freeze=${freeze}, status_interval=${status_interval})
+    callbacks:
+    - set_sector(${sector})
+    - set_method(${method})
+    - set_freeze(${freeze})
+    - reset(${reset})
+    - set_forgetting(${forgetting})
+
+documentation: |-
+    Receives the signal in a sector and nulls everything else, on an array that need not be perfect.
+
+    Input:
+        One stream an element, coherent and calibrated.
+        control: a dictionary or pair with sector, method, forgetting, freeze or reset.
+    Output:
+        One sample for each input sample, with input 0's tags. A window's weights apply to the next window.
+        status: a dictionary of what was found, for the QT GUI Beam Sink.
+    Parameters:
+        Window: the samples that each set of weights is estimated from. Shorter follows movement faster.
+        Array: an Antenna Array variable.
+        Sector: (low, high) in degrees from +X toward +Y, or ((low, high), (bottom, top)) with elevation.
+        Method: auto needs no tuning; sdp is the paper's. A QT GUI Chooser's name works here too. An option left at None is estimated or follows the array's size.
+        Freeze: holds the weights. Reset: a push button's name; the next window gets the conventional beam.
+        Status Interval: the time between status messages; 0 sends one for every window.
+        Forgetting: how much each window counts beside the next; 0 uses the latest alone.
+        Forward-Backward: doubles the snapshots on a well calibrated, mirror-symmetric array.
+        Diagonal Loading: this share of the mean channel power is added to the diagonal.
+
+file_format: 1

@@ -1,0 +1,70 @@
+id: rbsdp_recording_source
+label: Array Recording Source
+category: '[Robust Beamforming]'
+flags: [python]
+
+parameters:
+-   id: layout
+    label: Files
+    dtype: enum
+    default: 'one'
+    options: [one, several]
+    option_labels: [One file, One file a channel]
+    hide: part
+-   id: file
+    label: File
+    dtype: file_open
+    hide: ${ 'none' if layout == 'one' else 'all' }
+-   id: files
+    label: File List
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if layout == 'several' else 'all' }
+-   id: num_channels
+    label: Channels
+    dtype: int
+    default: '4'
+    hide: part
+-   id: variable
+    label: Variable
+    dtype: string
+    hide: ${ 'part' if file.lower().endswith('.mat') or layout == 'several' else 'all' }
+-   id: repeat
+    label: Repeat
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: rate
+    label: Pace (samples/s)
+    dtype: real
+    default: '0'
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ num_channels }
+
+asserts:
+- ${ len(file if layout == 'one' else files) > 0 }
+- ${ 1 <= num_channels <= 256 }
+- ${ rate >= 0 }
+
+templates:
+    imports: from gnuradio import rbsdp
+    make: |-
+        rbsdp.recording_source(
+            ${file if layout == 'one' else files}, ${num_channels},
+            repeat=${repeat}, rate=${rate}, variable=${variable})
+
+documentation: |-
+    Plays a multichannel recording: SigMF, .npy, .mat, I/Q WAV, or raw .cfile, .cf32, .cs16, .cs8 and .cu8.
+
+    Output:
+        One stream a channel, with rx_rate and rx_freq tags where the file gives them.
+    Parameters:
+        Channels: checked against the file. A single raw file is taken as this many, interleaved.
+        Variable: the samples, in a .mat file that holds several matrices.
+        Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
+
+file_format: 1

@@ -1,0 +1,48 @@
+"""The arguments that name a recording and its array."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..core.array import Array
+from ..io.array_files import load_array
+from ..io.files import blaming
+from ..io.recordings import Recording, open_recording
+from ..io.recordings.sigmf_reader import is_sigmf, read_frequency
+
+ARRAY_FORMS = "ula:M:SPACING or uca:M:RADIUS in wavelengths, or a file (.csv, SigMF, .npz)"
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording, or one file a channel, in order")
+    parser.add_argument("--array", help=f"{ARRAY_FORMS}; by default, a SigMF recording's own")
+    parser.add_argument("--frequency", type=float, metavar="HZ", help="if the recording does not say")
+    parser.add_argument("--variable", metavar="NAME", help="the samples, in a .mat file with several matrices")
+
+
+def open_with_array(arguments: argparse.Namespace) -> tuple[Recording, Array]:
+    """The array's file, if it has one, joins the recording's `paths`."""
+    files, text, frequency = arguments.files, arguments.array, arguments.frequency
+    if text is None and not is_sigmf(files[0]):
+        raise ValueError(f"give --array: {ARRAY_FORMS}")
+    if text and text.lower().split(":")[0] in ("ula", "uca"):
+        array = _regular_array(text)
+        return open_recording(files, len(array), arguments.variable), array
+    source = Path(text) if text else files[0]
+    if frequency is None and is_sigmf(files[0]):
+        with blaming(files[0]):
+            frequency = read_frequency(files[0])
+    array = load_array(source, frequency)
+    recording = open_recording(files, len(array), arguments.variable)
+    recording.paths += [source] if source.exists() else []
+    return recording, array
+
+
+def _regular_array(text: str) -> Array:
+    kind, *words = text.lower().split(":")
+    try:
+        size, length = map(float, words + ["0.5"] if kind == "ula" and len(words) == 1 else words)
+    except ValueError:
+        raise ValueError(f"--array {text} is not understood; give {ARRAY_FORMS}") from None
+    return (Array.ula if kind == "ula" else Array.uca)(size, length)  # type: ignore[arg-type]

@@ -1,0 +1,56 @@
+"""Chooses a subcommand, and turns its errors into one line."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from .. import __version__
+
+COMMANDS = {
+    "demo": "beamform a simulated scene in a flowgraph, and save the beam pattern",
+    "beamform": "beamform a recording",
+    "calibrate": "measure a calibration from a recording of a reference signal",
+    "paper": "reproduce the seven figures of the paper",
+    "grc": "open GNU Radio Companion with these blocks in its tree",
+    "register": "make GNU Radio Companion find these blocks however it is started",
+    "doctor": "check the installation, and say how to mend it",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser("rbsdp", description="Robust adaptive beamforming.")
+    parser.add_argument("--version", action="version", version=f"gr-rbsdp {__version__}")
+    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    parsers = {name: choices.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
+    if threading.current_thread() is threading.main_thread():
+        # As an exception, it lets unfinished files be removed.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        name = words[0] if words and words[0] in COMMANDS else parser.parse_args(words).command
+        command = import_module(f".{name}", __package__)
+        command.add_arguments(parsers[name])
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return command.run(parser.parse_args(words)) or 0
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except ImportError as error:
+        message = str(error) if "rbsdp doctor" in str(error) else f"{error}; run `rbsdp doctor`"
+    except ValueError as error:
+        message = str(error)
+    except KeyboardInterrupt:
+        return 130
+    print("rbsdp: error:", *message.splitlines(), file=sys.stderr)
+    return 1
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"rbsdp: warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""The live Qt display, and pictures for files."""

@@ -1,0 +1,60 @@
+"""The live display of a beamformer's status."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pmt
+from PyQt5.QtCore import QTimer
+from PyQt5.QtWidgets import QApplication
+
+from ..blocks.base import Block
+from ..blocks.control import STATUS, forgiving
+from ..core import checks
+from ..core.array import Array, require_array
+from .beam_widget import BeamWidget
+from .view import View
+
+
+class beam_sink(Block):
+    """Shows the beam pattern and the spatial spectrum in `widget`.
+
+    It has no stream port, and keeps only the newest message, so nothing ever waits for it.
+    """
+
+    def __init__(self, array: Array, title: str = "", polar: bool = False, update_time: float = 0.1) -> None:
+        super().__init__([], [])
+        if QApplication.instance() is None:
+            raise ValueError("beam_sink needs a QApplication; in GRC, set Generate Options to QT GUI")
+        self._array, self._trouble = require_array(array), ""
+        self._newest = self._shown = None
+        self.widget = BeamWidget(str(title), checks.flag("polar", polar))
+        self.message_port_register_in(STATUS)
+        self.set_msg_handler(STATUS, self.handle_status)
+        self._timer = QTimer(self.widget)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(round(1000 * checks.number("update_time", update_time, 0.01, 60)))
+
+    def qwidget(self) -> BeamWidget:
+        return self.widget
+
+    @forgiving
+    def set_polar(self, polar: bool) -> None:
+        self.widget.polar = checks.flag("polar", polar)
+        self._shown = None
+
+    def handle_status(self, message: Any) -> None:
+        self._newest = message
+
+    def refresh(self) -> None:
+        message = self._newest
+        if message is self._shown:
+            return
+        self._shown = message
+        try:
+            self.widget.view = View(self._array, pmt.to_python(message))
+        except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+            if repr(error) != self._trouble:
+                self.logger.warn(f"ignored: this is not the status of a beamformer on the same array: {error!r}")
+            self._trouble = repr(error)
+        self.widget.update()

@@ -1,0 +1,46 @@
+"""What a display of the beam shows, whichever toolkit draws it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.array import Array
+from ..core.field import Field
+from ..core.sector import Sector
+from ..core.spectra import beam_pattern, spatial_spectrum
+
+FLOOR_DB, CEILING_DB = -70, 10
+PATTERN, SPECTRUM, WANTED, INTERFERER = "#1f62b4", "#c77700", "#1a8f3c", "#cc2233"
+LEGEND = {"beam pattern": PATTERN, "spatial spectrum": SPECTRUM, "wanted": WANTED, "interferer": INTERFERER}
+
+
+class View:
+    """Curves in dB against azimuth, from a block's status. The spectrum's peak is put at 0 dB.
+
+    With an elevation sector, this is the cut through the wanted signal.
+    """
+
+    def __init__(self, array: Array, status: dict[str, Any]) -> None:
+        limits = np.reshape(status["sector"], (-1, 2))
+        field = Field(array, Sector.parse(limits.squeeze()))
+        self.limits, self.sector = field.limits, field.sector.azimuth
+        self.interferers = [self._in_view(each) for each in status.get("interferer_directions", [])]
+        self.wanted = [self._in_view(status["direction"])] if "direction" in status else []
+        # Nulls and peaks are narrower than any grid, so the sources' directions are added to it.
+        self.azimuth = np.sort(np.r_[np.linspace(*self.limits, 721), self.interferers, self.wanted])
+        elevation = status.get("elevation", field.sector.centre[1])
+        self.curves = {}
+        if "covariance" in status:
+            matrix = np.reshape(status["covariance"], (len(array), -1), order="F")
+            spectrum = spatial_spectrum(array, matrix, self.azimuth, elevation)
+            self.curves["spatial spectrum"] = spectrum - spectrum.max()
+        self.curves["beam pattern"] = beam_pattern(array, status["weights"], self.azimuth, elevation)
+        sinr = [f"estimated SINR {status['sinr_db']:.1f} dB"] if "sinr_db" in status else []
+        held = ["frozen" if status["frozen"] else "weights held"] if status["held"] else []
+        self.caption = ",  ".join([*sinr, f"{status['method']}: {status['status']}", *held])
+
+    def _in_view(self, azimuth: float) -> float:
+        middle = sum(self.limits) / 2
+        return float(np.clip((azimuth - middle + 180) % 360 - 180 + middle, *self.limits))
