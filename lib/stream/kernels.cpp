@@ -40,7 +40,8 @@ void split(const float* samples, std::size_t count, float* real, float* imag) {
 }
 
 struct Planar {
-    Floats real{0.0f}, imag{0.0f};
+    // In braces, xsimd would take the zero as a list of lanes, and leave the rest unset.
+    Floats real = Floats(0.0f), imag = Floats(0.0f);
 
     void add_product(const Planar& x, const Planar& conjugated) {
         real = xsimd::fma(x.imag, conjugated.imag, xsimd::fma(x.real, conjugated.real, real));

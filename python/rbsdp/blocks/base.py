@@ -55,8 +55,8 @@ class Block(gr.basic_block):
         # the stated rate has no other effect.
         if self._widths[0]:
             self.set_relative_rate(1, items)
-        if outputs:
-            self.set_min_output_buffer(2 * items)
+        for port in range(len(self._widths[1]) if outputs else 0):
+            self.set_min_output_buffer(port, 2 * items)
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Consume inputs, and return the number of items produced."""
@@ -88,6 +88,11 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         self._running.close()
+        # A run leaves each buffer's size behind as its maximum, which at the next start would
+        # overrule the minimum and shrink the buffer.
+        for port in range(len(self._widths[1])):
+            if self.max_output_buffer(port) >= self.min_output_buffer(port) > 0:
+                self.set_max_output_buffer(port, -1)
         return True
 
     def to_basic_block(self) -> Any:
