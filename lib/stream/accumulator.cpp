@@ -4,6 +4,9 @@
 
 namespace rbsdp {
 
+constexpr std::size_t kTileSamples = 256;
+// In floats. The padding keeps the rows out of each other's cache sets.
+constexpr std::size_t kTileStride = 2 * kTileSamples + kMaxLanes;
 // Single-precision sums stay this short so that noise survives beside a 60 dB interferer.
 constexpr std::size_t kSamplesPerDrain = 4 * kTileSamples;
 
@@ -12,24 +15,29 @@ Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size
       channels_(channels),
       rows_(channels + channels % 2),
       window_(window),
-      tile_(2 * rows_ * kTileStride),
+      tile_(rows_ * kTileStride),
       sums_(rows_ * rows_ * kernels.lanes),
-      totals_(rows_ * rows_) {}
+      totals_(rows_ * rows_),
+      pointers_(rows_, tile_.data() + (rows_ - 1) * kTileStride) {}
 
 void Accumulator::push(const float* const* inputs, std::size_t first, std::size_t count,
                        std::complex<double>* out) {
     while (count > 0) {
         const std::size_t filled = position_ % kTileSamples;
         const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
-        for (std::size_t i = 0; i < channels_; ++i) {
-            float* real = tile_.data() + 2 * i * kTileStride + filled;
-            kernels_.split(inputs[i] + 2 * first, taken, real, real + kTileStride);
+        position_ += taken;
+        const bool complete = position_ == window_;
+        if (taken == kTileSamples) {
+            for (std::size_t i = 0; i < channels_; ++i) pointers_[i] = inputs[i] + 2 * first;
+            kernels_.correlate(pointers_.data(), rows_, taken, sums_.data());
+        } else {
+            for (std::size_t i = 0; i < channels_; ++i) {
+                std::copy_n(inputs[i] + 2 * first, 2 * taken, &tile_[i * kTileStride + 2 * filled]);
+            }
+            if (complete || filled + taken == kTileSamples) correlate_tile(filled + taken);
         }
         first += taken;
         count -= taken;
-        position_ += taken;
-        const bool complete = position_ == window_;
-        if (complete || filled + taken == kTileSamples) correlate_tile(filled + taken);
         if (complete || position_ % kSamplesPerDrain == 0) drain();
         if (complete) {
             write_mean(out);
@@ -46,10 +54,12 @@ void Accumulator::restart() {
 
 void Accumulator::correlate_tile(std::size_t filled) {
     const std::size_t padded = (filled + kernels_.lanes - 1) / kernels_.lanes * kernels_.lanes;
-    for (std::size_t row = 0; padded > filled && row < 2 * channels_; ++row) {
-        std::fill_n(tile_.data() + row * kTileStride + filled, padded - filled, 0.0f);
+    for (std::size_t i = 0; i < channels_; ++i) {
+        float* row = &tile_[i * kTileStride];
+        std::fill(row + 2 * filled, row + 2 * padded, 0.0f);
+        pointers_[i] = row;
     }
-    kernels_.correlate(tile_.data(), rows_, padded, sums_.data());
+    kernels_.correlate(pointers_.data(), rows_, padded, sums_.data());
 }
 
 void Accumulator::drain() {

@@ -9,8 +9,8 @@
 
 namespace rbsdp {
 
-// Tiles are counted from the start of the window, so the rounding, and with it every bit of the
-// result, is the same however the samples are cut into calls.
+// Samples are correlated in tiles, counted from the start of the window. So the rounding, and with
+// it every bit of the result, is the same however the samples are cut into calls.
 class Accumulator {
 public:
     Accumulator(const Kernels& kernels, std::size_t channels, std::size_t window);
@@ -34,8 +34,9 @@ private:
 
     const Kernels& kernels_;
     std::size_t channels_, rows_, window_, position_ = 0;
-    AlignedFloats tile_, sums_;
+    AlignedFloats tile_, sums_;  // tile_ gathers a tile that comes in pieces
     std::vector<double> totals_;
+    std::vector<const float*> pointers_;  // an odd channel is paired with a row of zeros
 };
 
 }  // namespace rbsdp

@@ -1,8 +1,9 @@
 // Compiled once for each instruction set, with RBSDP_PATH as its name and RBSDP_ARCH as its type.
+// Samples stay interleaved throughout: sorting them into real and imaginary rows costs as much as
+// the arithmetic.
 #include "stream/kernels.hpp"
 
 #include <cfloat>
-#include <complex>
 #include <cstring>
 #include <xsimd/xsimd.hpp>
 
@@ -10,80 +11,67 @@ namespace rbsdp {
 namespace {
 
 using Floats = xsimd::batch<float, RBSDP_ARCH>;
-using Samples = xsimd::batch<std::complex<float>, RBSDP_ARCH>;
 constexpr std::size_t kLanes = Floats::size;
 static_assert(kLanes <= kMaxLanes);
 
-Samples load_samples(const float* from) {
-    return Samples::load_unaligned(reinterpret_cast<const std::complex<float>*>(from));
-}
+constexpr float kAlternating[kMaxLanes] = {1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1};
 
-// The last few samples go through the same vector arithmetic as the rest, so that a result does
-// not depend on where the stream was cut.
-Samples load_tail(const float* from, std::size_t count) {
-    float padded[2 * kLanes] = {};
-    std::memcpy(padded, from, 2 * count * sizeof(float));
-    return load_samples(padded);
-}
-
-void split(const float* samples, std::size_t count, float* real, float* imag) {
-    std::size_t n = 0;
-    for (; n + kLanes <= count; n += kLanes) {
-        const Samples x = load_samples(samples + 2 * n);
-        x.real().store_unaligned(real + n);
-        x.imag().store_unaligned(imag + n);
+// Exchanges each real part with its imaginary part. xsimd has only a slower, general shuffle.
+template <class Batch>
+Batch swapped(const Batch& x) {
+#if defined(__aarch64__)
+    return vrev64q_f32(x);
+#else
+    if constexpr (Batch::size == 16) {
+        return _mm512_shuffle_ps(x, x, 0xb1);
+    } else if constexpr (Batch::size == 8) {
+        return _mm256_shuffle_ps(x, x, 0xb1);
+    } else {
+        return _mm_shuffle_ps(x, x, 0xb1);
     }
-    for (; n < count; ++n) {
-        real[n] = samples[2 * n];
-        imag[n] = samples[2 * n + 1];
-    }
+#endif
 }
 
-struct Planar {
+// The sum of x conj(y). Its real part is the sum of `real`'s lanes; its imaginary part is the even
+// lanes of `imag` less the odd ones.
+struct Product {
     // In braces, xsimd would take the zero as a list of lanes, and leave the rest unset.
     Floats real = Floats(0.0f), imag = Floats(0.0f);
 
-    void add_product(const Planar& x, const Planar& conjugated) {
-        real = xsimd::fma(x.imag, conjugated.imag, xsimd::fma(x.real, conjugated.real, real));
-        imag = xsimd::fnma(x.real, conjugated.imag, xsimd::fma(x.imag, conjugated.real, imag));
+    void add(const Floats& x, const Floats& y) {
+        real = xsimd::fma(x, y, real);
+        imag = xsimd::fma(swapped(x), y, imag);
     }
 };
 
-Planar load_row(const float* tile, std::size_t channel, std::size_t n) {
-    const float* row = tile + 2 * channel * kTileStride + n;
-    return {Floats::load_aligned(row), Floats::load_aligned(row + kTileStride)};
-}
-
-void correlate(const float* tile, std::size_t channels, std::size_t count, float* sums) {
+void correlate(const float* const* rows, std::size_t channels, std::size_t count, float* sums) {
+    const Floats signs = Floats::load_unaligned(kAlternating);
+    const auto load = [=](std::size_t i, std::size_t n) { return Floats::load_unaligned(rows[i] + n); };
     const auto add = [=](std::size_t i, std::size_t j, const Floats& value) {
         float* sum = sums + (i * channels + j) * kLanes;
         (Floats::load_aligned(sum) + value).store_aligned(sum);
     };
-    const auto add_pair = [=](std::size_t i, std::size_t j, const Planar& value) {
+    const auto add_pair = [=](std::size_t i, std::size_t j, const Product& value) {
         add(i, j, value.real);
-        add(j, i, value.imag);
+        add(j, i, value.imag * signs);
     };
-    // Two channels against two: eight loads feed sixteen multiply-adds, in sixteen registers.
+    // Two channels against two keep eight sums going, so that no multiply-add waits for another.
     for (std::size_t i = 0; i < channels; i += 2) {
-        Planar first, second, cross;
-        for (std::size_t n = 0; n < count; n += kLanes) {
-            const Planar a = load_row(tile, i, n), b = load_row(tile, i + 1, n);
-            first.add_product(a, a);
-            second.add_product(b, b);
-            cross.add_product(a, b);
+        Product aa[2], bb[2], ab[2];
+        for (std::size_t n = 0; n < 2 * count; n += 2 * kLanes) {
+            for (std::size_t k = 0; k < 2; ++k) {
+                const Floats a = load(i, n + k * kLanes), b = load(i + 1, n + k * kLanes);
+                aa[k].add(a, a), bb[k].add(b, b), ab[k].add(a, b);
+            }
         }
-        add(i, i, first.real);
-        add(i + 1, i + 1, second.real);
-        add_pair(i, i + 1, cross);
+        add(i, i, aa[0].real + aa[1].real);
+        add(i + 1, i + 1, bb[0].real + bb[1].real);
+        add_pair(i, i + 1, {ab[0].real + ab[1].real, ab[0].imag + ab[1].imag});
         for (std::size_t j = i + 2; j < channels; j += 2) {
-            Planar ac, ad, bc, bd;
-            for (std::size_t n = 0; n < count; n += kLanes) {
-                const Planar a = load_row(tile, i, n), b = load_row(tile, i + 1, n);
-                const Planar c = load_row(tile, j, n), d = load_row(tile, j + 1, n);
-                ac.add_product(a, c);
-                ad.add_product(a, d);
-                bc.add_product(b, c);
-                bd.add_product(b, d);
+            Product ac, ad, bc, bd;
+            for (std::size_t n = 0; n < 2 * count; n += kLanes) {
+                const Floats a = load(i, n), b = load(i + 1, n), c = load(j, n), d = load(j + 1, n);
+                ac.add(a, c), ad.add(a, d), bc.add(b, c), bd.add(b, d);
             }
             add_pair(i, j, ac);
             add_pair(i, j + 1, ad);
@@ -102,31 +90,41 @@ void drain(float* sums, std::size_t count, double* totals) {
     }
 }
 
-template <class Load>
-void combine_vector(std::size_t channels, const float* weights, Load load, float* out) {
-    Planar y;
+constexpr std::size_t kVectorsAStep = 4, kFloatsAStep = kVectorsAStep * kLanes;
+
+// `row(i)` points to kFloatsAStep floats of channel i.
+template <class Row>
+void combine_step(std::size_t channels, const float* weights, Row row, float* out) {
+    Product y[kVectorsAStep];
     for (std::size_t i = 0; i < channels; ++i) {
-        const Samples x = load(i);
-        y.add_product({x.real(), x.imag()}, {Floats(weights[2 * i]), Floats(weights[2 * i + 1])});
+        const Floats real(weights[2 * i]), imag(weights[2 * i + 1]);
+        const float* samples = row(i);
+        for (std::size_t k = 0; k < kVectorsAStep; ++k) {
+            const Floats x = Floats::load_unaligned(samples + k * kLanes);
+            y[k].real = xsimd::fma(real, x, y[k].real);
+            y[k].imag = xsimd::fma(imag, x, y[k].imag);
+        }
     }
-    const Floats zero(0.0f);
-    const auto finite = xsimd::abs(y.real) + xsimd::abs(y.imag) <= Floats(FLT_MAX);
-    Samples(xsimd::select(finite, y.real, zero), xsimd::select(finite, y.imag, zero))
-        .store_unaligned(reinterpret_cast<std::complex<float>*>(out));
+    for (std::size_t k = 0; k < kVectorsAStep; ++k) {
+        const Floats sum = xsimd::fma(swapped(y[k].imag), Floats::load_unaligned(kAlternating), y[k].real);
+        const auto finite = xsimd::abs(sum) + swapped(xsimd::abs(sum)) <= Floats(FLT_MAX);
+        xsimd::select(finite, sum, Floats(0.0f)).store_unaligned(out + k * kLanes);
+    }
 }
 
 void combine(const float* const* inputs, std::size_t channels, std::size_t first, std::size_t count,
              const float* weights, float* out) {
     std::size_t n = 0;
-    const auto whole = [&](std::size_t i) { return load_samples(inputs[i] + 2 * (first + n)); };
-    for (; n + kLanes <= count; n += kLanes) combine_vector(channels, weights, whole, out + 2 * n);
-    if (n == count) return;
-    const auto part = [&](std::size_t i) {
-        return load_tail(inputs[i] + 2 * (first + n), count - n);
-    };
-    float tail[2 * kLanes];
-    combine_vector(channels, weights, part, tail);
-    std::memcpy(out + 2 * n, tail, 2 * (count - n) * sizeof(float));
+    const auto whole = [&](std::size_t i) { return inputs[i] + 2 * first + n; };
+    for (; n + kFloatsAStep <= 2 * count; n += kFloatsAStep) combine_step(channels, weights, whole, out + n);
+    if (n == 2 * count) return;
+    // The last few samples go through the same arithmetic as the rest, so that a result does not
+    // depend on where the stream was cut.
+    float padded[kFloatsAStep] = {}, tail[kFloatsAStep];
+    const std::size_t bytes = (2 * count - n) * sizeof(float);
+    const auto part = [&](std::size_t i) { return static_cast<const float*>(std::memcpy(padded, whole(i), bytes)); };
+    combine_step(channels, weights, part, tail);
+    std::memcpy(out + n, tail, bytes);
 }
 
 }  // namespace
@@ -135,7 +133,7 @@ void combine(const float* const* inputs, std::size_t channels, std::size_t first
 #define RBSDP_NAME(name) RBSDP_QUOTE(name)
 
 namespace RBSDP_PATH {
-extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, split, correlate, drain, combine};
+extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, correlate, drain, combine};
 }
 
 }  // namespace rbsdp

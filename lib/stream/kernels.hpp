@@ -5,22 +5,16 @@
 
 namespace rbsdp {
 
-// Samples are correlated a tile at a time. A tile holds a real row and an imaginary row a channel.
-constexpr std::size_t kTileSamples = 256;
 constexpr std::size_t kMaxLanes = 16;
-// The padding keeps the rows out of each other's cache sets.
-constexpr std::size_t kTileStride = kTileSamples + kMaxLanes;
 
 // Complex samples are interleaved floats here, so that no inline function of the standard library
 // is compiled with instructions that the processor may lack.
 struct Kernels {
     const char* name;
     std::size_t lanes;
-    // Copies `count` samples into a real row and an imaginary row.
-    void (*split)(const float* samples, std::size_t count, float* real, float* imag);
     // Adds x_i conj(x_j) to vector i * channels + j of `sums` (real part, i <= j) and to vector
-    // j * channels + i (imaginary part, i < j). `channels` is even; `count` is whole vectors.
-    void (*correlate)(const float* tile, std::size_t channels, std::size_t count, float* sums);
+    // j * channels + i (imaginary part, i < j). `channels` is even; `lanes` divides `count`.
+    void (*correlate)(const float* const* rows, std::size_t channels, std::size_t count, float* sums);
     // Adds the lanes of each of `count` vectors to its total, and clears the vectors.
     void (*drain)(float* sums, std::size_t count, double* totals);
     // out = sum of conj(w_i) x_i from sample `first` on, with zero where that is not finite.
