@@ -1,7 +1,7 @@
 id: rbsdp_array_source
 label: Array Simulator
 category: '[Robust Beamforming]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: array

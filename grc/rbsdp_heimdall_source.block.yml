@@ -1,7 +1,7 @@
 id: rbsdp_heimdall_source
 label: Heimdall Source (KrakenSDR)
 category: '[Robust Beamforming]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: num_channels

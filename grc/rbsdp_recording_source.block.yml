@@ -1,7 +1,7 @@
 id: rbsdp_recording_source
 label: Array Recording Source
 category: '[Robust Beamforming]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: layout
