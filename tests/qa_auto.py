@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from gnuradio import rbsdp
+from gnuradio.rbsdp import Emitter, Estimator, Scene
+
+import robustness
+from flowgraphs import fused
+from scenes import SECTOR, ULA, covariance, db, jammed, sinr_db
+
+
+@pytest.mark.parametrize("effects", [{}, {"wavefront": 0.2}, {"paths": 4, "spread": 1}, {"look_error": 4}])
+@pytest.mark.parametrize("errors", [0, 5])
+def test_it_is_near_the_optimum(effects, errors):
+    scene = Scene(ULA, Emitter(3, 0, **effects), [Emitter(30, 30), Emitter(50, 30)], errors / 100, errors)
+    result = rbsdp.sweep(scene, SECTOR, "auto", [-10, 0, 10, 20, 30], [30, 1024], runs=60, workers=1)
+    assert (result.loss_db["auto"] < np.where(result.snr_db < 0, 1.5, 1.0)).all()
+
+
+@pytest.mark.parametrize("name", robustness.SCENES)
+def test_it_keeps_up_with_the_best_classic_method(name):
+    ours, theirs = robustness.losses(name, runs=30, seed=0, workers=1)
+    assert (ours < theirs + robustness.MARGIN_DB).all()
+
+
+@pytest.mark.parametrize("snr_db", [0, 15, 30])
+@pytest.mark.parametrize("method", ["auto", "sdp"])
+def test_the_findings_match_the_truth(snr_db, method):
+    scene = jammed(2000, snr_db, azimuth=6, jammers=(-40, 30), errors=2)
+    found = Estimator(ULA, SECTOR, method).solve(7 * covariance(scene.x), 2000)
+    assert found.direction == pytest.approx(6, abs=0.5)
+    assert sorted(each.azimuth for each in found.interferers) == pytest.approx([-40, 30], abs=0.5)
+    assert [db(each.power / 7) for each in found.interferers] == pytest.approx([30, 30], abs=0.5)
+    assert db(found.noise_power / 7) == pytest.approx(0, abs=0.2)
+    assert found.sinr_db == pytest.approx(scene.sinr_db(found.weights), abs=1 if method == "auto" else 3)
+    if method == "auto":
+        assert db(found.power / 7) == pytest.approx(snr_db, abs=0.5) and found.status == "ok (subspace)"
+
+
+@pytest.mark.parametrize("errors", [0, 5])
+@pytest.mark.parametrize("count", [50, 5000])
+def test_without_a_signal_the_beam_stays_on_the_sector(errors, count):
+    for seed in range(20):
+        scene = jammed(count, azimuth=3, errors=errors, seed=seed, keying=0)
+        solution = Estimator(ULA, SECTOR).solve(covariance(scene.x), count)
+        assert scene.sinr_db(solution.weights) > scene.optimum_db - 3.5
+        assert -2 <= solution.direction <= 8 and solution.strategy == "search"
+
+
+@pytest.mark.parametrize("snr_db", [0, 10, 30])
+def test_gain_and_phase_hold_while_the_signal_is_keyed(snr_db):
+    scene = jammed(60000, snr_db, azimuth=7, errors=5, keying=np.arange(60000) % 14700 < 6300)
+    _, statuses, _ = fused(scene.x, ULA, SECTOR, 1000, status_interval=0)
+    assert {each["strategy"] for each in statuses} >= {"search", "subspace"}
+    gains = np.array([np.vdot(each["weights"], scene.wanted) for each in statuses])
+    assert abs(gains / gains.mean() - 1).max() < 0.1
+    assert min(scene.sinr_db(each["weights"]) for each in statuses) > scene.optimum_db - 1.5
+
+
+@pytest.mark.parametrize(("size", "errors", "window"), [(10, 0, 1000), (10, 5, 1000), (10, 5, 100), (4, 5, 2000), (10, 15, 500)])
+def test_the_weights_do_not_flicker(size, errors, window):
+    scene = jammed(60 * window, 30, size, jammers=(30, 50)[: size // 4], errors=errors)
+    y, statuses, _ = fused(scene.x, rbsdp.Array.ula(size), SECTOR, window, status_interval=0)
+    each = db(np.mean([10 ** (scene.sinr_db(status["weights"]) / 10) for status in statuses]))
+    assert sinr_db(y[window:], scene.clean[window:]) > each - 3
+    assert len({status["strategy"] for status in statuses}) == 1
