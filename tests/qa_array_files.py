@@ -39,7 +39,7 @@ def test_positions_as_people_save_them(tmp_path, text, encoding):
         ("1,0,0,0\n2,1,0,0", "4 columns"),
         ("x,y\n0,0,0,5\n1,0,0,5", "more values"),
         ("x (ft),y (ft)\n0,0\n1,0", "unit"),
-        ("x,y\n", "positions"),
+        ("x,y\n", "not 0"),
         ("0,0\n" * 300000, "limit"),
     ],
     ids=range(7),

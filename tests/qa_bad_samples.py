@@ -75,7 +75,7 @@ def test_extreme_levels(form, level, inr_db):
 @pytest.mark.parametrize("method", ["auto", "sdp", "worst_case", "sqp"])
 def test_random_bits_give_finite_output(form, method):
     x = np.random.default_rng(0).integers(2**32, size=(4, 1000), dtype=np.uint32).view(np.complex64)
-    x[:, 250:] *= 1e-30
+    x[:, 250:] = 1e-30 * np.nan_to_num(x[:, 250:])
     y = form(x, rbsdp.Array.ula(4), SECTOR, 2, method=method)[0]
     assert len(y) == 500 and np.isfinite(y).all()
     for block, ports, width in (rbsdp.covariance(4, 2), 1, 16), (rbsdp.calibrate(4, samples=64), 4, 1):

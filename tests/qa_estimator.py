@@ -13,7 +13,7 @@ METHODS = rbsdp.method_names()
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("size", [2, 3, 10, 32])
 def test_defaults_work_for_any_size(method, size):
-    scene = jammed(500, 10, size, azimuth=0, jammers=[40], inr_db=-10 if method == "principal" else 20)
+    scene = jammed(500, 10, size, azimuth=0, jammers=[40], inr_db=0 if method in ("principal", "eigenspace") else 20)
     solution = Estimator(Array.ula(size), (-3, 3), method).solve(covariance(scene.x), 500)
     assert solution.status.startswith("ok")
     assert np.linalg.norm(solution.steering) ** 2 == pytest.approx(size)

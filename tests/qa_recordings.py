@@ -36,7 +36,7 @@ def write_sigmf(stem, pairs=PAIRS, datatype="cf32_le", captures=((0, {"core:freq
     metadata = sigmf.SigMFFile(data_file=f"{stem}.sigmf-data", global_info=fields)
     for start, capture in captures:
         metadata.add_capture(start, dict(capture))
-    metadata.tofile(f"{stem}.sigmf-meta")
+    metadata.tofile(f"{stem}.sigmf-meta", skip_validate=True)
     return metadata
 
 

@@ -84,7 +84,7 @@ def test_a_sweep_does_not_depend_on_the_cores():
 def test_the_first_example_matches_an_independent_program():
     expected = {"smi": [2.8, 4.1, 4.2], "sdp": [7.2, 12.7, 16.6], "worst_case": [7.5, 11.4, 10.7], "eigenspace": [7.5, 12.8, 14.2]}
     methods = {name: paper.METHODS[name] for name in expected}
-    result = rbsdp.sweep(paper.EXAMPLES["exact steering vector"], paper.SECTOR, methods, [0, 10, 20], 30, workers=1)
+    result = rbsdp.sweep(paper.EXAMPLES["exact steering vector"], paper.SECTOR, methods, [0, 10, 20], 30, runs=500, workers=1)
     for name, levels in expected.items():
         np.testing.assert_allclose(result.sinr_db[name], levels, atol=1)
 

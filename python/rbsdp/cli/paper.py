@@ -17,7 +17,7 @@ from ..sim import paper, sweep
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, default=Path("paper_figures"), metavar="FOLDER", help="default: %(default)s")
     parser.add_argument("--runs", type=int, default=100, help="for each point; default: %(default)s")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, help="default: one a core")
 
 

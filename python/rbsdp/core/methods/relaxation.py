@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def solve_primal(problem: Problem, outside: np.ndarray, bound: float) -> np.ndar
         cp.real(cp.trace(gram @ matrix)) == 1,
         cp.real(cp.trace(leak @ matrix)) <= bound / problem.size,
     ]
-    _solve(cp.Problem(cp.Minimize(cp.real(cp.trace(matrix))), constraints))
+    _solve(cp.Problem(cp.Minimize(cp.real(cp.trace(matrix))), constraints), rescale=True)
     return problem.size * root @ matrix.value @ root.conj().T
 
 
@@ -48,7 +49,7 @@ def solve_dual(problem: Problem, outside: np.ndarray, bound: float) -> tuple[flo
     root, gram, leak = _scaled(problem, outside)
     gamma1, gamma2 = cp.Variable(), cp.Variable(nonneg=True)
     slack = np.eye(problem.size) - gamma1 * gram + gamma2 * leak
-    _solve(cp.Problem(cp.Maximize(gamma1 - gamma2 * bound / problem.size), [slack >> 0]))
+    _solve(cp.Problem(cp.Maximize(gamma1 - gamma2 * bound / problem.size), [slack >> 0]), rescale=False)
     unit = np.trace(root.conj().T @ problem.inverse @ root).real / problem.size
     return float(gamma1.value * unit), float(max(gamma2.value, 0) * unit)
 
@@ -77,15 +78,15 @@ def _scaled(problem: Problem, outside: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return root, (gram + gram.conj().T) / 2, (leak + leak.conj().T) / 2
 
 
-def _solve(programme: Any) -> None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the duality gap reports the accuracy
-        try:
-            programme.solve(solver="CLARABEL")
-        except _cvxpy().SolverError as error:
-            raise np.linalg.LinAlgError(str(error)) from error
-    if not programme.status.startswith("optimal"):
-        raise np.linalg.LinAlgError(f"Clarabel ended with the status {programme.status}")
+def _solve(programme: Any, rescale: bool) -> None:
+    """Clarabel's own rescaling usually helps the primal and upsets the dual, but not always."""
+    for equilibrate in rescale, not rescale:
+        with warnings.catch_warnings(), suppress(_cvxpy().SolverError):
+            warnings.simplefilter("ignore", UserWarning)  # the duality gap reports the accuracy
+            programme.solve(solver="CLARABEL", equilibrate_enable=equilibrate)
+            if programme.status.startswith("optimal"):
+                return
+    raise np.linalg.LinAlgError("Clarabel found no solution")
 
 
 def _cvxpy() -> Any:

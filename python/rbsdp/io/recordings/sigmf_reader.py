@@ -62,7 +62,9 @@ def _contents(path: Path, resources: ExitStack) -> tuple[Folder, list[tuple[str,
         store = Archive(path, resources)
         entries = store.named(COLLECTION) or store.named(META)
         if len(entries) != 1:
-            raise ValueError("an archive must hold one recording, or a collection that orders its recordings")
+            raise ValueError(
+                f"it holds {len(entries)} recordings or collections, not one" if entries else "it holds no metadata: it is truncated, or is not SigMF"
+            )
         entry = entries[0]
     else:
         store = Folder(path.parent, resources)

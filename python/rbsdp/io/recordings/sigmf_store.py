@@ -77,7 +77,7 @@ class Archive(Folder):
         wanted = posixpath.normpath(name).lower()
         matches = [wanted] if wanted in self._members else self.named("/" + posixpath.basename(wanted))
         if len(matches) != 1:
-            raise ValueError(f"{name} is missing from the archive")
+            raise ValueError(f"{name} is missing from the archive, which may be truncated")
         member, size = self._members[matches[0]]
         # A handle each, so that no channel makes a compressed stream start again.
         archive = self.resources.enter_context(self._archive())

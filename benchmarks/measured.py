@@ -1,0 +1,73 @@
+"""Calibration and direction finding on other people's arrays. RBSDP_RECORDINGS names the data."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import rbsdp
+
+LOFAR_HERTZ = 68.359375e6
+# 300 degrees east of north, with east as X and north as Y.
+CAS_A = 150.0, 68.9
+
+
+def rfsoc(folder: Path) -> dict[int, np.ndarray]:
+    """One tone on a line of four, from each azimuth."""
+    paths = sorted((folder / "rfsoc_ula4").glob("*.mat"), key=lambda path: int(path.stem))
+    return {int(path.stem): rbsdp.open_recording(path).read() for path in paths}
+
+
+def fits(captures: dict[int, np.ndarray], reference: int) -> dict[int, tuple[float, ...]]:
+    """The squared correlation with the ideal steering vector, before and after calibrating."""
+    array = rbsdp.Array.ula(4)
+    calibration = rbsdp.measure_calibration(captures[reference], array.steering(reference))
+
+    def fit(x: np.ndarray, azimuth: int) -> float:
+        return abs(np.vdot(array.steering(azimuth), np.linalg.eigh(x @ x.conj().T)[1][:, -1])) ** 2 / 4
+
+    return {angle: (fit(x, angle), fit(calibration.apply(x), angle)) for angle, x in captures.items()}
+
+
+def lofar(folder: Path, polarisation: int) -> tuple[Any, np.ndarray]:
+    """The station's array, and its calibrated covariance."""
+    station = folder / "lofar_rs509"
+    R = np.fromfile(next(station.glob("*_xst.dat")), "<c16").reshape(96, 96)
+    table = next(station.glob("CalTable-*")).read_bytes().split(b"HeaderStop\n")[1]
+    gains = np.frombuffer(table, "<c16").reshape(512, 96)[350]
+    R = (R / np.outer(gains.conj(), gains))[polarisation::2, polarisation::2]
+    return rbsdp.load_array(station / "positions_enu_m.csv", LOFAR_HERTZ), R
+
+
+def degrees_from_cas_a(azimuth: float, elevation: float) -> float:
+    turn, (a, b) = np.radians(azimuth - CAS_A[0]), np.radians([elevation, CAS_A[1]])
+    return float(np.degrees(np.arccos(np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(turn))))
+
+
+def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[str, float]:
+    """How far each peak over the whole sky, and the reported direction, lies from Cas A."""
+    array, R = lofar(folder, polarisation)
+    solution = rbsdp.Estimator(array, ((130, 180), (62, 80)), method).solve(R, 195312)
+    sky = np.meshgrid(np.arange(0, 360, 1.0), np.arange(5, 90, 0.5))
+    maps = {"spectrum": rbsdp.spatial_spectrum(array, R, *sky), "beam": rbsdp.beam_pattern(array, solution.weights, *sky)}
+    peaks = {name: [axis.flat[levels.argmax()] for axis in sky] for name, levels in maps.items()}
+    peaks["reported"] = [solution.direction, solution.elevation]
+    return {name: degrees_from_cas_a(*peak) for name, peak in peaks.items()}
+
+
+def main() -> None:
+    folder = Path(os.environ.get("RBSDP_RECORDINGS") or sys.exit(__doc__))
+    table = fits(rfsoc(folder), 0)
+    print("| Azimuth | " + " | ".join(f"{angle}°" for angle in table) + " |")
+    for name, row in zip(("Before", "After"), zip(*table.values())):
+        print(f"| {name} | " + " | ".join(f"{fit:.2f}" for fit in row) + " |")
+    for polarisation in 0, 1:
+        misses = cas_a_misses(folder, polarisation)
+        print(f"Polarisation {polarisation}, degrees from Cas A:", *(f"{name} {miss:.1f}" for name, miss in misses.items()))
+
+
+if __name__ == "__main__":
+    main()

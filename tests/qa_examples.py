@@ -1,0 +1,83 @@
+"""Every example is compiled. The USRP one is never run, because UHD would search the network."""
+
+import re
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from companion import ROOT, finish, grcc, launch
+
+pytestmark = pytest.mark.xdist_group("examples")
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+
+TAP = "tap = blocks.vector_sink_c(); graph.connect(graph.{}, tap)"
+FOUR_POINTS = """
+until(lambda: tap.nitems_read(0) > 20000)
+y = np.array(tap.data()[16000:20000])
+assert abs(np.mean(y**4)) > 0.8 * np.mean(abs(y) ** 4), "this is no QPSK constellation"
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    grcc(folder, *EXAMPLES)
+    return folder
+
+
+def test_they_all_compile(compiled):
+    assert len(EXAMPLES) >= 6
+    for example in EXAMPLES:
+        compile((compiled / f"rbsdp_{example.stem}.py").read_text(), example.name, "exec")
+    assert "set_command_time" in (compiled / "rbsdp_usrp.py").read_text()
+
+
+SLIDERS = """
+graph.set_jammer_1(-20.0)
+until(lambda: graph.pattern.widget.view and -20 in np.round(np.array(graph.pattern.widget.view.interferers) / 5) * 5)
+graph.set_method("sdp")
+graph.set_look(5.0)
+until(lambda: "sdp" in graph.pattern.widget.view.caption and graph.pattern.widget.view.sector == (-5, 15))
+"""
+BUTTONS = """
+graph.set_freeze(True)
+graph.set_reset(True)
+until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0) / 6))
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "output", "more"),
+    [
+        ("first_beam", "beam", SLIDERS),
+        ("three_blocks", "apply", ""),
+        ("compare_methods", "auto_beam", "until(lambda: graph.smi_beam.status().get('sinr_db', 99) < 5)"),
+        ("moving_interferer", "beam", BUTTONS),
+        ("calibrated_recording", "beam", ""),
+    ],
+    ids=lambda value: value.split("\n")[0][:20],
+)
+def test_they_give_clean_qpsk(compiled, name, output, more):
+    finish(launch(compiled, f"rbsdp_{name}", FOUR_POINTS + more, TAP.format(output)))
+
+
+def test_two_machines(compiled):
+    with socket.socket() as first, socket.socket() as second:
+        first.bind(("127.0.0.1", 0))
+        second.bind(("127.0.0.1", 0))
+        out, back = (f"tcp://127.0.0.1:{each.getsockname()[1]}" for each in (first, second))
+    addresses = {"covariance_address": out, "weights_address": back}
+    solver = launch(compiled, "rbsdp_two_machines_solver", "time.sleep(60)", **addresses)
+    try:
+        finish(launch(compiled, "rbsdp_two_machines_radio", FOUR_POINTS, TAP.format("apply"), **addresses))
+    finally:
+        solver.kill()
+        solver.communicate()
+
+
+def test_the_numpy_script():
+    out = subprocess.check_output([sys.executable, ROOT / "examples/numpy_only.py"], text=True)
+    level = {name: float(value) for name, value in re.findall(r"(\w+) +SINR +(\S+)", out)}
+    assert level["auto"] > 18.5 > level["sdp"] > level["smi"]

@@ -1,0 +1,112 @@
+"""The block definitions, through GNU Radio Companion's own model of a flowgraph."""
+
+import types
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import gr, rbsdp
+from gnuradio.grc.core.platform import Platform
+from PyQt5.QtWidgets import QApplication
+
+from companion import ROOT
+
+pytestmark = pytest.mark.xdist_group("grc")
+DEFINITIONS = {path.name[6:-10]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))}
+AWKWARD = "it's \"x\" \\n %s ${y} <b>'); import os #"
+
+
+@pytest.fixture(scope="module")
+def place(tmp_path_factory):
+    """Drops a block on an empty canvas."""
+    platform = Platform(version=gr.version(), prefs=gr.prefs())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache"))
+        platform.build_library([*gr.prefs().get_string("grc", "global_blocks_path", "").split(":"), str(ROOT / "grc")])
+
+    def place(name, **values):
+        canvas = platform.make_flow_graph()
+        canvas.options_block.params["generate_options"].set_value("qt_gui")
+        block = canvas.new_block(f"rbsdp_{name}")
+        for key, value in {"id": "block", **values}.items():
+            block.params[key].set_value(value)
+        canvas.rewrite()
+        canvas.validate()
+        return block
+
+    return place
+
+
+def errors(block):
+    return [message for _, message in block.iter_error_messages() if "not connected" not in message]
+
+
+def build(block):
+    """Runs the code that GRC would generate, and each callback."""
+    assert not errors(block)
+    top = types.SimpleNamespace(top_layout=types.SimpleNamespace(addWidget=lambda widget: None))
+    code = block.get_var_make() or "self.block = " + block.templates.render("make")
+    exec("\n".join([code, *block.get_callbacks()]), {"rbsdp": rbsdp, "self": top})
+    return top.block
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application():
+    return QApplication.instance() or QApplication([])
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_a_block_builds_with_its_defaults(place, name):
+    needed = {"file": str(ROOT / "examples/data/jammed.sigmf-meta")} if name == "recording_source" else {}
+    assert type(build(place(name, **needed))).__name__.lower() == name
+    assert DEFINITIONS[name]["category"] == "[Robust Beamforming]"
+    assert DEFINITIONS[name]["asserts"] and "Parameters:" in DEFINITIONS[name]["documentation"]
+
+
+@pytest.mark.parametrize("name", ["beamformer", "steering_estimator"])
+@pytest.mark.parametrize("method", rbsdp.method_names()[:13])
+def test_each_method_shows_and_passes_its_own_options(place, name, method):
+    block = place(name, method=method)
+    every = {option for each in rbsdp.method_names()[:13] for option in rbsdp.method_options(each)}
+    own = set(rbsdp.method_options(method))
+    assert method in block.params["method"].options
+    assert {key for key in every if block.params[key].hide != "all"} == own
+    assert set(build(block)._tracker.estimator.options) == own
+
+
+def test_ports_follow_the_array(place):
+    assert len(place("beamformer", array="rbsdp.Array.uca(7, 0.5)").sinks) == 8
+    assert [port.vlen for port in place("apply_weights", num_elements=3).sinks] == [1, 1, 1, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("beamformer", {"sector": "(10, -10)"}),
+        ("beamformer", {"window": 0}),
+        ("beamformer", {"method": "magic"}),
+        ("beamformer", {"array": 4}),
+        ("beamformer", {"method": "worst_case", "epsilon": 3}),
+        ("beamformer", {"array": "rbsdp.Array.uca(5, 0.4)", "forward_backward": True}),
+        ("covariance", {"forgetting": 1}),
+        ("calibrate", {"order": "[0, 1, 1, 3]"}),
+        ("recording_source", {}),
+        ("array", {"spacing": 0}),
+    ],
+)
+def test_mistakes_show_on_the_canvas(place, name, values):
+    assert errors(place(name, **values))
+
+
+@pytest.mark.parametrize("shape", ["ula", "uca", "wavelengths", "metres", "file"])
+def test_the_canvas_and_the_program_agree_on_the_array(place, tmp_path, shape):
+    (tmp_path / AWKWARD).write_text("0,0\n0,1\n1,0")
+    block = place("array", shape=shape, path=str(tmp_path / AWKWARD))
+    np.testing.assert_array_equal(build(block).positions, block.parent.evaluate("block").positions)
+
+
+def test_text_stays_text(place, tmp_path):
+    assert build(place("beam_sink", title=AWKWARD)).widget.title == AWKWARD
+    assert build(place("heimdall_source", host=AWKWARD))._host == AWKWARD
+    np.ones(8, np.complex64).tofile(tmp_path / f"{AWKWARD}.cf32")
+    assert build(place("recording_source", file=str(tmp_path / f"{AWKWARD}.cf32"))).recording.length == 2

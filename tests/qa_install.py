@@ -1,0 +1,109 @@
+"""Each way to install runs the demo from elsewhere, and then GRC finds the blocks."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio.rbsdp.cli.register import with_setting
+
+from companion import ROOT
+
+# An unoptimised build compiles in half the time.
+QUICK_BUILD = {"SKBUILD_CMAKE_BUILD_TYPE": "Quick"}
+SETTINGS = "# mine\n[audio]\naudio_module = oss\n[grc]\nlocal_blocks_path = /my/blocks\n"
+
+
+class User:
+    def __init__(self, home):
+        self.home = home
+        kept = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "GRC_", "GR_", "XDG_"))}
+        self.environment = {**kept, "HOME": str(home)}
+
+    def run(self, *command, **variables):
+        """pip and the build need the real home's settings, so they pass HOME back in."""
+        done = subprocess.run(command, env={**self.environment, **variables}, cwd=self.home, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def pip(self, python, *words):
+        self.run(python, "-m", "pip", *words, HOME=os.environ["HOME"], **QUICK_BUILD)
+
+    def venv(self, name, *options):
+        self.run(sys._base_executable, "-m", "venv", *options, self.home / name)
+        return self.home / name / "bin/python"
+
+    def check(self, command):
+        settings = self.home / ".gnuradio/config.conf"
+        settings.parent.mkdir(exist_ok=True)
+        settings.write_text(SETTINGS)
+        assert "output SINR, auto" in self.run(command, "demo")
+        self.run(command, "register")
+        assert "ok    GRC" in self.run(command, "doctor")
+        self.run("grcc", "-o", self.home, ROOT / "examples/first_beam.grc")
+        assert "rbsdp.beamformer(" in (self.home / "rbsdp_first_beam.py").read_text()
+        self.run(command, "register", "--undo")
+        assert settings.read_text() == SETTINGS
+
+
+@pytest.fixture
+def user(tmp_path):
+    (tmp_path / "my home").mkdir()
+    return User(tmp_path / "my home")
+
+
+@pytest.fixture
+def repository(user):
+    """The working tree, as a repository of its own."""
+    copy = user.home.parent / "gr-rbsdp"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+    git = "git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@localhost"
+    for words in ("init",), ("add", "."), ("commit", "-m", "Snapshot"):
+        user.run(*git, *words)
+    return copy
+
+
+@pytest.mark.xdist_group("wheel")
+def test_a_wheel_with_and_without_gnu_radio(user, repository):
+    user.run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", user.home, repository, **QUICK_BUILD)
+    (wheel,) = user.home.glob("*.whl")
+    python = user.venv("radio", "--system-site-packages")
+    user.pip(python, "install", "--no-compile", wheel)
+    user.check(python.with_name("rbsdp"))
+
+    bare = user.venv("bare")
+    user.pip(bare, "install", "--no-compile", "--no-deps", wheel, "numpy>=2", "scipy")
+    assert "auto          SINR  19" in user.run(bare, ROOT / "examples/numpy_only.py")
+    doctor = subprocess.run([bare, "-m", "gnuradio.rbsdp", "doctor"], env=user.environment, capture_output=True, text=True)
+    assert doctor.returncode == 1 and "FAIL  GNU Radio" in doctor.stdout and "ok    kernels" in doctor.stdout
+
+
+@pytest.mark.xdist_group("git")
+def test_pip_from_git_keeps_gnu_radios_numpy(user, repository):
+    python = user.venv("radio", "--system-site-packages")
+    user.pip(python, "install", "--no-compile", f"git+file://{repository}")
+    assert user.run(python, "-c", "import numpy; print(numpy.__version__)").strip() == np.__version__
+    user.check(python.with_name("rbsdp"))
+
+
+def test_cmake_install(user):
+    if not (ROOT / "build/cmake_install.cmake").exists():
+        pytest.skip("there is no build in build/; scripts/setup makes one")
+    user.run("cmake", "--install", ROOT / "build", "--prefix", user.home / "prefix")
+    assert (user.home / "prefix/share/gnuradio/grc/blocks/rbsdp_beamformer.block.yml").exists()
+    user.check(user.home / "prefix/bin/rbsdp")
+    assert str(user.home / "prefix") in user.run(user.home / "prefix/bin/rbsdp", "grc", "--help", COLUMNS="999")
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("", "[grc]\nlocal_blocks_path = new\n"),
+        ("[a]\nlocal_blocks_path = x", "[a]\nlocal_blocks_path = x\n[grc]\nlocal_blocks_path = new\n"),
+        ("[GRC]\r\n# é\r\nb=1\r\n[c]\r\n", "[GRC]\r\nlocal_blocks_path = new\r\n# é\r\nb=1\r\n[c]\r\n"),
+    ],
+)
+def test_registering_changes_one_line(before, after):
+    assert with_setting(before, "new") == after
