@@ -79,5 +79,7 @@ SCENES = {
     "spur, line 4": scene(line(4), 0, 10, [Emitter(None, 20)]),
     "spur and interferer, circle 5": scene(circle(5, 0.4), 0, 10, [Emitter(None, 20), 130]),
     "interferer spread over 3 degrees": scene(line(10), at=[Emitter(35, 30, spread=3)]),
-    "two spread, line 6": scene(line(6), at=[Emitter(35, 30, spread=2), Emitter(-40, 30, spread=2)]),
+    "two spread, line 6": scene(
+        line(6), at=[Emitter(35, 30, spread=2), Emitter(-40, 30, spread=2)]
+    ),
 }

@@ -27,9 +27,13 @@ def fits(captures: dict[int, np.ndarray], reference: int) -> dict[int, tuple[flo
     calibration = rbsdp.measure_calibration(captures[reference], array.steering(reference))
 
     def fit(x: np.ndarray, azimuth: int) -> float:
-        return abs(np.vdot(array.steering(azimuth), np.linalg.eigh(x @ x.conj().T)[1][:, -1])) ** 2 / 4
+        return (
+            abs(np.vdot(array.steering(azimuth), np.linalg.eigh(x @ x.conj().T)[1][:, -1])) ** 2 / 4
+        )
 
-    return {angle: (fit(x, angle), fit(calibration.apply(x), angle)) for angle, x in captures.items()}
+    return {
+        angle: (fit(x, angle), fit(calibration.apply(x), angle)) for angle, x in captures.items()
+    }
 
 
 def lofar(folder: Path, polarisation: int) -> tuple[Any, np.ndarray]:
@@ -44,7 +48,9 @@ def lofar(folder: Path, polarisation: int) -> tuple[Any, np.ndarray]:
 
 def degrees_from_cas_a(azimuth: float, elevation: float) -> float:
     turn, (a, b) = np.radians(azimuth - CAS_A[0]), np.radians([elevation, CAS_A[1]])
-    return float(np.degrees(np.arccos(np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(turn))))
+    return float(
+        np.degrees(np.arccos(np.sin(a) * np.sin(b) + np.cos(a) * np.cos(b) * np.cos(turn)))
+    )
 
 
 def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[str, float]:
@@ -52,7 +58,10 @@ def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[
     array, R = lofar(folder, polarisation)
     solution = rbsdp.Estimator(array, ((130, 180), (62, 80)), method).solve(R, 195312)
     sky = np.meshgrid(np.arange(0, 360, 1.0), np.arange(5, 90, 0.5))
-    maps = {"spectrum": rbsdp.spatial_spectrum(array, R, *sky), "beam": rbsdp.beam_pattern(array, solution.weights, *sky)}
+    maps = {
+        "spectrum": rbsdp.spatial_spectrum(array, R, *sky),
+        "beam": rbsdp.beam_pattern(array, solution.weights, *sky),
+    }
     peaks = {name: [axis.flat[levels.argmax()] for axis in sky] for name, levels in maps.items()}
     peaks["reported"] = [solution.direction, solution.elevation]
     return {name: degrees_from_cas_a(*peak) for name, peak in peaks.items()}
@@ -66,7 +75,10 @@ def main() -> None:
         print(f"| {name} | " + " | ".join(f"{fit:.2f}" for fit in row) + " |")
     for polarisation in 0, 1:
         misses = cas_a_misses(folder, polarisation)
-        print(f"Polarisation {polarisation}, degrees from Cas A:", *(f"{name} {miss:.1f}" for name, miss in misses.items()))
+        print(
+            f"Polarisation {polarisation}, degrees from Cas A:",
+            *(f"{name} {miss:.1f}" for name, miss in misses.items()),
+        )
 
 
 if __name__ == "__main__":

@@ -18,7 +18,9 @@ def memory_growth_mb() -> float:
     for mark in 10**7, 10**9:
         while flowgraph.sink.nitems_read(0) < mark:
             time.sleep(0.01)
-        resident.append(int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE"))
+        resident.append(
+            int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        )
     flowgraph.graph.stop()
     flowgraph.graph.wait()
     return (resident[1] - resident[0]) / 1e6

@@ -17,12 +17,16 @@ SNAPSHOTS = (100, 2000)
 MARGIN_DB = 1.5
 
 
-def losses(name: str, runs: int, seed: int, workers: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+def losses(
+    name: str, runs: int, seed: int, workers: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The mean dB below the optimum in each cell, of `auto` and of that cell's best rival."""
     scene, sector = SCENES[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rbsdp.AmbiguityWarning)
-        loss = rbsdp.sweep(scene, sector, ("auto", *RIVALS), SNRS_DB, SNAPSHOTS, runs, seed, workers).loss_db
+        loss = rbsdp.sweep(
+            scene, sector, ("auto", *RIVALS), SNRS_DB, SNAPSHOTS, runs, seed, workers
+        ).loss_db
     return loss["auto"], np.min([loss[rival] for rival in RIVALS], axis=0)
 
 
@@ -33,12 +37,16 @@ def main() -> int:
     parser.add_argument("--only", default="", help="scenes whose name contains this text")
     arguments = parser.parse_args()
     print(f"dB below the optimum, auto / best rival; ! is over {MARGIN_DB} dB behind")
-    print(f"{'SNR, snapshots':33}" + "".join(f"{snr:5},{k:<5}" for snr in SNRS_DB for k in SNAPSHOTS))
+    print(
+        f"{'SNR, snapshots':33}" + "".join(f"{snr:5},{k:<5}" for snr in SNRS_DB for k in SNAPSHOTS)
+    )
     behind = []
     for name in (name for name in SCENES if arguments.only in name):
         ours, theirs = losses(name, arguments.runs, arguments.seed)
         behind += list(ours - theirs)
-        cells = (f"{a:5.1f}/{b:<4.1f}{'!' if a > b + MARGIN_DB else ' '}" for a, b in zip(ours, theirs))
+        cells = (
+            f"{a:5.1f}/{b:<4.1f}{'!' if a > b + MARGIN_DB else ' '}" for a, b in zip(ours, theirs)
+        )
         print(f"{name:33}" + "".join(cells), flush=True)
     held = sum(gap <= MARGIN_DB for gap in behind)
     print(f"{held} of {len(behind)} cells hold; auto is {-np.mean(behind):.1f} dB ahead on average")

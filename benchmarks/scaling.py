@@ -12,17 +12,30 @@ import solvers
 from timing import Flowgraph, medians
 
 SIZES, WINDOWS = (4, 5, 10, 16, 32, 64), (30, 256, 8192, 65536)
-KINDS = {"ceiling": "null sinks", "stock": "multiply_matrix_cc", "sdp": "sdp", "auto": "auto", "chain": "three blocks, sdp"}
+KINDS = {
+    "ceiling": "null sinks",
+    "stock": "multiply_matrix_cc",
+    "sdp": "sdp",
+    "auto": "auto",
+    "chain": "three blocks, sdp",
+}
 
 
 def report(rounds: int, plot: Path) -> bool:
-    cases = [(size, 8192) for size in SIZES] + [(10, window) for window in WINDOWS if window != 8192]
+    cases = [(size, 8192) for size in SIZES] + [
+        (10, window) for window in WINDOWS if window != 8192
+    ]
     print("| M | Window | " + " | ".join(f"{name}, MS/s" for name in KINDS.values()) + " |")
     print("|---" * (2 + len(KINDS)) + "|")
     table = []
     for case in cases:
         table.append(medians({kind: Flowgraph(kind, *case).rate for kind in KINDS}, rounds))
-        print(f"| {case[0]} | {case[1]} | " + " | ".join(f"{table[-1][kind] / 1e6:.3g}" for kind in KINDS) + " |", flush=True)
+        print(
+            f"| {case[0]} | {case[1]} | "
+            + " | ".join(f"{table[-1][kind] / 1e6:.3g}" for kind in KINDS)
+            + " |",
+            flush=True,
+        )
     with picture(plot, "Throughput at window 8192", "Elements", "MS/s on each channel") as axes:
         for kind, name in KINDS.items():
             axes.loglog(SIZES, [row[kind] / 1e6 for row in table[: len(SIZES)]], "o-", label=name)
@@ -40,8 +53,14 @@ def report(rounds: int, plot: Path) -> bool:
     held = True
     for name, (limit, make) in works.items():
         with single_blas_thread():
-            costs = 1e6 / np.array(list(medians({size: make(size) for size in SIZES}, rounds).values()))
+            costs = 1e6 / np.array(
+                list(medians({size: make(size) for size in SIZES}, rounds).values())
+            )
         growth = np.log(costs[-1] / costs[SIZES.index(16)]) / np.log(SIZES[-1] / 16)
-        print(f"| {name}, µs | " + " | ".join(f"{float(f'{cost:.3g}'):g}" for cost in costs) + f" | M^{growth:.2f} |")
+        print(
+            f"| {name}, µs | "
+            + " | ".join(f"{float(f'{cost:.3g}'):g}" for cost in costs)
+            + f" | M^{growth:.2f} |"
+        )
         held &= bool(growth <= limit)
     return held

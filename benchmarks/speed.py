@@ -30,7 +30,9 @@ def ratios(rounds: int) -> bool:
     graphs = {"multiply_matrix_cc": "stock", "NumPy SMI block": "numpy", "null sinks": "ceiling"}
     graphs |= {"beamformer, sdp": "sdp", "beamformer, auto": "auto", "three blocks, sdp": "chain"}
     with single_blas_thread():
-        rate = medians(rates | {name: Flowgraph(kind).rate for name, kind in graphs.items()}, rounds)
+        rate = medians(
+            rates | {name: Flowgraph(kind).rate for name, kind in graphs.items()}, rounds
+        )
     rate["cherk"] = max(rate["cherk, planar"], rate["cherk, interleaved"])
     rows = [
         ("solve, sdp", "Clarabel", 600),
@@ -49,7 +51,10 @@ def ratios(rounds: int) -> bool:
     for work, peer, target in rows:
         ratio = rate[work] / rate[peer]
         verdict = f"{target}×{'' if ratio >= target else ', MISSED'}" if target else ""
-        print(f"| {work} | {_speed(rate[work])} | {peer} | {_speed(rate[peer])} | {ratio:.{0 if ratio > 20 else 2}f}× | {verdict} |")
+        print(
+            f"| {work} | {_speed(rate[work])} | {peer} | {_speed(rate[peer])} "
+            f"| {ratio:.{0 if ratio > 20 else 2}f}× | {verdict} |"
+        )
     return all(rate[work] >= target * rate[peer] for work, peer, target in rows)
 
 

@@ -1,6 +1,5 @@
 """Beamforming with NumPy alone: a signal near 3 degrees, under two jammers 20 dB stronger."""
 
-import numpy as np
 from gnuradio import rbsdp
 
 array = rbsdp.Array.ula(8)

@@ -29,19 +29,38 @@ graph.wait()
 
 
 def environment(home):
-    private = {"HOME": str(home), "XDG_RUNTIME_DIR": str(home), "XDG_CONFIG_HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    private = {
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
+        "XDG_CONFIG_HOME": str(home),
+        "XDG_CACHE_HOME": str(home),
+    }
     return {**os.environ, **private, "GRC_BLOCKS_PATH": str(ROOT / "grc")}
 
 
 def grcc(folder, *flowgraphs):
     command = [sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs]
-    done = subprocess.run(command, env=environment(folder), capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        command, env=environment(folder), capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == 0, done.stdout + done.stderr
 
 
 def launch(folder, name, during, before="", **arguments):
-    code = DRIVER.format(path=str(folder / f"{name}.py"), name=name, arguments=arguments, before=before, during=during)
-    return subprocess.Popen([sys.executable, "-c", code], env=environment(folder), cwd=folder, stderr=subprocess.PIPE, text=True)
+    code = DRIVER.format(
+        path=str(folder / f"{name}.py"),
+        name=name,
+        arguments=arguments,
+        before=before,
+        during=during,
+    )
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        env=environment(folder),
+        cwd=folder,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
 def finish(process):

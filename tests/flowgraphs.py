@@ -30,11 +30,16 @@ def tag(offset, key, value):
 
 
 def tags_of(sink):
-    return sorted(((each.offset, str(each.key), pmt.to_python(each.value)) for each in sink.tags()), key=lambda row: row[:2])
+    return sorted(
+        ((each.offset, str(each.key), pmt.to_python(each.value)) for each in sink.tags()),
+        key=lambda row: row[:2],
+    )
 
 
 def sources(x, tags=()):
-    return [blocks.vector_source_c(row, False, 1, list(tags)) for row in np.asarray(x, np.complex64)]
+    return [
+        blocks.vector_source_c(row, False, 1, list(tags)) for row in np.asarray(x, np.complex64)
+    ]
 
 
 def feed(graph, feeders, block):
@@ -125,7 +130,9 @@ class Stepped:
     def send(self, message):
         """Messages are handled in order, before the next samples, so an empty queue is enough."""
         port = pmt.intern("control")
-        self.block.to_basic_block()._post(port, message if isinstance(message, pmt.pmt_base) else pmt.to_pmt(message))
+        self.block.to_basic_block()._post(
+            port, message if isinstance(message, pmt.pmt_base) else pmt.to_pmt(message)
+        )
         wait_for(lambda: self.block.empty_p(port))
 
     def __enter__(self):

@@ -10,13 +10,41 @@ import numpy as np
 HEADER = struct.Struct("<II16sIII4xQQQI4xQIIQIII32IIIII192II")
 
 
-def header(index=0, channels=3, length=100, kind=0, frequency=10**8, overdrive=0, sync=(1, 1, 6, 0), version=7, word=0x2BF7B95A):
+def header(
+    index=0,
+    channels=3,
+    length=100,
+    kind=0,
+    frequency=10**8,
+    overdrive=0,
+    sync=(1, 1, 6, 0),
+    version=7,
+    word=0x2BF7B95A,
+):
     timing = 2400000, 1200000, length, 1700000000250, index, index, 0
-    return HEADER.pack(word, kind, b"mock", 0, channels, 0, frequency, *timing, 3, 32, overdrive, *[0] * 32, *sync, *[0] * 192, version)
+    return HEADER.pack(
+        word,
+        kind,
+        b"mock",
+        0,
+        channels,
+        0,
+        frequency,
+        *timing,
+        3,
+        32,
+        overdrive,
+        *[0] * 32,
+        *sync,
+        *[0] * 192,
+        version,
+    )
 
 
 def samples(index, channels=3, length=100):
-    return (index * 1000 + np.arange(length) + 1j * np.arange(channels)[:, None]).astype(np.complex64)
+    return (index * 1000 + np.arange(length) + 1j * np.arange(channels)[:, None]).astype(
+        np.complex64
+    )
 
 
 def frame(index, channels=3, length=100, **fields):

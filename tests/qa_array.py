@@ -13,13 +13,17 @@ def test_the_conventions():
     np.testing.assert_allclose(ULA.steering([3, -40]), line_steering(10, [3, -40]))
     assert ULA.steering(3).shape == (10,)
     np.testing.assert_allclose(Array.uca(4, 0.25).steering(90), [1, 1j, 1, -1j], atol=1e-12)
-    np.testing.assert_allclose(Array([(0, 0, 0), (0, 0, 0.5)]).steering(77, 30), [1, 1j], atol=1e-12)
+    np.testing.assert_allclose(
+        Array([(0, 0, 0), (0, 0, 0.5)]).steering(77, 30), [1, 1j], atol=1e-12
+    )
     np.testing.assert_allclose(Array.from_metres([0, 1], 299792458 / 2).steering(30), [1, 1j])
 
 
 def test_the_angle_weighting_is_the_papers_integral():
     def integral(low, high):
-        return quad_vec(lambda t: covariance(line_steering(10, [np.degrees(t)])), *np.radians([low, high]))[0]
+        return quad_vec(
+            lambda t: covariance(line_steering(10, [np.degrees(t)])), *np.radians([low, high])
+        )[0]
 
     estimator = Estimator(ULA, SECTOR, "sdp", weighting="angle")
     np.testing.assert_allclose(estimator.C, integral(-2, 8), atol=1e-7)
@@ -36,13 +40,18 @@ def test_the_flat_weighting_favours_no_direction(array):
 
 def test_the_flat_weighting_keeps_interferers_out_away_from_broadside():
     scene = jammed(100, 0, azimuth=60, jammers=(0, -30))
-    flat, angle = (Estimator(ULA, (55, 65), "sdp", weighting=each).solve(covariance(scene.x)) for each in ("flat", "angle"))
+    flat, angle = (
+        Estimator(ULA, (55, 65), "sdp", weighting=each).solve(covariance(scene.x))
+        for each in ("flat", "angle")
+    )
     assert scene.sinr_db(flat.weights) > 5 and scene.sinr_db(angle.weights) < -10
 
 
 def test_a_sector_may_cross_zero():
     circle = Array.uca(5, 0.4)
-    np.testing.assert_allclose(Estimator(circle, (350, 10)).C_tilde, Estimator(circle, (-10, 10)).C_tilde, atol=1e-9)
+    np.testing.assert_allclose(
+        Estimator(circle, (350, 10)).C_tilde, Estimator(circle, (-10, 10)).C_tilde, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,8 +104,14 @@ def test_a_table_of_measured_vectors_stands_in_for_a_geometry():
 def test_elevation_separates_sources_at_one_azimuth(depth):
     rng = np.random.default_rng(1)
     array = Array(rng.uniform(0, 1, (14, 3)) * [2, 2, depth])
-    truth = rbsdp.Truth(rbsdp.Scene(array, rbsdp.Emitter(42, 15, elevation=57), [rbsdp.Emitter(42, 30, elevation=15)]))
-    solution = Estimator(array, ((30, 50), (50, 65))).solve(truth.sample_covariance(1000, rng), 1000)
+    truth = rbsdp.Truth(
+        rbsdp.Scene(
+            array, rbsdp.Emitter(42, 15, elevation=57), [rbsdp.Emitter(42, 30, elevation=15)]
+        )
+    )
+    solution = Estimator(array, ((30, 50), (50, 65))).solve(
+        truth.sample_covariance(1000, rng), 1000
+    )
     assert truth.sinr_db(solution.weights) > truth.optimum_db() - 0.5
     assert (solution.direction, solution.elevation) == pytest.approx((42, 57), abs=1)
     assert solution.interferers[0][:2] == pytest.approx((42, 15), abs=1)

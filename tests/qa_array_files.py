@@ -51,10 +51,18 @@ def test_a_bad_table_is_refused(tmp_path, text, cause):
 
 
 def test_sigmf_geometry_uses_its_own_frequency(tmp_path):
-    capture = {"core:frequency": 2 * ONE_METRE, "spatial:element_geometry": [{"point": row} for row in POSITIONS]}
-    content = {"global": {"core:datatype": "cf32_le", "core:num_channels": 3}, "captures": [capture]}
+    capture = {
+        "core:frequency": 2 * ONE_METRE,
+        "spatial:element_geometry": [{"point": row} for row in POSITIONS],
+    }
+    content = {
+        "global": {"core:datatype": "cf32_le", "core:num_channels": 3},
+        "captures": [capture],
+    }
     (tmp_path / "a.sigmf-meta").write_text(json.dumps(content))
-    np.testing.assert_allclose(load_array(tmp_path / "a.sigmf-meta").positions, 2 * np.array(POSITIONS))
+    np.testing.assert_allclose(
+        load_array(tmp_path / "a.sigmf-meta").positions, 2 * np.array(POSITIONS)
+    )
 
 
 def test_a_steering_table_is_never_unpickled(tmp_path):
@@ -65,11 +73,14 @@ def test_a_steering_table_is_never_unpickled(tmp_path):
         load_array(tmp_path / "b.npz")
 
 
-WORDS = [*"0123456789,;\t .\n\r\"#-e{}[]:\0", "x", "y", "(mm)", "1e999", "nan", '"format"', "\ufeff"]
+WORDS = [*'0123456789,;\t .\n\r"#-e{}[]:\0', "x", "y", "(mm)", "1e999", "nan", '"format"', "\ufeff"]
 
 
 @settings(max_examples=500)
-@given(st.binary(max_size=60) | st.lists(st.sampled_from(WORDS), max_size=40).map(lambda words: "".join(words).encode()))
+@given(
+    st.binary(max_size=60)
+    | st.lists(st.sampled_from(WORDS), max_size=40).map(lambda words: "".join(words).encode())
+)
 def test_the_text_parsers_give_numbers_or_value_errors(content):
     with contextlib.suppress(ValueError):
         assert parse_positions(decode(content)).dtype == float

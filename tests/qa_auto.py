@@ -8,11 +8,17 @@ from flowgraphs import fused
 from scenes import SECTOR, ULA, covariance, db, jammed, sinr_db
 
 
-@pytest.mark.parametrize("effects", [{}, {"wavefront": 0.2}, {"paths": 4, "spread": 1}, {"look_error": 4}])
+@pytest.mark.parametrize(
+    "effects", [{}, {"wavefront": 0.2}, {"paths": 4, "spread": 1}, {"look_error": 4}]
+)
 @pytest.mark.parametrize("errors", [0, 5])
 def test_it_is_near_the_optimum(effects, errors):
-    scene = Scene(ULA, Emitter(3, 0, **effects), [Emitter(30, 30), Emitter(50, 30)], errors / 100, errors)
-    result = rbsdp.sweep(scene, SECTOR, "auto", [-10, 0, 10, 20, 30], [30, 1024], runs=60, workers=1)
+    scene = Scene(
+        ULA, Emitter(3, 0, **effects), [Emitter(30, 30), Emitter(50, 30)], errors / 100, errors
+    )
+    result = rbsdp.sweep(
+        scene, SECTOR, "auto", [-10, 0, 10, 20, 30], [30, 1024], runs=60, workers=1
+    )
     assert (result.loss_db["auto"] < np.where(result.snr_db < 0, 1.5, 1.0)).all()
 
 
@@ -31,9 +37,14 @@ def test_the_findings_match_the_truth(snr_db, method):
     assert sorted(each.azimuth for each in found.interferers) == pytest.approx([-40, 30], abs=0.5)
     assert [db(each.power / 7) for each in found.interferers] == pytest.approx([30, 30], abs=0.5)
     assert db(found.noise_power / 7) == pytest.approx(0, abs=0.2)
-    assert found.sinr_db == pytest.approx(scene.sinr_db(found.weights), abs=1 if method == "auto" else 3)
+    assert found.sinr_db == pytest.approx(
+        scene.sinr_db(found.weights), abs=1 if method == "auto" else 3
+    )
     if method == "auto":
-        assert db(found.power / 7) == pytest.approx(snr_db, abs=0.5) and found.status == "ok (subspace)"
+        assert (
+            db(found.power / 7) == pytest.approx(snr_db, abs=0.5)
+            and found.status == "ok (subspace)"
+        )
 
 
 @pytest.mark.parametrize("errors", [0, 5])
@@ -56,7 +67,10 @@ def test_gain_and_phase_hold_while_the_signal_is_keyed(snr_db):
     assert min(scene.sinr_db(each["weights"]) for each in statuses) > scene.optimum_db - 1.5
 
 
-@pytest.mark.parametrize(("size", "errors", "window"), [(10, 0, 1000), (10, 5, 1000), (10, 5, 100), (4, 5, 2000), (10, 15, 500)])
+@pytest.mark.parametrize(
+    ("size", "errors", "window"),
+    [(10, 0, 1000), (10, 5, 1000), (10, 5, 100), (4, 5, 2000), (10, 15, 500)],
+)
 def test_the_weights_do_not_flicker(size, errors, window):
     scene = jammed(60 * window, 30, size, jammers=(30, 50)[: size // 4], errors=errors)
     y, statuses, _ = fused(scene.x, rbsdp.Array.ula(size), SECTOR, window, status_interval=0)

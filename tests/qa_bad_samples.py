@@ -22,7 +22,9 @@ def assert_near_optimum(y, scene, start):
 
 
 @pytest.mark.parametrize("forgetting", [0, 0.9])
-@pytest.mark.parametrize(("bad", "word"), [(np.nan, "not finite"), (np.inf, "not finite"), (1e30, "not finite")])
+@pytest.mark.parametrize(
+    ("bad", "word"), [(np.nan, "not finite"), (np.inf, "not finite"), (1e30, "not finite")]
+)
 def test_the_last_good_weights_are_held(form, forgetting, bad, word):
     scene = jammed(COUNT)
     scene.x[2, FAULT][::500] = bad
@@ -33,7 +35,9 @@ def test_the_last_good_weights_are_held(form, forgetting, bad, word):
     assert_near_optimum(y, scene, 8000)
 
 
-@pytest.mark.parametrize("spoil", [clipped, np.zeros_like, lambda x: 1e6 * x, lambda x: x * (np.arange(10) > 0)[:, None]])
+@pytest.mark.parametrize(
+    "spoil", [clipped, np.zeros_like, lambda x: 1e6 * x, lambda x: x * (np.arange(10) > 0)[:, None]]
+)
 def test_it_recovers_from_a_passing_fault(form, spoil):
     scene = jammed(COUNT)
     scene.x[:, FAULT] = spoil(scene.x[:, FAULT])
@@ -78,5 +82,8 @@ def test_random_bits_give_finite_output(form, method):
     x[:, 250:] = 1e-30 * np.nan_to_num(x[:, 250:])
     y = form(x, rbsdp.Array.ula(4), SECTOR, 2, method=method)[0]
     assert len(y) == 500 and np.isfinite(y).all()
-    for block, ports, width in (rbsdp.covariance(4, 2), 1, 16), (rbsdp.calibrate(4, samples=64), 4, 1):
+    for block, ports, width in (
+        (rbsdp.covariance(4, 2), 1, 16),
+        (rbsdp.calibrate(4, samples=64), 4, 1),
+    ):
         assert np.isfinite(data(through(block, x, ports=ports, width=width))).all()

@@ -16,7 +16,11 @@ def application():
 
 
 def shown(x, polar=False):
-    graph, beam, sink = gr.top_block(), rbsdp.beamformer(ULA, SECTOR, 1000), rbsdp.beam_sink(ULA, polar=polar)
+    graph, beam, sink = (
+        gr.top_block(),
+        rbsdp.beamformer(ULA, SECTOR, 1000),
+        rbsdp.beam_sink(ULA, polar=polar),
+    )
     feed(graph, sources(x), beam)
     collect(graph, beam)
     graph.msg_connect(beam, "status", sink, "status")
@@ -31,10 +35,20 @@ def test_it_draws_the_scene(polar):
     view = widget.view
     assert np.round(view.wanted + sorted(view.interferers)).tolist() == [5, 30, 50]
     wanted, jammer = np.interp([5, view.interferers[0]], view.azimuth, view.curves["beam pattern"])
-    assert abs(wanted) < 0.2 and jammer < -40 and view.caption.startswith(("estimated SINR 19.", "estimated SINR 20."))
+    assert (
+        abs(wanted) < 0.2
+        and jammer < -40
+        and view.caption.startswith(("estimated SINR 19.", "estimated SINR 20."))
+    )
     image, blue = widget.grab().toImage(), QColor(PATTERN)
-    colours = (image.pixelColor(x, y) for x in range(image.width()) for y in range(0, image.height() - 40, 2))
-    assert sum(abs(each.hue() - blue.hue()) < 5 and each.saturation() > 80 for each in colours) > 200
+    colours = (
+        image.pixelColor(x, y)
+        for x in range(image.width())
+        for y in range(0, image.height() - 40, 2)
+    )
+    assert (
+        sum(abs(each.hue() - blue.hue()) < 5 and each.saturation() > 80 for each in colours) > 200
+    )
 
 
 def test_it_says_why_weights_are_held_and_survives_nonsense():
@@ -42,4 +56,7 @@ def test_it_says_why_weights_are_held_and_survives_nonsense():
     for message in pmt.PMT_NIL, pmt.to_pmt({"sector": [1, 2]}), pmt.from_long(3):
         sink.handle_status(message)
         sink.refresh()
-    assert sink.widget.view.caption == "auto: not finite,  weights held" and not sink.widget.grab().isNull()
+    assert (
+        sink.widget.view.caption == "auto: not finite,  weights held"
+        and not sink.widget.grab().isNull()
+    )

@@ -39,7 +39,9 @@ def test_the_estimator_block_gives_the_estimators_vectors():
     sinks = collect(graph, block, 2, 10)
     run(graph)
     expected = rbsdp.Estimator(ULA, SECTOR, "sdp").solve(stack, 50)
-    np.testing.assert_allclose(data(sinks).reshape(2, 5, 10), [expected.weights, expected.steering], atol=1e-4)
+    np.testing.assert_allclose(
+        data(sinks).reshape(2, 5, 10), [expected.weights, expected.steering], atol=1e-4
+    )
 
 
 def test_weights_apply_to_the_next_window_and_bad_ones_are_skipped():
@@ -68,7 +70,10 @@ def test_a_delay_gives_each_window_its_own_weights():
 
 
 @both_forms
-@pytest.mark.parametrize(("window", "count"), [(1, 300), (7, 1000), (1000, 3000), (1000, 3001), (20000, 100000), (2**24, 5000), (10, 1)])
+@pytest.mark.parametrize(
+    ("window", "count"),
+    [(1, 300), (7, 1000), (1000, 3000), (1000, 3001), (20000, 100000), (2**24, 5000), (10, 1)],
+)
 def test_every_sample_comes_out_however_it_is_chunked(form, window, count):
     x = jammed(count, size=4).x
     y = form(x, SMALL, SECTOR, window)[0]
@@ -77,9 +82,20 @@ def test_every_sample_comes_out_however_it_is_chunked(form, window, count):
     np.testing.assert_array_equal(form(x, SMALL, SECTOR, window, chunk=97)[0], y)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "sdp"}, {"forgetting": 0.8}, {"forward_backward": True, "diagonal_loading": 1e-3}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "sdp"},
+        {"forgetting": 0.8},
+        {"forward_backward": True, "diagonal_loading": 1e-3},
+    ],
+)
 def test_the_chain_equals_the_fused_block(options):
-    x, tags = jammed(20500).x, [tag(0, "rx_freq", 1e8), tag(7300, "rx_freq", 2e8), tag(9300, "rx_freq", 3e8)]
+    x, tags = (
+        jammed(20500).x,
+        [tag(0, "rx_freq", 1e8), tag(7300, "rx_freq", 2e8), tag(9300, "rx_freq", 3e8)],
+    )
     one, three = (form(x, ULA, SECTOR, 1000, tags, **options)[0] for form in (fused, chained))
     assert np.linalg.norm(one - three) < 2e-4 * np.linalg.norm(one)
 
@@ -96,25 +112,46 @@ def test_every_method_runs_in_a_flowgraph(method):
 @pytest.mark.parametrize("method", ["sdp", "auto"])
 def test_qpsk_demodulates_with_one_gain(form, method):
     scene = jammed(50000)
-    assert sinr_db(form(scene.x, ULA, SECTOR, 1000, method=method)[0][1000:], scene.clean[1000:]) > 14
+    assert (
+        sinr_db(form(scene.x, ULA, SECTOR, 1000, method=method)[0][1000:], scene.clean[1000:]) > 14
+    )
 
 
 @both_forms
 @pytest.mark.parametrize("chunk", [None, 50])
 def test_input_zeros_tags_come_out_once_in_place(form, chunk):
-    rows = [(0, "rx_time", 1.5), (999, "a", 1), (1000, "a", 2), (1000, "rx_freq", 1e9), (4099, "last", "x")]
-    assert form(jammed(4100, size=4).x, SMALL, SECTOR, 1000, [tag(*row) for row in rows], chunk)[2] == rows
+    rows = [
+        (0, "rx_time", 1.5),
+        (999, "a", 1),
+        (1000, "a", 2),
+        (1000, "rx_freq", 1e9),
+        (4099, "last", "x"),
+    ]
+    assert (
+        form(jammed(4100, size=4).x, SMALL, SECTOR, 1000, [tag(*row) for row in rows], chunk)[2]
+        == rows
+    )
 
 
 @both_forms
 def test_a_new_frequency_restarts_the_window(form):
     x = jammed(4000, size=4).x
     tags = [tag(0, "rx_freq", 1e8), tag(700, "rx_freq", 10**8), tag(1400, "rx_freq", 2e8)]
-    y, statuses, _ = form(x, SMALL, SECTOR, 1000, tags, method="smi", forgetting=0.9, status_interval=0)
-    np.testing.assert_allclose(statuses[0]["covariance"], covariance(x[:, :1000]).ravel("F"), atol=1e-2)
-    np.testing.assert_allclose(statuses[1]["covariance"], covariance(x[:, 1400:2400]).ravel("F"), atol=1e-2)
-    np.testing.assert_allclose(y[1000:2400], statuses[0]["weights"].conj() @ x[:, 1000:2400], atol=1e-3)
-    np.testing.assert_allclose(y[2400:3400], statuses[1]["weights"].conj() @ x[:, 2400:3400], atol=1e-3)
+    y, statuses, _ = form(
+        x, SMALL, SECTOR, 1000, tags, method="smi", forgetting=0.9, status_interval=0
+    )
+    np.testing.assert_allclose(
+        statuses[0]["covariance"], covariance(x[:, :1000]).ravel("F"), atol=1e-2
+    )
+    np.testing.assert_allclose(
+        statuses[1]["covariance"], covariance(x[:, 1400:2400]).ravel("F"), atol=1e-2
+    )
+    np.testing.assert_allclose(
+        y[1000:2400], statuses[0]["weights"].conj() @ x[:, 1000:2400], atol=1e-3
+    )
+    np.testing.assert_allclose(
+        y[2400:3400], statuses[1]["weights"].conj() @ x[:, 2400:3400], atol=1e-3
+    )
 
 
 def test_the_stock_gateway_gives_the_same_output(monkeypatch):
@@ -149,7 +186,10 @@ def test_a_method_that_breaks_ends_the_flowgraph():
         (lambda: rbsdp.beamformer(ULA, SECTOR, 2**24 + 1), "16777216"),
         (lambda: rbsdp.beamformer(ULA, SECTOR, forgetting=1), "below 1"),
         (lambda: rbsdp.beamformer(ULA, SECTOR, windw=1), "unknown option"),
-        (lambda: rbsdp.beamformer(rbsdp.Array.uca(5, 0.4), SECTOR, forward_backward=True), "mirrors"),
+        (
+            lambda: rbsdp.beamformer(rbsdp.Array.uca(5, 0.4), SECTOR, forward_backward=True),
+            "mirrors",
+        ),
         (lambda: rbsdp.covariance(257, 10), "256"),
         (lambda: rbsdp.apply_weights(3, 10, [1, 2]), "3 weights"),
         (lambda: rbsdp.steering_estimator(ULA, SECTOR, 0), "snapshots"),

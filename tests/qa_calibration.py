@@ -15,7 +15,9 @@ GAINS, DELAYS = np.array([1, 0.5j, -2, 0.9 - 0.7j]), [0, 7, -300, 1]
 def received(count=8192, snr_db=20, gains=GAINS, delays=DELAYS, wave=None, seed=0):
     rng = np.random.default_rng(seed)
     wave = 10 ** (snr_db / 20) * (noise(rng, count) if wave is None else wave)
-    return np.array([gain * np.roll(wave, delay) for gain, delay in zip(gains, delays)]) + noise(rng, 4, count)
+    return np.array([gain * np.roll(wave, delay) for gain, delay in zip(gains, delays)]) + noise(
+        rng, 4, count
+    )
 
 
 def assert_aligned(rows):
@@ -64,7 +66,12 @@ def test_the_block_measures_applies_and_saves(tmp_path, chunk):
     np.testing.assert_array_equal(y[:, :4096], x[:, :4096].astype(np.complex64))
     np.testing.assert_allclose(y[:, 4096:], saved.apply(x)[:, 4096:], rtol=1e-5)
     assert_aligned(y[:, 4096:])
-    assert saved.frequency == 1e8 and [tags_of(sink)[1][0] for sink in sinks] == [5007, 5000, 5307, 5006]
+    assert saved.frequency == 1e8 and [tags_of(sink)[1][0] for sink in sinks] == [
+        5007,
+        5000,
+        5307,
+        5006,
+    ]
 
 
 def test_it_recalibrates_on_a_message_and_keeps_the_old_values_when_it_must():
@@ -121,7 +128,9 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 )
 def test_gr_doas_files_and_their_opposite_signs(tmp_path, text, factors):
     (tmp_path / "f.cfg").write_text(text)
-    np.testing.assert_allclose(load_calibration(tmp_path / "f.cfg", 3).apply(np.ones((3, 1)))[:, 0], factors, rtol=1e-6)
+    np.testing.assert_allclose(
+        load_calibration(tmp_path / "f.cfg", 3).apply(np.ones((3, 1)))[:, 0], factors, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,22 @@ BEAMFORM = "beamform", "--array", "ula:10:0.5", "--sector", -2, 8
 def test_beamform_equals_the_block(rbsdp_command):
     x = jammed(70000).x
     np.save("prise été.npy", x.T)
-    status, out, _ = rbsdp_command(*BEAMFORM, "prise été.npy", "--window", 3000, "--option", "forgetting=0.5", "--output", "y.cf32", "--plot", "beam.png")
+    status, out, _ = rbsdp_command(
+        *BEAMFORM,
+        "prise été.npy",
+        "--window",
+        3000,
+        "--option",
+        "forgetting=0.5",
+        "--output",
+        "y.cf32",
+        "--plot",
+        "beam.png",
+    )
     assert status == 0 and re.search(r"wanted +azimuth +5.0", out) and out.count("interferer") == 2
-    np.testing.assert_array_equal(np.fromfile("y.cf32", np.complex64), fused(x, ULA, SECTOR, 3000, forgetting=0.5)[0])
+    np.testing.assert_array_equal(
+        np.fromfile("y.cf32", np.complex64), fused(x, ULA, SECTOR, 3000, forgetting=0.5)[0]
+    )
     assert Path("beam.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -30,11 +43,24 @@ def test_calibrate_and_then_beamform_to_sigmf(rbsdp_command, name):
     assert rbsdp_command("calibrate", DATA / "reference.sigmf-meta", "--output", "cal.json")[0] == 0
     assert list(rbsdp.load_calibration("cal.json").delays) == [0, 3, 0, -2]
     Path("line.csv").write_text("x,y\n0,0\n0,0.3454\n0,0.6909\n0,1.0363\n")
-    words = "--array", "line.csv", "--sector", -10, 10, "--calibration", "cal.json", "--output", name
+    words = (
+        "--array",
+        "line.csv",
+        "--sector",
+        -10,
+        10,
+        "--calibration",
+        "cal.json",
+        "--output",
+        name,
+    )
     assert rbsdp_command("beamform", DATA / "jammed.sigmf-meta", *words)[0] == 0
     written = sigmf.sigmffile.fromfile(name)
     written.validate()
-    assert written.get_global_field("core:sample_rate") == 48e3 and written.get_captures()[0]["core:frequency"] == 433.92e6
+    assert (
+        written.get_global_field("core:sample_rate") == 48e3
+        and written.get_captures()[0]["core:frequency"] == 433.92e6
+    )
     y = written.read_samples()
     assert len(y) == 8192 and abs(np.mean(y[2048:] ** 4)) > 0.9 * np.mean(abs(y[2048:]) ** 4)
 
@@ -53,7 +79,10 @@ def test_memory_does_not_grow_with_the_recording(rbsdp_command):
     [
         (["x.cf32", "--output", "x.cf32"], "one of the inputs"),
         (["x.cf32", "--output", "link.cf32"], "one of the inputs"),
-        (["jammed.sigmf-meta", "--array", "ula:4:0.5", "--output", "jammed.sigmf-data"], "one of the inputs"),
+        (
+            ["jammed.sigmf-meta", "--array", "ula:4:0.5", "--output", "jammed.sigmf-data"],
+            "one of the inputs",
+        ),
         (["x.cf32", "--output", "nowhere/y.cf32"], "does not exist"),
         (["x.cf32", "--output", "y.mp3"], "must end in"),
         (["missing.npy", "--output", "y.cf32"], "No such file"),
@@ -89,5 +118,9 @@ def test_an_interruption_leaves_no_output(rbsdp_command, monkeypatch, name):
 def test_the_demo_comes_near_the_optimum(rbsdp_command):
     status, out, _ = rbsdp_command("demo")
     level = {name: float(value) for name, value in re.findall(r"  (\w.*?) +(-?[\d.]+) dB\n", out)}
-    assert status == 0 and level["input SINR"] < -20 and level["output SINR, auto"] > level["optimum"] - 0.5 > 19
+    assert (
+        status == 0
+        and level["input SINR"] < -20
+        and level["output SINR, auto"] > level["optimum"] - 0.5 > 19
+    )
     assert Path("beam_pattern.png").stat().st_size > 10000

@@ -17,7 +17,9 @@ def steered(change):
         live.advance_to(5000)
         wait_for(lambda: live.statuses()[-1]["window"] == 4)
     y, statuses = data(live.sinks)[0], live.statuses()
-    np.testing.assert_allclose(y[1000:2000], statuses[0]["weights"].conj() @ X[:, 1000:2000], atol=1e-4)
+    np.testing.assert_allclose(
+        y[1000:2000], statuses[0]["weights"].conj() @ X[:, 1000:2000], atol=1e-4
+    )
     return y, statuses
 
 
@@ -58,13 +60,25 @@ def test_freezing_holds_the_weights(setting):
 
 def test_a_reset_gives_one_window_of_the_conventional_beam(setting):
     y = steered(setting("reset", True))[0]
-    np.testing.assert_allclose(y[2000:3000], ULA.steering(3).conj() @ X[:, 2000:3000] / 10, atol=1e-4)
+    np.testing.assert_allclose(
+        y[2000:3000], ULA.steering(3).conj() @ X[:, 2000:3000] / 10, atol=1e-4
+    )
     assert np.var(y[3000:]) == pytest.approx(10, rel=0.1)
 
 
 def test_bad_values_are_ignored():
     def nonsense(live):
-        for message in {"sector": (9, 1)}, {"method": "magic"}, {"forgetting": 2}, {"freeze": "no"}, {"volume": 11}, 7, None, [1, 2, 3], {"method": {}}:
+        for message in (
+            {"sector": (9, 1)},
+            {"method": "magic"},
+            {"forgetting": 2},
+            {"freeze": "no"},
+            {"volume": 11},
+            7,
+            None,
+            [1, 2, 3],
+            {"method": {}},
+        ):
             live.send(message)
         live.block.set_sector("wide")
         live.block.set_method(3)

@@ -13,7 +13,14 @@ METHODS = rbsdp.method_names()
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("size", [2, 3, 10, 32])
 def test_defaults_work_for_any_size(method, size):
-    scene = jammed(500, 10, size, azimuth=0, jammers=[40], inr_db=0 if method in ("principal", "eigenspace") else 20)
+    scene = jammed(
+        500,
+        10,
+        size,
+        azimuth=0,
+        jammers=[40],
+        inr_db=0 if method in ("principal", "eigenspace") else 20,
+    )
     solution = Estimator(Array.ula(size), (-3, 3), method).solve(covariance(scene.x), 500)
     assert solution.status.startswith("ok")
     assert np.linalg.norm(solution.steering) ** 2 == pytest.approx(size)
@@ -25,7 +32,11 @@ def test_defaults_work_for_any_size(method, size):
 def test_a_singular_covariance_gives_finite_weights_and_says_so(method):
     estimator, x = Estimator(ULA, SECTOR, method), jammed(200).x
     dead = x * (np.arange(10) > 0)[:, None]
-    for R, count, word in (covariance(x[:, :4]), 4, "singular"), (covariance(dead), 200, "dead channel"), (np.zeros((10, 10)), 9, "silent"):
+    for R, count, word in (
+        (covariance(x[:, :4]), 4, "singular"),
+        (covariance(dead), 200, "dead channel"),
+        (np.zeros((10, 10)), 9, "silent"),
+    ):
         solution = estimator.solve(R, count)
         assert np.isfinite(solution.weights).all() and solution.weights.any()
         assert word in solution.status and "singular" in solution.status
@@ -75,11 +86,22 @@ def test_a_stack_equals_its_members(method):
 
 @pytest.mark.filterwarnings("ignore::gnuradio.rbsdp.AmbiguityWarning")
 @pytest.mark.parametrize("method", ["auto", "sdp"])
-@given(size=st.integers(2, 12), rank=st.integers(1, 14), count=st.sampled_from([1, 2, 5, 100, None]), seed=st.integers(0, 999))
+@given(
+    size=st.integers(2, 12),
+    rank=st.integers(1, 14),
+    count=st.sampled_from([1, 2, 5, 100, None]),
+    seed=st.integers(0, 999),
+)
 def test_any_covariance_gives_finite_weights(method, size, rank, count, seed):
     rng = np.random.default_rng(seed)
-    x = noise(rng, size, rank) * 10 ** rng.uniform(-4, 4, rank) * 10 ** rng.uniform(-3, 0, (size, 1))
-    solution = Estimator(Array.uca(size, 0.4), (0, 20), method).solve(covariance(x) * 10.0 ** rng.integers(-30, 30), count)
+    x = (
+        noise(rng, size, rank)
+        * 10 ** rng.uniform(-4, 4, rank)
+        * 10 ** rng.uniform(-3, 0, (size, 1))
+    )
+    solution = Estimator(Array.uca(size, 0.4), (0, 20), method).solve(
+        covariance(x) * 10.0 ** rng.integers(-30, 30), count
+    )
     assert solution.usable and np.vdot(solution.weights, solution.steering) == pytest.approx(1)
 
 

@@ -36,10 +36,11 @@ def test_they_all_compile(compiled):
 
 SLIDERS = """
 graph.set_jammer_1(-20.0)
-until(lambda: graph.pattern.widget.view and -20 in np.round(np.array(graph.pattern.widget.view.interferers) / 5) * 5)
+widget = graph.pattern.widget
+until(lambda: widget.view and -20 in np.round(np.array(widget.view.interferers) / 5) * 5)
 graph.set_method("sdp")
 graph.set_look(5.0)
-until(lambda: "sdp" in graph.pattern.widget.view.caption and graph.pattern.widget.view.sector == (-5, 15))
+until(lambda: "sdp" in widget.view.caption and widget.view.sector == (-5, 15))
 """
 BUTTONS = """
 graph.set_freeze(True)
@@ -53,7 +54,11 @@ until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0
     [
         ("first_beam", "beam", SLIDERS),
         ("three_blocks", "apply", ""),
-        ("compare_methods", "auto_beam", "until(lambda: graph.smi_beam.status().get('sinr_db', 99) < 5)"),
+        (
+            "compare_methods",
+            "auto_beam",
+            "until(lambda: graph.smi_beam.status().get('sinr_db', 99) < 5)",
+        ),
         ("moving_interferer", "beam", BUTTONS),
         ("calibrated_recording", "beam", ""),
     ],
@@ -71,7 +76,11 @@ def test_two_machines(compiled):
     addresses = {"covariance_address": out, "weights_address": back}
     solver = launch(compiled, "rbsdp_two_machines_solver", "time.sleep(60)", **addresses)
     try:
-        finish(launch(compiled, "rbsdp_two_machines_radio", FOUR_POINTS, TAP.format("apply"), **addresses))
+        finish(
+            launch(
+                compiled, "rbsdp_two_machines_radio", FOUR_POINTS, TAP.format("apply"), **addresses
+            )
+        )
     finally:
         solver.kill()
         solver.communicate()

@@ -12,7 +12,10 @@ from PyQt5.QtWidgets import QApplication
 from companion import ROOT
 
 pytestmark = pytest.mark.xdist_group("grc")
-DEFINITIONS = {path.name[6:-10]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))}
+DEFINITIONS = {
+    path.name[6:-10]: yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").glob("*.yml"))
+}
 AWKWARD = "it's \"x\" \\n %s ${y} <b>'); import os #"
 
 
@@ -21,8 +24,12 @@ def place(tmp_path_factory):
     """Drops a block on an empty canvas."""
     platform = Platform(version=gr.version(), prefs=gr.prefs())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache"))
-        platform.build_library([*gr.prefs().get_string("grc", "global_blocks_path", "").split(":"), str(ROOT / "grc")])
+        patch.setattr(
+            "gnuradio.grc.core.Constants.CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache")
+        )
+        platform.build_library(
+            [*gr.prefs().get_string("grc", "global_blocks_path", "").split(":"), str(ROOT / "grc")]
+        )
 
     def place(name, **values):
         canvas = platform.make_flow_graph()
@@ -57,7 +64,11 @@ def application():
 
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_a_block_builds_with_its_defaults(place, name):
-    needed = {"file": str(ROOT / "examples/data/jammed.sigmf-meta")} if name == "recording_source" else {}
+    needed = (
+        {"file": str(ROOT / "examples/data/jammed.sigmf-meta")}
+        if name == "recording_source"
+        else {}
+    )
     assert type(build(place(name, **needed))).__name__.lower() == name
     assert DEFINITIONS[name]["category"] == "[Robust Beamforming]"
     assert DEFINITIONS[name]["asserts"] and "Parameters:" in DEFINITIONS[name]["documentation"]
@@ -109,4 +120,7 @@ def test_text_stays_text(place, tmp_path):
     assert build(place("beam_sink", title=AWKWARD)).widget.title == AWKWARD
     assert build(place("heimdall_source", host=AWKWARD))._host == AWKWARD
     np.ones(8, np.complex64).tofile(tmp_path / f"{AWKWARD}.cf32")
-    assert build(place("recording_source", file=str(tmp_path / f"{AWKWARD}.cf32"))).recording.length == 2
+    assert (
+        build(place("recording_source", file=str(tmp_path / f"{AWKWARD}.cf32"))).recording.length
+        == 2
+    )

@@ -17,7 +17,10 @@ from heimdall_mock import Server, frame, header, samples
 @contextlib.contextmanager
 def receiving(server, control=None, **keywords):
     control = control or Server()
-    graph, block = gr.top_block(), rbsdp.heimdall_source(3, port=server.port, control_port=control.port, **keywords)
+    graph, block = (
+        gr.top_block(),
+        rbsdp.heimdall_source(3, port=server.port, control_port=control.port, **keywords),
+    )
     sinks = collect(graph, block, 3)
     graph.start()
     try:
@@ -42,8 +45,23 @@ def warnings_of(server):
 
 
 def test_only_synchronised_data_passes_and_is_tagged():
-    rejected = [frame(2, kind=3), header(3, length=0, kind=1), frame(4, sync=(1, 0, 6, 0)), frame(5, sync=(1, 1, 6, 1)), frame(6, sync=(1, 1, 2, 0))]
-    server = Server([frame(0), frame(1, overdrive=5), *rejected, frame(7), frame(8, frequency=2 * 10**8), frame(11, frequency=2 * 10**8)]).listen()
+    rejected = [
+        frame(2, kind=3),
+        header(3, length=0, kind=1),
+        frame(4, sync=(1, 0, 6, 0)),
+        frame(5, sync=(1, 1, 6, 1)),
+        frame(6, sync=(1, 1, 2, 0)),
+    ]
+    server = Server(
+        [
+            frame(0),
+            frame(1, overdrive=5),
+            *rejected,
+            frame(7),
+            frame(8, frequency=2 * 10**8),
+            frame(11, frequency=2 * 10**8),
+        ]
+    ).listen()
     with receiving(server) as (_, sinks):
         wait_for(lambda: all(sink.nitems_read(0) == 500 for sink in sinks))
     np.testing.assert_array_equal(data(sinks), np.hstack([samples(n) for n in (0, 1, 7, 8, 11)]))
@@ -51,13 +69,16 @@ def test_only_synchronised_data_passes_and_is_tagged():
     found = tags_of(sinks[2])
     assert found[2] == (0, "rx_time", (1700000000, 0.25))
     assert [row for row in found if row[1] != "rx_time"] == [
-        (0, "rx_freq", 1e8), (0, "rx_rate", 1.2e6), (100, "overdrive", 5), (200, "gap", True), (300, "rx_freq", 2e8), (400, "gap", True),
+        (0, "rx_freq", 1e8), (0, "rx_rate", 1.2e6), (100, "overdrive", 5),
+        (200, "gap", True), (300, "rx_freq", 2e8), (400, "gap", True),
     ]  # fmt: skip
 
 
 def test_it_reconnects_drops_a_torn_frame_and_stops_in_the_middle_of_one():
     big = {"length": 150000}
-    server = Server([frame(0), frame(1)[:1500]], [b"nonsense" * 128], [frame(1, **big), frame(2)[:1100]]).listen()
+    server = Server(
+        [frame(0), frame(1)[:1500]], [b"nonsense" * 128], [frame(1, **big), frame(2)[:1100]]
+    ).listen()
     with receiving(server) as (_, sinks):
         wait_for(lambda: all(sink.nitems_read(0) == 150100 for sink in sinks))
     np.testing.assert_array_equal(data(sinks), np.hstack([samples(0), samples(1, **big)]))
@@ -69,16 +90,23 @@ def test_a_refusal_is_explained_once_and_the_back_off_is_bounded(monkeypatch):
     server, pauses = Server([frame(0)]), []
     with warnings_of(server) as (client, told):
         wait = client.stopping.wait
-        monkeypatch.setattr(client.stopping, "wait", lambda pause: (pauses.append(pause), wait(0.001)))
+        monkeypatch.setattr(
+            client.stopping, "wait", lambda pause: (pauses.append(pause), wait(0.001))
+        )
         wait_for(lambda: len(pauses) > 10)
         server.listen()
-        assert client.frames.get(timeout=10).header.index == 0
+        assert client.frames.get(timeout=10).header.sequence == 0
     assert len(told) == 1 and "out_data_iface_type = eth" in told[0] and max(pauses) == 0.2
 
 
 @pytest.mark.parametrize(
     ("reply", "cause"),
-    [(header(length=2**32 - 1), "256 MiB"), (header(channels=33), "32 channels"), (frame(0, channels=5), "sends 5 channels"), (header(version=8), "version 8")],
+    [
+        (header(length=2**32 - 1), "256 MiB"),
+        (header(channels=33), "32 channels"),
+        (frame(0, channels=5), "sends 5 channels"),
+        (header(version=8), "version 8"),
+    ],
     ids=range(4),
 )
 def test_a_wrong_header_is_refused(reply, cause):

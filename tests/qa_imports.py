@@ -21,7 +21,8 @@ def test_imports_point_one_way():
 def test_the_numpy_interface_needs_only_numpy_and_scipy():
     code = """
 import sys
-sys.modules.update(dict.fromkeys(["gnuradio.gr", "pmt", "PyQt5", "cvxpy", "matplotlib", "sigmf", "h5py", "soundfile"]))
+absent = ["gnuradio.gr", "pmt", "PyQt5", "cvxpy", "matplotlib", "sigmf", "h5py", "soundfile"]
+sys.modules.update(dict.fromkeys(absent))
 from gnuradio.rbsdp import *
 from gnuradio import rbsdp
 assert Estimator(Array.ula(2), (-5, 5)).solve([[1, 0], [0, 1]]).usable

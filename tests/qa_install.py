@@ -19,12 +19,22 @@ SETTINGS = "# mine\n[audio]\naudio_module = oss\n[grc]\nlocal_blocks_path = /my/
 class User:
     def __init__(self, home):
         self.home = home
-        kept = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "GRC_", "GR_", "XDG_"))}
+        kept = {
+            key: value
+            for key, value in os.environ.items()
+            if not key.startswith(("PYTHON", "GRC_", "GR_", "XDG_"))
+        }
         self.environment = {**kept, "HOME": str(home)}
 
     def run(self, *command, **variables):
         """pip and the build need the real home's settings, so they pass HOME back in."""
-        done = subprocess.run(command, env={**self.environment, **variables}, cwd=self.home, capture_output=True, text=True)
+        done = subprocess.run(
+            command,
+            env={**self.environment, **variables},
+            cwd=self.home,
+            capture_output=True,
+            text=True,
+        )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -67,7 +77,17 @@ def repository(user):
 
 @pytest.mark.xdist_group("wheel")
 def test_a_wheel_with_and_without_gnu_radio(user, repository):
-    user.run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", user.home, repository, **QUICK_BUILD)
+    user.run(
+        sys.executable,
+        "-m",
+        "build",
+        "--wheel",
+        "--no-isolation",
+        "--outdir",
+        user.home,
+        repository,
+        **QUICK_BUILD,
+    )
     (wheel,) = user.home.glob("*.whl")
     python = user.venv("radio", "--system-site-packages")
     user.pip(python, "install", "--no-compile", wheel)
@@ -76,15 +96,26 @@ def test_a_wheel_with_and_without_gnu_radio(user, repository):
     bare = user.venv("bare")
     user.pip(bare, "install", "--no-compile", "--no-deps", wheel, "numpy>=2", "scipy")
     assert "auto          SINR  19" in user.run(bare, ROOT / "examples/numpy_only.py")
-    doctor = subprocess.run([bare, "-m", "gnuradio.rbsdp", "doctor"], env=user.environment, capture_output=True, text=True)
-    assert doctor.returncode == 1 and "FAIL  GNU Radio" in doctor.stdout and "ok    kernels" in doctor.stdout
+    doctor = subprocess.run(
+        [bare, "-m", "gnuradio.rbsdp", "doctor"],
+        env=user.environment,
+        capture_output=True,
+        text=True,
+    )
+    assert (
+        doctor.returncode == 1
+        and "FAIL  GNU Radio" in doctor.stdout
+        and "ok    kernels" in doctor.stdout
+    )
 
 
 @pytest.mark.xdist_group("git")
 def test_pip_from_git_keeps_gnu_radios_numpy(user, repository):
     python = user.venv("radio", "--system-site-packages")
     user.pip(python, "install", "--no-compile", f"git+file://{repository}")
-    assert user.run(python, "-c", "import numpy; print(numpy.__version__)").strip() == np.__version__
+    assert (
+        user.run(python, "-c", "import numpy; print(numpy.__version__)").strip() == np.__version__
+    )
     user.check(python.with_name("rbsdp"))
 
 
@@ -94,15 +125,23 @@ def test_cmake_install(user):
     user.run("cmake", "--install", ROOT / "build", "--prefix", user.home / "prefix")
     assert (user.home / "prefix/share/gnuradio/grc/blocks/rbsdp_beamformer.block.yml").exists()
     user.check(user.home / "prefix/bin/rbsdp")
-    assert str(user.home / "prefix") in user.run(user.home / "prefix/bin/rbsdp", "grc", "--help", COLUMNS="999")
+    assert str(user.home / "prefix") in user.run(
+        user.home / "prefix/bin/rbsdp", "grc", "--help", COLUMNS="999"
+    )
 
 
 @pytest.mark.parametrize(
     ("before", "after"),
     [
         ("", "[grc]\nlocal_blocks_path = new\n"),
-        ("[a]\nlocal_blocks_path = x", "[a]\nlocal_blocks_path = x\n[grc]\nlocal_blocks_path = new\n"),
-        ("[GRC]\r\n# é\r\nb=1\r\n[c]\r\n", "[GRC]\r\nlocal_blocks_path = new\r\n# é\r\nb=1\r\n[c]\r\n"),
+        (
+            "[a]\nlocal_blocks_path = x",
+            "[a]\nlocal_blocks_path = x\n[grc]\nlocal_blocks_path = new\n",
+        ),
+        (
+            "[GRC]\r\n# é\r\nb=1\r\n[c]\r\n",
+            "[GRC]\r\nlocal_blocks_path = new\r\n# é\r\nb=1\r\n[c]\r\n",
+        ),
     ],
 )
 def test_registering_changes_one_line(before, after):

@@ -29,7 +29,9 @@ def test_combining_matches_numpy(path, size, window, first, leading):
     out = np.full(first + count + 1, 7, np.complex64)
     kernels.combine(list(x), first, count, weights, leading, window, out, path)
     rows = np.maximum((np.arange(count) - leading) // window + 1, 0)
-    np.testing.assert_allclose(out[first:-1], np.sum(weights[rows].conj().T * x[:, first:], 0), atol=1e-5)
+    np.testing.assert_allclose(
+        out[first:-1], np.sum(weights[rows].conj().T * x[:, first:], 0), atol=1e-5
+    )
     assert (out[:first] == 7).all() and out[-1] == 7
 
 

@@ -11,8 +11,14 @@ from scenes import noise, sinr_db
 @pytest.mark.parametrize("method", ["sdp", "auto"])
 def test_a_flowgraph_separates_two_measured_tones(recordings, form, method):
     captures = measured.rfsoc(recordings)
-    wanted, other = (captures[angle] / np.sqrt(np.mean(abs(captures[angle]) ** 2)) for angle in (0, 40))
-    x = 10**0.5 * wanted + 10**1.5 * other * np.exp(0.02j * np.pi * np.arange(8192)) + noise(np.random.default_rng(0), 4, 8192)
+    wanted, other = (
+        captures[angle] / np.sqrt(np.mean(abs(captures[angle]) ** 2)) for angle in (0, 40)
+    )
+    x = (
+        10**0.5 * wanted
+        + 10**1.5 * other * np.exp(0.02j * np.pi * np.arange(8192))
+        + noise(np.random.default_rng(0), 4, 8192)
+    )
     y = form(x, rbsdp.Array.ula(4), (-10, 10), 2048, method=method)[0]
     assert sinr_db(y[2048:], wanted.mean(0)[2048:]) > 12
 

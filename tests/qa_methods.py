@@ -28,7 +28,9 @@ def root(matrix):
 def test_the_closed_forms():
     assert_parallel(solve("conventional").weights, P)
     assert_parallel(solve("smi", presumed=6).weights, INVERSE @ line_steering(10, 6))
-    assert_parallel(solve("loaded", loading=4, noise_power=2).weights, np.linalg.solve(R + 8 * np.eye(10), P))
+    assert_parallel(
+        solve("loaded", loading=4, noise_power=2).weights, np.linalg.solve(R + 8 * np.eye(10), P)
+    )
     assert_parallel(solve("principal").steering, VECTORS[:, -1])
     for options, top in ({"sources": 5}, VECTORS[:, -5:]), ({}, VECTORS[:, -3:]):
         assert_parallel(solve("eigenspace", **options).weights, INVERSE @ top @ top.conj().T @ P)
@@ -48,8 +50,16 @@ AXES = 0.4 * noise(np.random.default_rng(0), 10, 4)
         ("worst_case", {}, 3 * np.eye(10)),
         ("worst_case", {"epsilon": 0.5}, 0.5 * np.eye(10)),
         ("worst_case", {"ellipsoid": AXES}, AXES),
-        ("probabilistic", {"probability": 0.9, "mismatch": 0.1}, np.sqrt(0.1 * np.log(10)) * np.eye(10)),
-        ("probabilistic", {"probability": 0.75, "distribution": "unknown", "mismatch": AXES @ AXES.conj().T}, 2 * AXES),
+        (
+            "probabilistic",
+            {"probability": 0.9, "mismatch": 0.1},
+            np.sqrt(0.1 * np.log(10)) * np.eye(10),
+        ),
+        (
+            "probabilistic",
+            {"probability": 0.75, "distribution": "unknown", "mismatch": AXES @ AXES.conj().T},
+            2 * AXES,
+        ),
     ],
 )
 def test_the_cone_programmes(method, options, axes):
@@ -64,8 +74,12 @@ def test_the_doubly_constrained_capon_beamformer(epsilon):
     """Against its relaxation, which is tight for two constraints."""
     A = cp.Variable((10, 10), hermitian=True)
     near = cp.real(P.conj() @ A @ P) >= (10 - epsilon**2 / 2) ** 2
-    problem = cp.Problem(cp.Minimize(cp.real(cp.trace(INVERSE @ A))), [A >> 0, cp.real(cp.trace(A)) == 10, near])
-    assert 1 / solve("doubly_constrained", epsilon=epsilon).power == pytest.approx(problem.solve("CLARABEL"), rel=1e-3)
+    problem = cp.Problem(
+        cp.Minimize(cp.real(cp.trace(INVERSE @ A))), [A >> 0, cp.real(cp.trace(A)) == 10, near]
+    )
+    assert 1 / solve("doubly_constrained", epsilon=epsilon).power == pytest.approx(
+        problem.solve("CLARABEL"), rel=1e-3
+    )
 
 
 def test_the_subspace_form():
@@ -80,7 +94,11 @@ def test_the_subspace_form():
 def test_one_step_of_sqp_and_reconstruction(reach, slack):
     leak, point, e = Estimator(ULA, SECTOR).C_tilde, P / np.sqrt(10), cp.Variable(10, complex=True)
     limit = slack * np.vdot(point, leak @ point).real
-    constraints = [point.conj() @ e == 0, cp.sum_squares(root(leak) @ (point + e)) <= limit, cp.sum_squares(e) <= min(reach, 100)]
+    constraints = [
+        point.conj() @ e == 0,
+        cp.sum_squares(root(leak) @ (point + e)) <= limit,
+        cp.sum_squares(e) <= min(reach, 100),
+    ]
     cp.Problem(cp.Minimize(cp.norm(root(INVERSE) @ (point + e))), constraints).solve("CLARABEL")
     np.testing.assert_allclose(step(INVERSE, leak, point, reach, limit), point + e.value, atol=2e-4)
 
@@ -94,6 +112,11 @@ def test_reconstruction_needs_a_perfect_array():
     def loss(errors):
         scenes = [jammed(100, 20, azimuth=3, errors=errors, seed=seed) for seed in range(10)]
         estimator = Estimator(ULA, SECTOR, "reconstruction")
-        return np.mean([s.optimum_db - s.sinr_db(estimator.solve(covariance(s.x), 100).weights) for s in scenes])
+        return np.mean(
+            [
+                s.optimum_db - s.sinr_db(estimator.solve(covariance(s.x), 100).weights)
+                for s in scenes
+            ]
+        )
 
     assert loss(0) < 1.5 and loss(5) > 6

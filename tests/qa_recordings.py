@@ -31,8 +31,14 @@ def read(files, channels=3, **keywords):
 def write_sigmf(stem, pairs=PAIRS, datatype="cf32_le", captures=((0, {"core:frequency": 1e8}),)):
     kind, bits = datatype[1], int(datatype[2:].split("_")[0])
     values = pairs if kind == "f" else (pairs + (kind == "u")) * 2 ** (bits - 1)
-    values.astype(f"{'>' if 'be' in datatype else '<'}{kind}{bits // 8}").tofile(f"{stem}.sigmf-data")
-    fields = {"core:datatype": datatype, "core:num_channels": pairs.shape[1], "core:sample_rate": 1e6}
+    values.astype(f"{'>' if 'be' in datatype else '<'}{kind}{bits // 8}").tofile(
+        f"{stem}.sigmf-data"
+    )
+    fields = {
+        "core:datatype": datatype,
+        "core:num_channels": pairs.shape[1],
+        "core:sample_rate": 1e6,
+    }
     metadata = sigmf.SigMFFile(data_file=f"{stem}.sigmf-data", global_info=fields)
     for start, capture in captures:
         metadata.add_capture(start, dict(capture))
@@ -40,7 +46,11 @@ def write_sigmf(stem, pairs=PAIRS, datatype="cf32_le", captures=((0, {"core:freq
     return metadata
 
 
-@pytest.mark.parametrize("datatype", ["ci8", "cu8"] + [f"c{t}_{e}" for t in ("f32", "f64", "i16", "u16", "i32", "u32") for e in ("le", "be")])
+@pytest.mark.parametrize(
+    "datatype",
+    ["ci8", "cu8"]
+    + [f"c{t}_{e}" for t in ("f32", "f64", "i16", "u16", "i32", "u32") for e in ("le", "be")],
+)
 def test_every_sigmf_type(tmp_path, datatype):
     write_sigmf(tmp_path / "a", datatype=datatype)
     np.testing.assert_array_equal(read(tmp_path / "a.sigmf-meta"), X)
@@ -49,7 +59,10 @@ def test_every_sigmf_type(tmp_path, datatype):
 def test_every_way_to_name_a_sigmf_recording(tmp_path):
     metadata = write_sigmf(tmp_path / "a.1")
     names = ["a.1", "a.1.sigmf-data", metadata.archive(tmp_path / "b.sigmf")]
-    names += [metadata.archive(tmp_path / f"c.sigmf.{kind}", compression=kind) for kind in ("gz", "xz", "zip")]
+    names += [
+        metadata.archive(tmp_path / f"c.sigmf.{kind}", compression=kind)
+        for kind in ("gz", "xz", "zip")
+    ]
     for name in names:
         np.testing.assert_array_equal(read(tmp_path / name), X)
     for path in list(tmp_path.glob("a.1.*")):
@@ -57,11 +70,18 @@ def test_every_way_to_name_a_sigmf_recording(tmp_path):
     np.testing.assert_array_equal(read(list(tmp_path.glob("été*"))), X)
 
 
-@pytest.mark.parametrize("entry", [lambda name: {"name": name, "hash": ""}, lambda name: [name, ""]])
+@pytest.mark.parametrize(
+    "entry", [lambda name: {"name": name, "hash": ""}, lambda name: [name, ""]]
+)
 def test_a_collection_keeps_its_order_and_removes_phase_offsets(tmp_path, entry):
     for n, name in enumerate("zax"):
-        write_sigmf(tmp_path / name, PAIRS[:, n : n + 1], captures=[(0, {"spatial:phase_offset": 90 * n})])
-    collection = {"core:streams": list(map(entry, "zax")), "spatial:element_geometry": [{"point": [0, n, 0]} for n in range(3)]}
+        write_sigmf(
+            tmp_path / name, PAIRS[:, n : n + 1], captures=[(0, {"spatial:phase_offset": 90 * n})]
+        )
+    collection = {
+        "core:streams": list(map(entry, "zax")),
+        "spatial:element_geometry": [{"point": [0, n, 0]} for n in range(3)],
+    }
     (tmp_path / "all.sigmf-collection").write_text(json.dumps({"collection": collection}))
     members = list(tmp_path.iterdir())
     with tarfile.open(tmp_path / "all.sigmf", "w") as archive:
@@ -82,7 +102,11 @@ def write_mat_73(path, matrix):
 @pytest.mark.parametrize("channels", [3, None])
 def test_matrices_either_way_round(tmp_path, matrix, channels):
     np.save(tmp_path / "a.npy", matrix)
-    savemat(tmp_path / "b.MAT", {"R": 1j * np.eye(3), "w": X[:, 0], "fs": 1e6, "note": "hi", "iq": matrix}, do_compression=True)
+    savemat(
+        tmp_path / "b.MAT",
+        {"R": 1j * np.eye(3), "w": X[:, 0], "fs": 1e6, "note": "hi", "iq": matrix},
+        do_compression=True,
+    )
     savemat(tmp_path / "c.mat", {"capture": {"iq": matrix, "fs": 1e6}})
     write_mat_73(tmp_path / "d.mat", matrix)
     for path in tmp_path.iterdir():
@@ -116,12 +140,16 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", ["a.sigmf-data", "a.sigmf", "a.npy", "a.mat", "new.mat", "a.wav", "a.cf32"])
+@pytest.mark.parametrize(
+    "name", ["a.sigmf-data", "a.sigmf", "a.npy", "a.mat", "new.mat", "a.wav", "a.cf32"]
+)
 def test_truncation_and_a_wrong_channel_count_are_named(folder, tmp_path, name):
     with pytest.raises(ValueError, match="4 (elements|channels)"):
         read(folder / name, 4)
     content = (folder / name).read_bytes()
-    (tmp_path / name).write_bytes(content[: 2000 if name == "a.sigmf" else -24 if "data" in name else -20])
+    (tmp_path / name).write_bytes(
+        content[: 2000 if name == "a.sigmf" else -24 if "data" in name else -20]
+    )
     (tmp_path / "a.sigmf-meta").write_bytes((folder / "a.sigmf-meta").read_bytes())
     with pytest.raises(ValueError, match=f"{name}: .*truncated"):
         read(tmp_path / name)
@@ -147,19 +175,36 @@ def test_unusable_files_are_named_with_their_cause(tmp_path):
 
 
 @settings(max_examples=400)
-@given(name=st.sampled_from(["a.npy", "a.wav", "a.sigmf"]), edits=st.lists(st.tuples(st.integers(0, 140), st.integers(0, 255)), min_size=1, max_size=4))
+@given(
+    name=st.sampled_from(["a.npy", "a.wav", "a.sigmf"]),
+    edits=st.lists(st.tuples(st.integers(0, 140), st.integers(0, 255)), min_size=1, max_size=4),
+)
 def test_a_damaged_header_gives_samples_or_a_value_error(folder, name, edits):
     content = bytearray((folder / name).read_bytes())
     for place, value in edits:
         content[place] = value
     (folder / f"damaged{name}").write_bytes(content)
-    with contextlib.suppress(ValueError), rbsdp.open_recording(folder / f"damaged{name}", 3) as recording:
+    with (
+        contextlib.suppress(ValueError),
+        rbsdp.open_recording(folder / f"damaged{name}", 3) as recording,
+    ):
         assert recording.read().shape == (3, recording.length)
 
 
-JSON = st.recursive(st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4), lambda inner: st.lists(inner, max_size=2), max_leaves=3)
-KEYS = "num_channels sample_rate sha512 dataset trailing_bytes offset header_bytes sample_start frequency datatype"
-FIELDS = st.dictionaries(st.sampled_from([f"core:{key}" for key in KEYS.split()] + ["spatial:phase_offset"]), JSON, max_size=2)
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=2),
+    max_leaves=3,
+)
+KEYS = (
+    "num_channels sample_rate sha512 dataset trailing_bytes offset header_bytes "
+    "sample_start frequency datatype"
+)
+FIELDS = st.dictionaries(
+    st.sampled_from([f"core:{key}" for key in KEYS.split()] + ["spatial:phase_offset"]),
+    JSON,
+    max_size=2,
+)
 
 
 @settings(max_examples=300)
@@ -173,7 +218,11 @@ def test_odd_metadata_is_understood_or_refused(fields, captures):
 def test_the_block_plays_a_recording_with_its_tags(tmp_path):
     pairs = PAIRS.copy()
     pairs[9, 1, 0] = np.nan
-    write_sigmf(tmp_path / "a", pairs, captures=[(0, {"core:frequency": 1e8}), (30, {"core:frequency": 2e8})])
+    write_sigmf(
+        tmp_path / "a",
+        pairs,
+        captures=[(0, {"core:frequency": 1e8}), (30, {"core:frequency": 2e8})],
+    )
     graph = gr.top_block()
     sinks = collect(graph, rbsdp.recording_source(tmp_path / "a.sigmf-meta"), 3)
     run(graph, 16)

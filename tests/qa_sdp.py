@@ -19,9 +19,13 @@ def objective(estimator, R, solution):
 
 
 def both(R, array=ULA, sector=SECTOR, **keywords):
-    estimators = [Estimator(array, sector, "sdp", solver, **keywords) for solver in ("dual", "cvxpy")]
+    estimators = [
+        Estimator(array, sector, "sdp", solver, **keywords) for solver in ("dual", "cvxpy")
+    ]
     ours, theirs = (estimator.solve(R) for estimator in estimators)
-    assert objective(estimators[0], R, ours) == pytest.approx(objective(estimators[1], R, theirs), rel=1e-3)
+    assert objective(estimators[0], R, ours) == pytest.approx(
+        objective(estimators[1], R, theirs), rel=1e-3
+    )
     assert ours.duality_gap < 1e-6 and abs(theirs.duality_gap) < 1e-3
     return ours, theirs
 
@@ -30,13 +34,17 @@ def random_problem(size, seed):
     rng = np.random.default_rng([size, seed])
     array = Array.ula(size) if seed % 2 else Array.uca(size, max(size / 14, 0.25))
     centre, half = rng.uniform(-50, 50), rng.uniform(2, 12)
-    mixing = array.steering([centre + rng.uniform(-half, half), *rng.uniform(-90, 90, 2)]) * 10 ** rng.uniform(-0.5, 1.5, 3)
+    mixing = array.steering(
+        [centre + rng.uniform(-half, half), *rng.uniform(-90, 90, 2)]
+    ) * 10 ** rng.uniform(-0.5, 1.5, 3)
     R = covariance(mixing @ noise(rng, 3, 3 * size) + noise(rng, size, 3 * size))
     return R, array, (centre - half, centre + half), ("flat", "angle")[seed // 2 % 2]
 
 
 @pytest.mark.filterwarnings("ignore::gnuradio.rbsdp.AmbiguityWarning")
-@pytest.mark.parametrize(("size", "seed"), [(m, s) for m in (2, 3, 4, 6, 10, 16) for s in range(4)] + [(32, 1)])
+@pytest.mark.parametrize(
+    ("size", "seed"), [(m, s) for m in (2, 3, 4, 6, 10, 16) for s in range(4)] + [(32, 1)]
+)
 def test_the_solvers_agree(size, seed):
     *problem, weighting = random_problem(size, seed)
     both(*problem, weighting=weighting)
@@ -51,7 +59,9 @@ def test_the_multipliers_prove_optimality(size, seed):
     first, second = solution.multipliers
     lowest = np.linalg.eigvalsh(np.linalg.inv(R) + second * estimator.C_tilde)[0]
     assert second >= 0 and first == pytest.approx(lowest, rel=1e-5)
-    assert objective(estimator, R, solution) == pytest.approx(lowest * size - second * estimator.delta0, rel=1e-5)
+    assert objective(estimator, R, solution) == pytest.approx(
+        lowest * size - second * estimator.delta0, rel=1e-5
+    )
     assert solution.power == pytest.approx(1 / objective(estimator, R, solution))
 
 
@@ -88,7 +98,9 @@ def test_a_bound_from_the_user_is_kept():
 
 
 def test_a_warm_start_finds_the_same_optimum():
-    stack = np.array([covariance(jammed(40, snr, seed=n).x) for snr in (30, -10, 10) for n in range(30)])
+    stack = np.array(
+        [covariance(jammed(40, snr, seed=n).x) for snr in (30, -10, 10) for n in range(30)]
+    )
     estimator = Estimator(ULA, SECTOR, "sdp")
     warm, cold = estimator.for_stream().solve(stack, 40), estimator.solve(stack, 40)
     np.testing.assert_allclose(warm.power, cold.power, rtol=1e-6)

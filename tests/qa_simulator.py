@@ -25,7 +25,15 @@ def test_the_truth_of_a_plain_scene():
     "change",
     [{name: 0.1} for name in ("gain_error", "position_error", "coupling")]
     + [{"phase_error": 10}, {"noise_spread_db": 6}]
-    + [{"wanted": Emitter(3, 10, **effects)} for effects in ({"wavefront": 0.2}, {"look_error": 5}, {"spread": 4}, {"paths": 4, "spread": 3})]
+    + [
+        {"wanted": Emitter(3, 10, **effects)}
+        for effects in (
+            {"wavefront": 0.2},
+            {"look_error": 5},
+            {"spread": 4},
+            {"paths": 4, "spread": 3},
+        )
+    ]
     + [{"interferers": [Emitter(None, 10, "tone", frequency=0.1)]}],
 )
 def test_each_mismatch_shows_in_the_samples_as_in_the_truth(change):
@@ -36,14 +44,23 @@ def test_each_mismatch_shows_in_the_samples_as_in_the_truth(change):
 
 
 def test_coherent_scattering_has_rank_one_and_incoherent_more():
-    ranks = [np.linalg.matrix_rank(Truth(Scene(ULA, Emitter(3, 0, paths=paths, spread=3))).signal_covariance(), 1e-3) for paths in (4, 0)]
+    ranks = [
+        np.linalg.matrix_rank(
+            Truth(Scene(ULA, Emitter(3, 0, paths=paths, spread=3))).signal_covariance(), 1e-3
+        )
+        for paths in (4, 0)
+    ]
     assert ranks[0] == 1 and ranks[1] > 2
 
 
 def test_a_source_moves_and_turns_back():
-    x, clean = SampleStream(Truth(Scene(ULA, Emitter(0, 100, "tone", speed=0.01, swing=20)))).read(9000)
+    x, clean = SampleStream(Truth(Scene(ULA, Emitter(0, 100, "tone", speed=0.01, swing=20)))).read(
+        9000
+    )
     azimuth = np.degrees(np.arcsin(np.angle(x[1] / x[0]) / np.pi))
-    np.testing.assert_allclose(azimuth[[0, 1000, 2000, 4000, 6000, 8500]], [0, 10, 20, 0, -20, 5], atol=0.01)
+    np.testing.assert_allclose(
+        azimuth[[0, 1000, 2000, 4000, 6000, 8500]], [0, 10, 20, 0, -20, 5], atol=0.01
+    )
 
 
 def play(chunk=None, **keywords):
@@ -65,7 +82,9 @@ def test_the_source_block_is_seeded_and_ignores_chunking():
 def test_the_clean_output_is_the_wanted_signal(waveform, points):
     *x, clean = play(azimuth=20, snr_db=20, interferers=[], waveform=waveform)
     assert len(np.unique(clean)) == points
-    np.testing.assert_allclose(covariance(x - 10 * np.outer(line_steering(3, 20), clean)), np.eye(3), atol=0.05)
+    np.testing.assert_allclose(
+        covariance(x - 10 * np.outer(line_steering(3, 20), clean)), np.eye(3), atol=0.05
+    )
 
 
 def test_the_source_refuses_mistakes():
@@ -76,15 +95,31 @@ def test_the_source_refuses_mistakes():
 
 
 def test_a_sweep_does_not_depend_on_the_cores():
-    one, two = (rbsdp.sweep(PLAIN, SECTOR, ["auto", "loaded"], [0, 10], [20, 40], 40, workers=n) for n in (1, 2))
+    one, two = (
+        rbsdp.sweep(PLAIN, SECTOR, ["auto", "loaded"], [0, 10], [20, 40], 40, workers=n)
+        for n in (1, 2)
+    )
     for name in "optimum", "auto", "loaded":
         np.testing.assert_array_equal(one.runs[name], two.runs[name])
 
 
 def test_the_first_example_matches_an_independent_program():
-    expected = {"smi": [2.8, 4.1, 4.2], "sdp": [7.2, 12.7, 16.6], "worst_case": [7.5, 11.4, 10.7], "eigenspace": [7.5, 12.8, 14.2]}
+    expected = {
+        "smi": [2.8, 4.1, 4.2],
+        "sdp": [7.2, 12.7, 16.6],
+        "worst_case": [7.5, 11.4, 10.7],
+        "eigenspace": [7.5, 12.8, 14.2],
+    }
     methods = {name: paper.METHODS[name] for name in expected}
-    result = rbsdp.sweep(paper.EXAMPLES["exact steering vector"], paper.SECTOR, methods, [0, 10, 20], 30, runs=500, workers=1)
+    result = rbsdp.sweep(
+        paper.EXAMPLES["exact steering vector"],
+        paper.SECTOR,
+        methods,
+        [0, 10, 20],
+        30,
+        runs=500,
+        workers=1,
+    )
     for name, levels in expected.items():
         np.testing.assert_allclose(result.sinr_db[name], levels, atol=1)
 
@@ -94,4 +129,6 @@ def test_the_paper_command_writes_seven_figures(rbsdp_command, tmp_path):
     for number in range(1, 8):
         assert (tmp_path / f"out/figure{number}.png").read_bytes().startswith(b"\x89PNG")
     rows = list(csv.DictReader((tmp_path / "out/figure3.csv").read_text().splitlines()))
-    assert [float(row["optimum"]) - float(row["snr_db"]) for row in rows] == pytest.approx([9.9] * 9, abs=0.1)
+    assert [float(row["optimum"]) - float(row["snr_db"]) for row in rows] == pytest.approx(
+        [9.9] * 9, abs=0.1
+    )

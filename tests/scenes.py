@@ -45,10 +45,14 @@ class Jammed(NamedTuple):
         return self.sinr_db(np.linalg.solve(self.rest, self.wanted))
 
 
-def jammed(count, snr_db=10, size=10, azimuth=5, jammers=(30, 50), inr_db=30, errors=0, seed=0, keying=1):
+def jammed(
+    count, snr_db=10, size=10, azimuth=5, jammers=(30, 50), inr_db=30, errors=0, seed=0, keying=1
+):
     """QPSK on a half-wavelength line. `errors` is in percent of gain and degrees of phase."""
     rng = np.random.default_rng(seed)
-    gains = (1 + errors / 100 * rng.normal(size=size)) * np.exp(1j * np.radians(errors) * rng.normal(size=size))
+    gains = (1 + errors / 100 * rng.normal(size=size)) * np.exp(
+        1j * np.radians(errors) * rng.normal(size=size)
+    )
     wanted = 10 ** (snr_db / 20) * gains * line_steering(size, azimuth)
     others = 10 ** (inr_db / 20) * gains[:, None] * line_steering(size, jammers)
     clean = keying * np.exp(0.5j * np.pi * (rng.integers(4, size=count) + 0.5))

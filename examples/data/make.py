@@ -30,4 +30,6 @@ def record(name: str, scene: rbsdp.Scene, count: int) -> np.ndarray:
 array = rbsdp.Array.ula(4)
 reference = record("reference", rbsdp.Scene(array, rbsdp.Emitter(0, 25)), 1024)
 record("jammed", rbsdp.Scene(array, rbsdp.Emitter(4, 15, "qpsk"), [rbsdp.Emitter(40, 30)]), 8192)
-rbsdp.save_calibration(rbsdp.measure_calibration(reference, frequency=FREQUENCY), FOLDER / "calibration.json")
+rbsdp.save_calibration(
+    rbsdp.measure_calibration(reference, frequency=FREQUENCY), FOLDER / "calibration.json"
+)

@@ -43,7 +43,9 @@ class array_source(Block):
     ) -> None:
         motion = {"speed": interferer_speed, "swing": interferer_swing}
         for name in effects:
-            checks.one_of("option", name, [] if isinstance(array, Scene) else _OF_WANTED + _OF_ARRAY)
+            checks.one_of(
+                "option", name, [] if isinstance(array, Scene) else _OF_WANTED + _OF_ARRAY
+            )
         if isinstance(array, Scene):
             scene = array
         else:
@@ -94,7 +96,9 @@ def _emitters(interferers: Any, inr_db: Any, motion: dict[str, Any]) -> list[Emi
     given = list(interferers) if np.iterable(interferers) else [interferers]
     powers = checks.finite_array("inr_db", inr_db).ravel().tolist()
     if len(powers) not in (1, len(given)):
-        raise ValueError(f"inr_db must be one value, or one for each of the {len(given)} interferers")
+        raise ValueError(
+            f"inr_db must be one value, or one for each of the {len(given)} interferers"
+        )
     return [
         each if isinstance(each, Emitter) else Emitter(each, powers[k % len(powers)], **motion)
         for k, each in enumerate(given)

@@ -72,10 +72,14 @@ class Block(gr.basic_block):
             self.logger.error(f"stopping: {traceback.format_exc()}")
             return WORK_DONE
 
-    def handle_general_work(self, noutput_items: int, ninput_items: Any, input_items: Any, output_items: Any) -> int:
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: Any, input_items: Any, output_items: Any
+    ) -> int:
         """GNU Radio's private hook, which spends most of a call on making arrays."""
         if not self.fast_calls:
-            return super().handle_general_work(noutput_items, ninput_items, input_items, output_items)
+            return super().handle_general_work(
+                noutput_items, ninput_items, input_items, output_items
+            )
         space = [noutput_items] * len(output_items)
         return self.general_work(
             kernels.view_buffers(input_items, ninput_items, self._widths[0]),

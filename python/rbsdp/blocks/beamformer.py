@@ -30,7 +30,9 @@ class beamformer(TrackingBlock):
         status_interval: float = 0.1,
         **keywords: Any,
     ) -> None:
-        pipeline = Pipeline(array, sector, window, forgetting, forward_backward, diagonal_loading, **keywords)
+        pipeline = Pipeline(
+            array, sector, window, forgetting, forward_backward, diagonal_loading, **keywords
+        )
         super().__init__([1] * len(array), [1])
         self._pipeline, self._watch = pipeline, tags.RetuneWatch()
         self.track(pipeline.tracker, freeze, status_interval, forgetting=self.set_forgetting)

@@ -123,11 +123,16 @@ class calibrate(ControlledBlock):
         self._publish("ok")
 
     def _publish(self, status: str) -> None:
-        values = {"gains": self.calibration.gains, "delays": self.calibration.delays.astype(np.int32)}
+        values = {
+            "gains": self.calibration.gains,
+            "delays": self.calibration.delays.astype(np.int32),
+        }
         self.message_port_pub(STATUS, pmt.to_pmt({"status": status, **values}))
 
 
-def _initial(load: Calibration | PathLike | None, size: int, order: ArrayLike | None) -> Calibration:
+def _initial(
+    load: Calibration | PathLike | None, size: int, order: ArrayLike | None
+) -> Calibration:
     if not isinstance(load, Calibration):
         load = load_calibration(load, size) if load else Calibration(np.ones(size))
     if len(load) != size:

@@ -46,7 +46,9 @@ class ControlledBlock(Block):
             return
         for key, value in settings.items():
             if key not in self._commands:
-                self.logger.warn(f"ignored: unknown command {key!r}; choose from {', '.join(self._commands)}")
+                self.logger.warn(
+                    f"ignored: unknown command {key!r}; choose from {', '.join(self._commands)}"
+                )
                 continue
             try:
                 self._commands[key](value)

@@ -24,7 +24,9 @@ class covariance(ControlledBlock):
         forward_backward: bool = False,
         diagonal_loading: float = 0.0,
     ) -> None:
-        stream = CovarianceStream(num_elements, window, forgetting, forward_backward, diagonal_loading)
+        stream = CovarianceStream(
+            num_elements, window, forgetting, forward_backward, diagonal_loading
+        )
         super().__init__([1] * stream.size, [stream.size**2])
         self._stream, self._watch = stream, tags.RetuneWatch()
         self._snapshots, self._retuned = float(stream.window), False
@@ -62,6 +64,8 @@ class covariance(ControlledBlock):
             tags.mark(self, [0], 0, tags.FREQUENCY, self._watch.frequency)
         for index in broken.tolist():
             tags.mark(self, [0], index, tags.NOT_FINITE, pmt.PMT_T)
-        for index in np.flatnonzero(snapshots != np.append(self._snapshots, snapshots[:-1])).tolist():
+        for index in np.flatnonzero(
+            snapshots != np.append(self._snapshots, snapshots[:-1])
+        ).tolist():
             tags.mark(self, [0], index, tags.SNAPSHOTS, pmt.from_double(snapshots[index]))
         self._snapshots, self._retuned = snapshots[-1], False

@@ -31,7 +31,9 @@ class heimdall_source(ControlledBlock):
         frequency: float | None = None,
         gain_db: Any = None,
     ) -> None:
-        super().__init__([], [1] * checks.whole("num_channels", num_channels, 1, protocol.MAX_CHANNELS))
+        super().__init__(
+            [], [1] * checks.whole("num_channels", num_channels, 1, protocol.MAX_CHANNELS)
+        )
         self._channels = int(num_channels)
         if not isinstance(host, str) or not host.strip():
             raise ValueError(f"host must be a name or an address, not {host!r}")
@@ -44,7 +46,9 @@ class heimdall_source(ControlledBlock):
             self._send(protocol.frequency_command(frequency))
         if gain_db is not None:
             self._send(protocol.gain_command(gain_db, self._channels))
-        self.accept_commands({"freq": self.set_frequency, "frequency": self.set_frequency, "gain": self.set_gain_db})
+        self.accept_commands(
+            {"freq": self.set_frequency, "frequency": self.set_frequency, "gain": self.set_gain_db}
+        )
         self.enlarge_buffers(self._channels)
 
     @forgiving
@@ -102,7 +106,9 @@ class heimdall_source(ControlledBlock):
             found.append((tags.RATE, pmt.from_double(header.sample_rate)))
         if not previous or gap:
             seconds, rest = divmod(header.unix_ms, 1000)
-            found.append((tags.TIME, pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1000))))
+            found.append(
+                (tags.TIME, pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1000)))
+            )
         if gap:
             found.append((GAP, pmt.PMT_T))
         if header.overdrive:

@@ -30,7 +30,11 @@ class recording_source(Block):
     ) -> None:
         recording = open_recording(files, num_channels, variable)
         super().__init__([], [1] * recording.num_channels)
-        self.recording, self._repeat, self._pacer = recording, checks.flag("repeat", repeat), Pacer(rate)
+        self.recording, self._repeat, self._pacer = (
+            recording,
+            checks.flag("repeat", repeat),
+            Pacer(rate),
+        )
         self._position = 0
         self.enlarge_buffers(recording.num_channels)
 

@@ -19,7 +19,9 @@ MAX_CHANGES_A_CALL = 16
 
 
 class TrackingBlock(ControlledBlock):
-    def track(self, tracker: Tracker, freeze: bool, status_interval: float, **more: Callable[[Any], None]) -> None:
+    def track(
+        self, tracker: Tracker, freeze: bool, status_interval: float, **more: Callable[[Any], None]
+    ) -> None:
         self._tracker = tracker
         self._status_interval = checks.number("status_interval", status_interval, 0)
         self._status_due, self._faults = 0.0, 0

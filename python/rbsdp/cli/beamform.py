@@ -34,14 +34,33 @@ WINDOW = 8192
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser)
     limits: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LO", "HI")}
-    parser.add_argument("--sector", required=True, help="the wanted signal's azimuth, in degrees", **limits)
+    parser.add_argument(
+        "--sector", required=True, help="the wanted signal's azimuth, in degrees", **limits
+    )
     parser.add_argument("--elevation", help="and its elevation", **limits)
-    parser.add_argument("--output", required=True, type=Path, help=".cf32, .sigmf-data, .sigmf-meta or .sigmf")
-    parser.add_argument("--window", type=int, metavar="N", help=f"default: {WINDOW}, or a quarter of a short recording")
+    parser.add_argument(
+        "--output", required=True, type=Path, help=".cf32, .sigmf-data, .sigmf-meta or .sigmf"
+    )
+    parser.add_argument(
+        "--window",
+        type=int,
+        metavar="N",
+        help=f"default: {WINDOW}, or a quarter of a short recording",
+    )
     parser.add_argument("--method", default="auto", metavar="M", help="default: auto")
-    parser.add_argument("--option", action="append", default=[], metavar="NAME=VALUE", help="a keyword of the beamformer, such as forgetting=0.9")
-    parser.add_argument("--calibration", type=Path, metavar="F", help="our JSON, or one of gr-doa's files")
-    parser.add_argument("--plot", type=Path, metavar="PICTURE", help="save the beam pattern and spatial spectrum")
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a keyword of the beamformer, such as forgetting=0.9",
+    )
+    parser.add_argument(
+        "--calibration", type=Path, metavar="F", help="our JSON, or one of gr-doa's files"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="save the beam pattern and spatial spectrum"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -57,18 +76,35 @@ def run(arguments: argparse.Namespace) -> None:
             require_writable(path, recording.paths)
         if arguments.frequency and not recording.tunings:
             recording.tunings[0] = arguments.frequency
-        window = min(WINDOW, max(recording.length // 4, 1)) if arguments.window is None else arguments.window
-        sector = (arguments.sector, arguments.elevation) if arguments.elevation else arguments.sector
-        pipeline = Pipeline(array, sector, window, **{"method": arguments.method, **_options(arguments.option)})
+        window = (
+            min(WINDOW, max(recording.length // 4, 1))
+            if arguments.window is None
+            else arguments.window
+        )
+        sector = (
+            (arguments.sector, arguments.elevation) if arguments.elevation else arguments.sector
+        )
+        pipeline = Pipeline(
+            array, sector, window, **{"method": arguments.method, **_options(arguments.option)}
+        )
         pipeline.tracker.observer = tally = _Tally()
         with writing(arguments.output, recording) as write, single_blas_thread():
             _stream(recording, corrector, pipeline, write)
-    print(f"{recording.length} samples of {len(array)} channels, in windows of {window}: {arguments.output}")
+    print(
+        f"{recording.length} samples of {len(array)} channels, in windows of {window}: "
+        f"{arguments.output}"
+    )
     for fault, count in tally.faults.items():
         print(f"{fault}: {count} of {tally.windows} windows")
     if not tally.last_usable:
-        cause = "no window was usable" if tally.windows else "the recording is shorter than one window"
-        warnings.warn(f"{cause}, so this is the conventional beam" + ", and there is no plot" * bool(arguments.plot), stacklevel=1)
+        cause = (
+            "no window was usable" if tally.windows else "the recording is shorter than one window"
+        )
+        warnings.warn(
+            f"{cause}, so this is the conventional beam"
+            + ", and there is no plot" * bool(arguments.plot),
+            stacklevel=1,
+        )
         return
     outcomes, index = tally.last_usable
     status = outcomes.status(index)
@@ -81,7 +117,9 @@ def _options(pairs: list[str]) -> dict[str, Any]:
     options = {}
     for name, equals, text in (pair.partition("=") for pair in pairs):
         if not equals or name in ("array", "sector", "window"):
-            raise ValueError(f"--option takes NAME=VALUE for a keyword that has no flag, not {name!r}")
+            raise ValueError(
+                f"--option takes NAME=VALUE for a keyword that has no flag, not {name!r}"
+            )
         try:
             options[name] = ast.literal_eval(text)
         except (ValueError, SyntaxError):
@@ -89,9 +127,16 @@ def _options(pairs: list[str]) -> dict[str, Any]:
     return options
 
 
-def _stream(recording: Recording, corrector: Corrector | None, pipeline: Pipeline, write: Callable[[np.ndarray], None]) -> None:
+def _stream(
+    recording: Recording,
+    corrector: Corrector | None,
+    pipeline: Pipeline,
+    write: Callable[[np.ndarray], None],
+) -> None:
     # The bar shows at once on a terminal; in a log, only if the job turns out to be long.
-    with tqdm(total=recording.length, unit="S", unit_scale=True, delay=0 if sys.stderr.isatty() else 2) as bar:
+    with tqdm(
+        total=recording.length, unit="S", unit_scale=True, delay=0 if sys.stderr.isatty() else 2
+    ) as bar:
         for start, samples in recording.pieces():
             if start in recording.tunings:
                 pipeline.retune()

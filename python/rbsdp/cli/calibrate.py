@@ -16,13 +16,36 @@ from .inputs import add_recording_arguments, open_with_array
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser)
     parser.add_argument("--output", required=True, type=Path, help="the JSON file to write")
-    parser.add_argument("--azimuth", type=float, metavar="DEG", help="where the reference stood; default: it came through a splitter")
+    parser.add_argument(
+        "--azimuth",
+        type=float,
+        metavar="DEG",
+        help="where the reference stood; default: it came through a splitter",
+    )
     parser.add_argument("--elevation", type=float, default=0.0, metavar="DEG")
-    parser.add_argument("--channels", type=int, metavar="M", help="of a raw file, in place of --array")
-    parser.add_argument("--order", type=int, nargs="+", metavar="INPUT", help="the input that each element is plugged into")
-    parser.add_argument("--samples", type=int, default=65536, metavar="N", help="how many to use; default: %(default)s")
-    parser.add_argument("--max-delay", type=int, default=1024, metavar="N", help="default: %(default)s samples")
-    parser.add_argument("--min-snr", type=float, default=3.0, metavar="DB", help="default: %(default)s")
+    parser.add_argument(
+        "--channels", type=int, metavar="M", help="of a raw file, in place of --array"
+    )
+    parser.add_argument(
+        "--order",
+        type=int,
+        nargs="+",
+        metavar="INPUT",
+        help="the input that each element is plugged into",
+    )
+    parser.add_argument(
+        "--samples",
+        type=int,
+        default=65536,
+        metavar="N",
+        help="how many to use; default: %(default)s",
+    )
+    parser.add_argument(
+        "--max-delay", type=int, default=1024, metavar="N", help="default: %(default)s samples"
+    )
+    parser.add_argument(
+        "--min-snr", type=float, default=3.0, metavar="DB", help="default: %(default)s"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

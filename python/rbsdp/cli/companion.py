@@ -30,9 +30,18 @@ def ask(python: list[str], code: str, own_path: bool = True) -> tuple[bool, str]
     """Whether the code ran, and its last line. A process of its own may crash without harm."""
     environment = dict(os.environ)
     if not own_path:
-        environment["PYTHONPATH"] = os.environ.get("RBSDP_USERS_PYTHONPATH", os.environ.get("PYTHONPATH", ""))
+        environment["PYTHONPATH"] = os.environ.get(
+            "RBSDP_USERS_PYTHONPATH", os.environ.get("PYTHONPATH", "")
+        )
     try:
-        done = subprocess.run([*python, "-c", code], capture_output=True, text=True, timeout=60, env=environment, cwd=os.sep)
+        done = subprocess.run(
+            [*python, "-c", code],
+            capture_output=True,
+            text=True,
+            timeout=60,
+            env=environment,
+            cwd=os.sep,
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()

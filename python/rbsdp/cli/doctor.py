@@ -63,26 +63,48 @@ def _findings() -> Iterator[Finding]:
     theirs = companion.interpreter() if shutil.which("gnuradio-companion") else None
     yield Finding("Python", True, f"{sys.version.split()[0]}, {sys.executable}")
     has_radio, radio = companion.ask(_HERE, "from gnuradio import gr; print(gr.version())")
-    cure = "install GNU Radio 3.10 (apt install gnuradio); only the NumPy interface works without it"
+    cure = (
+        "install GNU Radio 3.10 (apt install gnuradio); only the NumPy interface works without it"
+    )
     if theirs and not has_radio:
         cure = f"install into a venv made with: {shlex.join(theirs)} -m venv --system-site-packages"
-    yield Finding("GNU Radio", has_radio and radio.lstrip("v").startswith("3.1"), radio, cure, not has_radio)
+    yield Finding(
+        "GNU Radio", has_radio and radio.lstrip("v").startswith("3.1"), radio, cure, not has_radio
+    )
 
     version = "import numpy; print(numpy.__version__)"
     has_numpy, ours = companion.ask(_HERE, version)
-    known, built_on = companion.ask([*theirs, "-I"], version) if theirs and has_radio else (False, "")
+    known, built_on = (
+        companion.ask([*theirs, "-I"], version) if theirs and has_radio else (False, "")
+    )
     pin = f"numpy=={built_on if known else ours}" if known or has_numpy else "numpy"
     agree = has_numpy and (not known or ours.split(".")[0] == built_on.split(".")[0])
     yield Finding("NumPy", agree, ours + f"; GNU Radio's is {built_on}" * known, f"{_PIP} {pin}")
 
     missing = " ".join(name for name in _LIBRARIES if not find_spec(name))
-    yield Finding("libraries", not missing, f"missing: {missing}" if missing else ", ".join(_LIBRARIES), f"{_PIP} {pin} {missing}")
-    yield Finding("kernels", *companion.ask(_HERE, _KERNELS), "mend the above, or build gr-rbsdp again with this Python", True)
+    yield Finding(
+        "libraries",
+        not missing,
+        f"missing: {missing}" if missing else ", ".join(_LIBRARIES),
+        f"{_PIP} {pin} {missing}",
+    )
+    yield Finding(
+        "kernels",
+        *companion.ask(_HERE, _KERNELS),
+        "mend the above, or build gr-rbsdp again with this Python",
+        True,
+    )
     if has_radio:
         yield Finding("flowgraph", *companion.ask(_HERE, _FLOWGRAPH), "mend the above", True)
     has_cvxpy, cvxpy = companion.ask(_HERE, "import clarabel, cvxpy; print(cvxpy.__version__)")
-    yield Finding("cvxpy", has_cvxpy, cvxpy, f'only solver="cvxpy" needs it: {_PIP} {pin} cvxpy clarabel')
-    yield _companion() if theirs else Finding("GRC", False, "gnuradio-companion is not on PATH", "apt install gnuradio")
+    yield Finding(
+        "cvxpy", has_cvxpy, cvxpy, f'only solver="cvxpy" needs it: {_PIP} {pin} cvxpy clarabel'
+    )
+    yield (
+        _companion()
+        if theirs
+        else Finding("GRC", False, "gnuradio-companion is not on PATH", "apt install gnuradio")
+    )
 
 
 def _companion() -> Finding:
@@ -90,5 +112,7 @@ def _companion() -> Finding:
     if not companion.sees_blocks():
         return Finding("GRC", False, "does not see the blocks", cure)
     if not companion.imports_package():
-        return Finding("GRC", False, "sees the blocks, but its Python does not import this copy", cure)
+        return Finding(
+            "GRC", False, "sees the blocks, but its Python does not import this copy", cure
+        )
     return Finding("GRC", True, "sees the blocks")

@@ -10,7 +10,10 @@ def describe(status: dict[str, Any]) -> str:
 
     def source(name: str, azimuth: float, elevation: float, power_db: float) -> str:
         height = f", elevation {elevation:5.1f}" if len(status["sector"]) == 4 else ""
-        return f"  {name:11} azimuth {azimuth:6.1f}{height}, {power_db - noise:5.1f} dB above the noise"
+        return (
+            f"  {name:11} azimuth {azimuth:6.1f}{height}, "
+            f"{power_db - noise:5.1f} dB above the noise"
+        )
 
     lines = [f"Found in window {status['window']}, with {status['method']}: {status['status']}"]
     if status.get("strategy") == "search":

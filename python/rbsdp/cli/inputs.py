@@ -15,10 +15,20 @@ ARRAY_FORMS = "ula:M:SPACING or uca:M:RADIUS in wavelengths, or a file (.csv, Si
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording, or one file a channel, in order")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="one recording, or one file a channel, in order",
+    )
     parser.add_argument("--array", help=f"{ARRAY_FORMS}; by default, a SigMF recording's own")
-    parser.add_argument("--frequency", type=float, metavar="HZ", help="if the recording does not say")
-    parser.add_argument("--variable", metavar="NAME", help="the samples, in a .mat file with several matrices")
+    parser.add_argument(
+        "--frequency", type=float, metavar="HZ", help="if the recording does not say"
+    )
+    parser.add_argument(
+        "--variable", metavar="NAME", help="the samples, in a .mat file with several matrices"
+    )
 
 
 def open_with_array(arguments: argparse.Namespace) -> tuple[Recording, Array]:

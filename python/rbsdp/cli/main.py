@@ -29,7 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("rbsdp", description="Robust adaptive beamforming.")
     parser.add_argument("--version", action="version", version=f"gr-rbsdp {__version__}")
     choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    parsers = {name: choices.add_parser(name, help=text, description=text) for name, text in COMMANDS.items()}
+    parsers = {
+        name: choices.add_parser(name, help=text, description=text)
+        for name, text in COMMANDS.items()
+    }
     if threading.current_thread() is threading.main_thread():
         # As an exception, it lets unfinished files be removed.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -26,17 +26,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if re.search(f"[#\n{os.pathsep}]", str(companion.BLOCKS)):
-        raise ValueError(f"GNU Radio's settings cannot hold the path {companion.BLOCKS}; use `rbsdp grc`")
+        raise ValueError(
+            f"GNU Radio's settings cannot hold the path {companion.BLOCKS}; use `rbsdp grc`"
+        )
     settings = Path(_answer(_SETTINGS_FOLDER)) / "config.conf"
     link = Path(_answer("import site; print(site.getusersitepackages())")) / "gnuradio" / "rbsdp"
     # An earlier install's path goes, or GRC would find every block twice.
-    paths = [path for path in _answer(_CURRENT_PATHS)[1:].split(os.pathsep) if path and not path.endswith("gnuradio/rbsdp/grc")]
+    paths = [
+        path
+        for path in _answer(_CURRENT_PATHS)[1:].split(os.pathsep)
+        if path and not path.endswith("gnuradio/rbsdp/grc")
+    ]
     paths += [] if arguments.undo else [str(companion.BLOCKS)]
     text = settings.read_bytes().decode(errors="surrogateescape") if settings.exists() else ""
     settings.parent.mkdir(parents=True, exist_ok=True)
     with replacing(settings) as draft:
-        draft.write_bytes(with_setting(text, os.pathsep.join(paths)).encode(errors="surrogateescape"))
-    print(f"{'Removed the blocks from' if arguments.undo else 'Added the blocks to'} {KEY} in {settings}")
+        draft.write_bytes(
+            with_setting(text, os.pathsep.join(paths)).encode(errors="surrogateescape")
+        )
+    print(
+        f"{'Removed the blocks from' if arguments.undo else 'Added the blocks to'} "
+        f"{KEY} in {settings}"
+    )
 
     if link.is_symlink():
         link.unlink()

@@ -18,7 +18,9 @@ class AmbiguityWarning(UserWarning):
 
 
 def warn_if_ambiguous(field: Field) -> None:
-    step = min(field.beamwidth / (3 if field.has_elevation else 10), 4 if field.has_elevation else 1)
+    step = min(
+        field.beamwidth / (3 if field.has_elevation else 10), 4 if field.has_elevation else 1
+    )
     azimuth, elevation = field.grid(step)
     far = field.region.distance(azimuth, elevation) > NEIGHBOURHOOD_DEGREES
     azimuth, elevation = azimuth[far], elevation[far]

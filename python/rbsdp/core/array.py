@@ -50,7 +50,9 @@ class Array:
     def uca(num_elements: int, radius: float) -> Array:
         """A uniform circle, with element n at 360 n / M degrees."""
         count = checks.element_count(num_elements)
-        return Array(checks.positive("radius", radius) * unit_vectors(360 * np.arange(count) / count).T)
+        return Array(
+            checks.positive("radius", radius) * unit_vectors(360 * np.arange(count) / count).T
+        )
 
     @staticmethod
     def from_metres(positions: ArrayLike, frequency: float) -> Array:

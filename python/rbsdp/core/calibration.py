@@ -36,11 +36,15 @@ class Calibration:
         self.gains = checks.finite_array("gains", gains, complex)
         size = checks.element_count(self.gains.size)
         if self.gains.ndim != 1 or not np.all((abs(self.gains) > 1e-20) & (abs(self.gains) < 1e20)):
-            raise ValueError("gains must be a list with one gain a channel, each from 1e-20 to 1e20")
+            raise ValueError(
+                "gains must be a list with one gain a channel, each from 1e-20 to 1e20"
+            )
         lags = checks.finite_array("delays", np.zeros(size) if delays is None else delays)
         if lags.shape != (size,):
             raise ValueError(f"delays must hold one value for each of the {size} channels")
-        self.delays = np.array([checks.whole("a delay", lag, -MAX_DELAY, MAX_DELAY) for lag in lags.tolist()])
+        self.delays = np.array(
+            [checks.whole("a delay", lag, -MAX_DELAY, MAX_DELAY) for lag in lags.tolist()]
+        )
         self.order = channel_order(order, size)
         self.frequency = None if frequency is None else checks.number("frequency", frequency)
 
@@ -60,7 +64,9 @@ class Calibration:
         return len(self.gains)
 
     def __str__(self) -> str:
-        rows = zip(self.order, 20 * np.log10(abs(self.gains)), np.angle(self.gains, True), self.delays)
+        rows = zip(
+            self.order, 20 * np.log10(abs(self.gains)), np.angle(self.gains, True), self.delays
+        )
         lines = ["{:7} {:6} {:9.2f} {:11.1f} {:6}".format(n, *row) for n, row in enumerate(rows)]
         return "\n".join(["element  input  gain, dB  phase, deg  delay", *lines])
 
@@ -86,6 +92,8 @@ class Corrector:
         self._past = joined[:, count:]
         out = np.empty((len(calibration), count), np.complex64)
         with np.errstate(all="ignore"):
-            for row, port, start, gain in zip(out, calibration.order, reach - padding, calibration.gains):
+            for row, port, start, gain in zip(
+                out, calibration.order, reach - padding, calibration.gains
+            ):
                 np.multiply(joined[port, start : start + count], np.complex64(1 / gain), out=row)
         return silence_bad_snapshots(out)

@@ -68,4 +68,5 @@ def window_length(value: Any) -> int:
 
 
 def _is_finite_real(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e308
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return real and abs(value) < 1e308

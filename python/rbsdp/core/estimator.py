@@ -64,16 +64,20 @@ class Estimator:
         for name in options:
             if name not in valid:
                 names = ", ".join([*valid, "solver", "weighting", "delta0", "presumed"])
-                raise ValueError(f"unknown option {name!r} for method {method!r}; choose from {names}")
+                raise ValueError(
+                    f"unknown option {name!r} for method {method!r}; choose from {names}"
+                )
         if solver == "cvxpy" and method != "sdp":
-            raise ValueError(f'solver="cvxpy" solves the paper\'s problem only; add method="sdp"')
+            raise ValueError('solver="cvxpy" solves the paper\'s problem only; add method="sdp"')
         self.sector = Sector.parse(sector)
         self.presumed = self.sector.centre if presumed is None else _direction(presumed)
         self.presumed_steering = array.steering(*self.presumed)
         self.field = Field(array, self.sector)
         self.constraint = Constraint(self.field, weighting, delta0)
         self._solver = make_solver(self.field, self.constraint, self.presumed, method == "auto")
-        self._function = None if method in ("auto", "sdp") and solver == "dual" else find_method(method)
+        self._function = (
+            None if method in ("auto", "sdp") and solver == "dual" else find_method(method)
+        )
         self._shape = (len(array), len(array))
         self._threads = CORES
         if self._function:
@@ -102,7 +106,9 @@ class Estimator:
         except (TypeError, ValueError):
             raise ValueError(f"R must be a matrix of numbers, of shape {self._shape}") from None
         if stack.shape[-2:] != self._shape or stack.ndim > 3:
-            raise ValueError(f"R must have shape {self._shape}, or be a stack of those, not {stack.shape}")
+            raise ValueError(
+                f"R must have shape {self._shape}, or be a stack of those, not {stack.shape}"
+            )
         if snapshots is None or snapshots == math.inf:
             snapshots = math.inf
         elif type(snapshots) is not int or snapshots < 1:
@@ -131,7 +137,9 @@ class Estimator:
         twin._solver, twin._threads = self._solver.fresh(), 0
         return twin
 
-    def assess(self, solution: Solution, R: np.ndarray, snapshots: float, weights: np.ndarray) -> Solution:
+    def assess(
+        self, solution: Solution, R: np.ndarray, snapshots: float, weights: np.ndarray
+    ) -> Solution:
         """The solution of R, with these weights and their SINR in place of its own."""
         survey = partial(self._survey, snapshots)
         return Solution(weights, solution.steering, solution.report, np.empty(0), R, survey)
@@ -145,10 +153,15 @@ class Estimator:
         for index in np.ndindex(reports.shape):
             problem, extras = self._problem(stack[index], snapshots), []
             # Vectors that are left at zero come back with the status "no solution".
-            with contextlib.suppress(ArithmeticError, RuntimeError, ValueError), np.errstate(all="ignore"):
+            with (
+                contextlib.suppress(ArithmeticError, RuntimeError, ValueError),
+                np.errstate(all="ignore"),
+            ):
                 if problem:
                     weights[index], steering[index], *extras = self._apply(problem)
-            reports[index] = self._solver.finish(stack[index], snapshots, weights[index], steering[index])
+            reports[index] = self._solver.finish(
+                stack[index], snapshots, weights[index], steering[index]
+            )
             for name, value in (extras[0] if extras else {}).items():
                 reports[name][index] = value
         return weights, steering, reports, np.empty((*reports.shape, 0))
@@ -157,7 +170,15 @@ class Estimator:
         faults, conditioned, scale, rank, live = kernels.condition(matrix, snapshots)
         if faults & kernels.UNUSABLE:
             return None
-        return Problem(conditioned, scale, snapshots, rank, live * self.presumed_steering, self.constraint, self.field)
+        return Problem(
+            conditioned,
+            scale,
+            snapshots,
+            rank,
+            live * self.presumed_steering,
+            self.constraint,
+            self.field,
+        )
 
     def _apply(self, problem: Problem | None) -> Any:
         assert self._function
@@ -167,8 +188,13 @@ class Estimator:
         """Bad options must fail here, and not inside a running flowgraph."""
         signal = np.outer(self.presumed_steering, self.presumed_steering.conj())
         result = self._apply(self._problem(signal + np.eye(len(signal)), 1000))
-        if not isinstance(result, tuple) or [np.shape(part) for part in result[:2]] != [(len(signal),)] * 2:
-            raise ValueError(f"method {self.method!r} must return (weights, steering), each of shape (M,)")
+        if (
+            not isinstance(result, tuple)
+            or [np.shape(part) for part in result[:2]] != [(len(signal),)] * 2
+        ):
+            raise ValueError(
+                f"method {self.method!r} must return (weights, steering), each of shape (M,)"
+            )
 
     def __repr__(self) -> str:
         return f"<Estimator: {self.method}, {self.sector}, {self.array}>"

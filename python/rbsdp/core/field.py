@@ -63,7 +63,9 @@ class Field:
         axes = np.linalg.eigh(offsets.T @ offsets)[1]
         depth, width, _ = np.ptp(offsets @ axes, axis=0)
         if width < 1e-3 * self.array.aperture:
-            raise ValueError("a line array cannot resolve elevation; give the sector as (low, high)")
+            raise ValueError(
+                "a line array cannot resolve elevation; give the sector as (low, high)"
+            )
         if depth < min(0.1, 0.1 * width):
             side = axes[:, 0] @ (unit_vectors(*self.sector.centre) + [0, 0, 1e-9])
             self.normal = axes[:, 0] if side >= 0 else -axes[:, 0]
@@ -114,7 +116,9 @@ class Field:
             kept = self.region.distance(azimuth, elevation) > 0
             return Nodes(azimuth[kept], elevation[kept], np.full(kept.sum(), np.radians(step) ** 2))
         low, high = self.sector.azimuth
-        azimuth, weight = np.hstack([self._gauss(self.limits[0], low), self._gauss(high, self.limits[1])])
+        azimuth, weight = np.hstack(
+            [self._gauss(self.limits[0], low), self._gauss(high, self.limits[1])]
+        )
         return Nodes(azimuth, 0 * azimuth, weight)
 
     def _gauss(self, low: float, high: float) -> np.ndarray:
@@ -122,7 +126,9 @@ class Field:
         edges = np.linspace(low, high, int(np.ceil((high - low - 1e-9) / (2 * self.beamwidth))) + 1)
         half = np.diff(edges)[:, None] / 2
         nodes, weights = np.polynomial.legendre.leggauss(6 if self.has_elevation else 16)
-        return np.array([(edges[:-1, None] + half * (1 + nodes)).ravel(), np.radians(half * weights).ravel()])
+        return np.array(
+            [(edges[:-1, None] + half * (1 + nodes)).ravel(), np.radians(half * weights).ravel()]
+        )
 
     @cached_property
     def outside_scan(self) -> np.ndarray:

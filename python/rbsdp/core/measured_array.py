@@ -62,4 +62,5 @@ class MeasuredArray(Array):
         return False
 
     def __repr__(self) -> str:
-        return f"<Array of {self.num_elements} elements, measured from {self.limits[0]:g} to {self.limits[1]:g} degrees>"
+        low, high = self.limits
+        return f"<Array of {self.num_elements} elements, measured from {low:g} to {high:g} degrees>"

@@ -28,9 +28,13 @@ def measure_calibration(
     """
     rows = checks.finite_array("the reference", samples, complex)
     if rows.ndim != 2 or rows.shape[1] < MIN_SAMPLES:
-        raise ValueError(f"the reference must have shape (M, n) with n >= {MIN_SAMPLES}, not {rows.shape}")
+        raise ValueError(
+            f"the reference must have shape (M, n) with n >= {MIN_SAMPLES}, not {rows.shape}"
+        )
     ports = channel_order(order, checks.element_count(len(rows)))
-    expected = checks.finite_array("steering", np.ones(len(rows)) if steering is None else steering, complex)
+    expected = checks.finite_array(
+        "steering", np.ones(len(rows)) if steering is None else steering, complex
+    )
     if expected.shape != (len(rows),) or not expected.all():
         raise ValueError(f"steering must hold {len(rows)} values, none of them zero")
     reach = min(checks.whole("max_delay", max_delay, 0, MAX_DELAY), rows.shape[1] // 4)

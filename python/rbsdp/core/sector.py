@@ -32,14 +32,20 @@ class Sector:
         if 180 <= low - high < 360:
             high += 360
         if low >= high:
-            raise ValueError(f"the sector ({low:g}, {high:g}) is empty; put the lower angle first and the higher one second")
+            raise ValueError(
+                f"the sector ({low:g}, {high:g}) is empty; "
+                "put the lower angle first and the higher one second"
+            )
         if high - low > 360:
             raise ValueError(f"the sector ({low:g}, {high:g}) is wider than 360 degrees")
         if not rest:
             return Sector((low, high))
         bottom, top = rest[0]
         if not -90 <= bottom < top <= 90:
-            raise ValueError(f"the sector's elevation must rise within -90 to 90 degrees, not ({bottom:g}, {top:g})")
+            raise ValueError(
+                f"the sector's elevation must rise within -90 to 90 degrees, "
+                f"not ({bottom:g}, {top:g})"
+            )
         return Sector((low, high), (bottom, top))
 
     @property

@@ -154,4 +154,8 @@ class Solution:
         return (self[index] for index in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Solution of {len(self)} covariances>" if self.report.ndim else f"<Solution: {self.status}>"
+        return (
+            f"<Solution of {len(self)} covariances>"
+            if self.report.ndim
+            else f"<Solution: {self.status}>"
+        )

@@ -15,7 +15,9 @@ def decibels(power: ArrayLike) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 1e-300))
 
 
-def beam_pattern(array: Array, weights: ArrayLike, azimuth: ArrayLike, elevation: ArrayLike = 0.0) -> np.ndarray:
+def beam_pattern(
+    array: Array, weights: ArrayLike, azimuth: ArrayLike, elevation: ArrayLike = 0.0
+) -> np.ndarray:
     """|w^H d|^2 in dB, in the shape of the angles."""
     given = checks.finite_array("weights", weights, complex)
     if given.shape != (len(array),):
@@ -23,7 +25,9 @@ def beam_pattern(array: Array, weights: ArrayLike, azimuth: ArrayLike, elevation
     return decibels(abs(np.tensordot(given.conj(), array.steering(azimuth, elevation), 1)) ** 2)
 
 
-def spatial_spectrum(array: Array, R: ArrayLike, azimuth: ArrayLike, elevation: ArrayLike = 0.0) -> np.ndarray:
+def spatial_spectrum(
+    array: Array, R: ArrayLike, azimuth: ArrayLike, elevation: ArrayLike = 0.0
+) -> np.ndarray:
     """Capon's power estimate, 1 / (d^H R^-1 d), in dB. Dead channels are left out."""
     given = checks.finite_array("R", R, complex)
     if given.shape != (len(array), len(array)):

@@ -22,10 +22,14 @@ class beam_sink(Block):
     It has no stream port, and keeps only the newest message, so nothing ever waits for it.
     """
 
-    def __init__(self, array: Array, title: str = "", polar: bool = False, update_time: float = 0.1) -> None:
+    def __init__(
+        self, array: Array, title: str = "", polar: bool = False, update_time: float = 0.1
+    ) -> None:
         super().__init__([], [])
         if QApplication.instance() is None:
-            raise ValueError("beam_sink needs a QApplication; in GRC, set Generate Options to QT GUI")
+            raise ValueError(
+                "beam_sink needs a QApplication; in GRC, set Generate Options to QT GUI"
+            )
         self._array, self._trouble = require_array(array), ""
         self._newest = self._shown = None
         self.widget = BeamWidget(str(title), checks.flag("polar", polar))
@@ -55,6 +59,8 @@ class beam_sink(Block):
             self.widget.view = View(self._array, pmt.to_python(message))
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
             if repr(error) != self._trouble:
-                self.logger.warn(f"ignored: this is not the status of a beamformer on the same array: {error!r}")
+                self.logger.warn(
+                    f"ignored: this is not the status of a beamformer on the same array: {error!r}"
+                )
             self._trouble = repr(error)
         self.widget.update()

@@ -68,13 +68,17 @@ class _Plot:
         edge = np.linspace(*view.sector, 30)
         shade = QColor(WANTED)
         shade.setAlphaF(0.15)
-        painter.setPen(Qt.NoPen)
+        painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(shade)
-        painter.drawPolygon(self._points(np.r_[edge, edge[::-1]], np.repeat([CEILING_DB, FLOOR_DB], 30)))
+        painter.drawPolygon(
+            self._points(np.r_[edge, edge[::-1]], np.repeat([CEILING_DB, FLOOR_DB], 30))
+        )
         self._draw_grid()
         for marks, colour in (view.wanted, WANTED), (view.interferers, INTERFERER):
             for azimuth in marks:
-                self._curve(azimuth, [FLOOR_DB, CEILING_DB], QPen(QColor(colour), 1, Qt.DashLine))
+                self._curve(
+                    azimuth, [FLOOR_DB, CEILING_DB], QPen(QColor(colour), 1, Qt.PenStyle.DashLine)
+                )
         for name, levels in view.curves.items():
             # Wider lines take Qt many times as long to draw.
             self._curve(view.azimuth, levels, QPen(QColor(LEGEND[name]), 1))
@@ -82,16 +86,27 @@ class _Plot:
     def _draw_grid(self) -> None:
         (low, high), pen = self.view.limits, QPen(QColor(GRID))
         for level in [CEILING_DB, FLOOR_DB, *GRID_LEVELS_DB]:
-            self._curve(self.view.azimuth[:: 4 if self.polar else 100].tolist() + [high], level, pen)
+            self._curve(
+                self.view.azimuth[:: 4 if self.polar else 100].tolist() + [high], level, pen
+            )
         step = 30 if self.polar or high - low < 200 else 60
         for azimuth in range(int(np.ceil(low / step)) * step, int(min(high, low + 359)) + 1, step):
             self._curve(azimuth, [FLOOR_DB, CEILING_DB], pen)
             foot, top = self._points(azimuth, [FLOOR_DB, CEILING_DB])
-            place = top + (top - foot) * self.line / self.radius if self.polar else foot + QPointF(0, 0.7 * self.line)
+            place = (
+                top + (top - foot) * self.line / self.radius
+                if self.polar
+                else foot + QPointF(0, 0.7 * self.line)
+            )
             _label(self.painter, place, f"{azimuth}°")
         for level in GRID_LEVELS_DB:
             shift = QPointF(0, 0.5 * self.line) if self.polar else QPointF(-1.3 * self.line, 0)
-            _label(self.painter, self._points(low, level)[0] + shift, f"{level}" if level else "0 dB", "#777777")
+            _label(
+                self.painter,
+                self._points(low, level)[0] + shift,
+                f"{level}" if level else "0 dB",
+                "#777777",
+            )
 
     def _curve(self, azimuth: ArrayLike, level: ArrayLike, pen: QPen) -> None:
         self.painter.setPen(pen)
@@ -111,4 +126,5 @@ class _Plot:
 
 def _label(painter: QPainter, centre: QPointF, text: str, colour: str = INK) -> None:
     painter.setPen(QColor(colour))
-    painter.drawText(QRectF(centre, centre), Qt.AlignCenter | Qt.TextDontClip | Qt.TextSingleLine, text)
+    flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip | Qt.TextFlag.TextSingleLine
+    painter.drawText(QRectF(centre, centre), flags, text)

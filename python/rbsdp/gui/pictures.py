@@ -18,7 +18,9 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 def require_picture_name(path: Path) -> None:
     if path.suffix.lower() not in PICTURE_SUFFIXES:
-        raise ValueError(f"cannot write {path}: a picture's name must end in {', '.join(PICTURE_SUFFIXES)}")
+        raise ValueError(
+            f"cannot write {path}: a picture's name must end in {', '.join(PICTURE_SUFFIXES)}"
+        )
 
 
 @contextmanager
@@ -42,13 +44,22 @@ def save_beam(path: Path, view: View) -> None:
         axes.axvspan(*view.sector, color=WANTED, alpha=0.15, label="sector")
         for name, levels in view.curves.items():
             axes.plot(view.azimuth, levels, color=LEGEND[name], label=name)
-        for name, marks, colour in ("wanted", view.wanted, WANTED), ("interferer", view.interferers, INTERFERER):
+        for name, marks, colour in (
+            ("wanted", view.wanted, WANTED),
+            ("interferer", view.interferers, INTERFERER),
+        ):
             axes.vlines(marks, FLOOR_DB, CEILING_DB, colour, "dashed", linewidth=1, label=name)
         axes.set(xlim=view.limits, ylim=(FLOOR_DB, CEILING_DB))
 
 
-def save_sinr(path: Path, title: str, across: str, points: np.ndarray, curves: Mapping[str, np.ndarray]) -> None:
+def save_sinr(
+    path: Path, title: str, across: str, points: np.ndarray, curves: Mapping[str, np.ndarray]
+) -> None:
     with picture(path, title, across, "Output SINR, dB") as axes:
         for (name, levels), marker in zip(curves.items(), cycle("*os^vDxP")):
-            style = {"color": "black", "linestyle": "dashed"} if name == "optimum" else {"marker": marker}
+            style = (
+                {"color": "black", "linestyle": "dashed"}
+                if name == "optimum"
+                else {"marker": marker}
+            )
             axes.plot(points, levels, label=name, markersize=4, **style)

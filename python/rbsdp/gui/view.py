@@ -13,7 +13,12 @@ from ..core.spectra import beam_pattern, spatial_spectrum
 
 FLOOR_DB, CEILING_DB = -70, 10
 PATTERN, SPECTRUM, WANTED, INTERFERER = "#1f62b4", "#c77700", "#1a8f3c", "#cc2233"
-LEGEND = {"beam pattern": PATTERN, "spatial spectrum": SPECTRUM, "wanted": WANTED, "interferer": INTERFERER}
+LEGEND = {
+    "beam pattern": PATTERN,
+    "spatial spectrum": SPECTRUM,
+    "wanted": WANTED,
+    "interferer": INTERFERER,
+}
 
 
 class View:
@@ -36,7 +41,9 @@ class View:
             matrix = np.reshape(status["covariance"], (len(array), -1), order="F")
             spectrum = spatial_spectrum(array, matrix, self.azimuth, elevation)
             self.curves["spatial spectrum"] = spectrum - spectrum.max()
-        self.curves["beam pattern"] = beam_pattern(array, status["weights"], self.azimuth, elevation)
+        self.curves["beam pattern"] = beam_pattern(
+            array, status["weights"], self.azimuth, elevation
+        )
         sinr = [f"estimated SINR {status['sinr_db']:.1f} dB"] if "sinr_db" in status else []
         held = ["frozen" if status["frozen"] else "weights held"] if status["held"] else []
         self.caption = ",  ".join([*sinr, f"{status['method']}: {status['status']}", *held])

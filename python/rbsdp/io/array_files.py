@@ -47,7 +47,9 @@ def parse_positions(text: str) -> np.ndarray:
             for each in body:
                 if len(each.cells) > len(row.cells):
                     raise ValueError(f"line {each.line} has more values than the header has names")
-            return np.array([[each.number(column) * unit for column, unit in columns] for each in body])
+            return np.array(
+                [[each.number(column) * unit for column, unit in columns] for each in body]
+            )
     positions = np.array(numeric_body(rows))
     if positions.shape[1] not in (2, 3):
         raise ValueError(
@@ -62,7 +64,9 @@ def _named_columns(row: Row) -> list[tuple[int, float]]:
     # Where spaces divide the columns, a unit in brackets is a cell of its own.
     cells = re.sub(r"\0(?=[(\[])", " ", "\0".join(row.cells).lower()).split("\0")
     for column, cell in enumerate(cells):
-        words = [word for word in re.findall(r"[^\W_]+", cell) if word not in ("pos", "position", "in")]
+        words = [
+            word for word in re.findall(r"[^\W_]+", cell) if word not in ("pos", "position", "in")
+        ]
         if words and words[0] in _AXES and len(words) <= 2:
             if _AXES[words[0]] in found:
                 raise ValueError(f"line {row.line} names the axis {words[0]} twice")

@@ -58,10 +58,17 @@ def _from_json(content: dict[str, Any]) -> Calibration:
         raise ValueError(f'its "elements" must be a list of objects with {", ".join(keys)}')
     checks.element_count(len(elements))
     order, gains, phases, delays = (
-        np.array([checks.number(f"element {n}'s {key}", each.get(key)) for n, each in enumerate(elements)])
+        np.array(
+            [
+                checks.number(f"element {n}'s {key}", each.get(key))
+                for n, each in enumerate(elements)
+            ]
+        )
         for key in keys
     )
-    return Calibration(gains * np.exp(1j * np.radians(phases)), delays, order, content.get("frequency_hz"))
+    return Calibration(
+        gains * np.exp(1j * np.radians(phases)), delays, order, content.get("frequency_hz")
+    )
 
 
 def _from_gr_doa(text: str, num_elements: int | None) -> Calibration:
@@ -75,10 +82,14 @@ def _from_gr_doa(text: str, num_elements: int | None) -> Calibration:
     else:
         table = np.array(numeric_body(split_rows(text)))
         if phases.shape[1] == 1 and table.shape[1] == 2 and num_elements is None:
-            raise ValueError("its commas may be decimal or divide columns; give the number of elements")
+            raise ValueError(
+                "its commas may be decimal or divide columns; give the number of elements"
+            )
     checks.finite_array("it", table)
     if table.shape[1] == 1:
         return Calibration(np.exp(-1j * np.r_[0, table[:, 0]]))
     if table.shape[1] == 2:
         return Calibration(table[:, 0] * np.exp(1j * table[:, 1]))
-    raise ValueError(f"it has {table.shape[1]} columns; gr-doa's files have a phase, or a gain and a phase")
+    raise ValueError(
+        f"it has {table.shape[1]} columns; gr-doa's files have a phase, or a gain and a phase"
+    )

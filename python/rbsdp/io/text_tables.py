@@ -20,7 +20,9 @@ class Row(NamedTuple):
     def number(self, column: int) -> float:
         cell = self.cells[column] if column < len(self.cells) else ""
         if not self.is_number(cell):
-            raise ValueError(f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number")
+            raise ValueError(
+                f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number"
+            )
         return float(cell.replace(",", "."))
 
     def is_number(self, cell: str) -> bool:
@@ -35,7 +37,7 @@ def split_rows(text: str, one_column: bool = False) -> list[Row]:
     """The rows that are not blank or comments. With `one_column`, a comma is a decimal one."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
     lines = [(n, line.split("#")[0].strip(" ")) for n, line in enumerate(text.splitlines(), 1)]
-    lines = [(n, line) for n, line in lines if line.strip(" \t,;\"") and not line.startswith("sep=")]
+    lines = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("sep=")]
     # Titles may hold any punctuation, so the last line, which is data, decides.
     last = lines[-1][1] if lines else ""
     delimiter = next((mark for mark in ";\t|" if mark in last), ",")
@@ -45,7 +47,10 @@ def split_rows(text: str, one_column: bool = False) -> list[Row]:
     rows = []
     for n, line in lines:
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            cells = [
+                cell.strip()
+                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
         except csv.Error as error:
             raise ValueError(f"line {n}: {error}") from None
         while cells and not cells[-1]:
@@ -60,7 +65,11 @@ def numeric_body(rows: list[Row]) -> list[list[float]]:
     # A row that is half numbers is data with a mistake in it, and must not pass for a title.
     width = len(rows[-1].cells) if rows else 0
     first = next(
-        (k for k, row in enumerate(rows) if row.numbers == len(row.cells) or 2 * row.numbers >= len(row.cells) == width),
+        (
+            k
+            for k, row in enumerate(rows)
+            if row.numbers == len(row.cells) or 2 * row.numbers >= len(row.cells) == width
+        ),
         None,
     )
     if first is None:
@@ -69,5 +78,8 @@ def numeric_body(rows: list[Row]) -> list[list[float]]:
     for row in rows[first:]:
         body.append([row.number(column) for column in range(len(row.cells))])
         if len(row.cells) != width:
-            raise ValueError(f"line {row.line} has {len(row.cells)} values, but line {rows[first].line} has {width}")
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} values, "
+                f"but line {rows[first].line} has {width}"
+            )
     return body

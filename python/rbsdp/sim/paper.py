@@ -19,16 +19,14 @@ EXAMPLES = {
     "wavefront distortion": Scene(ARRAY, Emitter(3, 20, wavefront=0.2), _JAMMERS),
     "coherent local scattering": Scene(ARRAY, Emitter(3, 20, paths=4, spread=1), _JAMMERS),
 }
-METHODS: dict[str, dict[str, Any]] = {
-    name: {"method": name, "weighting": "angle", **options}
-    for name, options in {
-        "sdp": {},
-        "worst_case": {"epsilon": 3},
-        "sqp": {"delta": 0.1, "eigenvectors": 6},
-        "eigenspace": {"sources": 3},
-        "smi": {},
-    }.items()
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "sdp": {},
+    "worst_case": {"epsilon": 3},
+    "sqp": {"delta": 0.1, "eigenvectors": 6},
+    "eigenspace": {"sources": 3},
+    "smi": {},
 }
+METHODS = {name: {"method": name, "weighting": "angle", **more} for name, more in _OPTIONS.items()}
 AGAINST_SNAPSHOTS: dict[str, Any] = {"snr_db": 20, "snapshots": range(10, 101, 10)}
 AGAINST_SNR: dict[str, Any] = {"snr_db": range(-10, 31, 5), "snapshots": 30}
 

@@ -83,7 +83,12 @@ class Scene:
             raise ValueError("the wanted signal and each interferer must be an Emitter")
         for name in "gain_error", "phase_error", "position_error", "noise_spread_db":
             checks.number(name, getattr(self, name), 0, 360)
-        checks.number("the size of coupling", abs(checks.finite_array("coupling", self.coupling, complex)), 0, 1)
+        checks.number(
+            "the size of coupling",
+            abs(checks.finite_array("coupling", self.coupling, complex)),
+            0,
+            1,
+        )
         if isinstance(self.array, MeasuredArray) and (self.position_error or self.coupling):
             raise ValueError("position_error and coupling need a geometry, not a steering table")
 

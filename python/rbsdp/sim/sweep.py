@@ -35,7 +35,9 @@ class SweepResult:
     @property
     def sinr_db(self) -> dict[str, np.ndarray]:
         """The mean linear SINR at each point, in dB, as the paper plots it."""
-        return {label: decibels(np.mean(10 ** (db / 10), axis=1)) for label, db in self.runs.items()}
+        return {
+            label: decibels(np.mean(10 ** (db / 10), axis=1)) for label, db in self.runs.items()
+        }
 
     @property
     def loss_db(self) -> dict[str, np.ndarray]:
@@ -70,28 +72,42 @@ def sweep(
     from tqdm import tqdm
 
     if not isinstance(methods, Mapping):
-        methods = {name: {"method": name} for name in ([methods] if isinstance(methods, str) else methods)}
+        methods = {
+            name: {"method": name} for name in ([methods] if isinstance(methods, str) else methods)
+        }
     if OPTIMUM in methods:
         raise ValueError(f"the label {OPTIMUM!r} is taken; choose another")
     levels = checks.finite_array("snr_db", scene.wanted.power_db if snr_db is None else snr_db)
-    counts = [checks.whole("snapshots", count, 1, checks.MAX_WINDOW) for count in np.ravel(snapshots).tolist()]
+    counts = [
+        checks.whole("snapshots", count, 1, checks.MAX_WINDOW)
+        for count in np.ravel(snapshots).tolist()
+    ]
     points = [(level, count) for level in levels.ravel().tolist() for count in counts]
     if not points:
         raise ValueError("snr_db and snapshots must each hold at least one value")
-    study = _Study(scene, sector, methods, checks.whole("runs", runs, 1), checks.whole("seed", seed, 0))
+    study = _Study(
+        scene, sector, methods, checks.whole("runs", runs, 1), checks.whole("seed", seed, 0)
+    )
     workers = min(len(points), CORES if workers is None else checks.whole("workers", workers, 1))
     label = progress if isinstance(progress, str) else None
     with single_blas_thread():
         results = _map(study, points, workers)
-        table = np.array(list(tqdm(results, label, len(points), disable=not progress, unit="point")))
+        table = np.array(
+            list(tqdm(results, label, len(points), disable=not progress, unit="point"))
+        )
     columns = {name: table[:, :, k] for k, name in enumerate([OPTIMUM, *methods])}
-    return SweepResult(*(np.array(axis) for axis in zip(*points)), runs=columns)  # type: ignore[misc]
+    point_levels, point_counts = map(np.array, zip(*points))
+    return SweepResult(point_levels, point_counts, columns)
 
 
 class _Study:
-    def __init__(self, scene: Scene, sector: Any, methods: Mapping[str, Any], runs: int, seed: int) -> None:
+    def __init__(
+        self, scene: Scene, sector: Any, methods: Mapping[str, Any], runs: int, seed: int
+    ) -> None:
         self.scene, self.runs, self.seed = scene, runs, seed
-        self.estimators = [Estimator(scene.array, sector, **keywords) for keywords in methods.values()]
+        self.estimators = [
+            Estimator(scene.array, sector, **keywords) for keywords in methods.values()
+        ]
 
     def measure(self, point: tuple[float, int]) -> np.ndarray:
         """Rows are runs; column 0 is the optimum. Run n has the same errors at every point."""
@@ -99,9 +115,15 @@ class _Study:
         scene = replace(self.scene, wanted=replace(self.scene.wanted, power_db=level))
         generators = [np.random.default_rng([self.seed, run]) for run in range(self.runs)]
         truths = [Truth(scene, rng) for rng in generators]
-        stack = np.array([truth.sample_covariance(count, rng) for truth, rng in zip(truths, generators)])
-        weights = np.stack([estimator.solve(stack, count).weights for estimator in self.estimators], 1)
-        return np.array([[truth.optimum_db(), *truth.sinr_db(rows)] for truth, rows in zip(truths, weights)])
+        stack = np.array(
+            [truth.sample_covariance(count, rng) for truth, rng in zip(truths, generators)]
+        )
+        weights = np.stack(
+            [estimator.solve(stack, count).weights for estimator in self.estimators], 1
+        )
+        return np.array(
+            [[truth.optimum_db(), *truth.sinr_db(rows)] for truth, rows in zip(truths, weights)]
+        )
 
 
 _inherited: _Study
@@ -121,5 +143,7 @@ def _map(study: _Study, points: list[tuple[float, int]], workers: int) -> Iterat
     if workers == 1 or sys.platform != "linux":
         yield from map(study.measure, points)
         return
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (study,)) as pool:
+    with ProcessPoolExecutor(
+        workers, multiprocessing.get_context("fork"), _inherit, (study,)
+    ) as pool:
         yield from pool.map(_measure_inherited, points)

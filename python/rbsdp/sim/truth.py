@@ -28,18 +28,27 @@ class Truth:
         self.scene, self.array = scene, scene.array
         size = len(scene.array)
         gains = 1 + scene.gain_error * rng.normal(size=size)
-        self.hardware = np.diag(gains * np.exp(1j * np.radians(scene.phase_error) * rng.normal(size=size)))
+        self.hardware = np.diag(
+            gains * np.exp(1j * np.radians(scene.phase_error) * rng.normal(size=size))
+        )
         self.noise_powers = 10 ** (scene.noise_spread_db * rng.uniform(-1, 1, size) / 10)
         shifts = scene.position_error * rng.normal(size=(size, 3))
         if scene.position_error:
             self.array = Array(scene.array.positions + shifts)
         if scene.coupling:
             positions = scene.array.positions
-            gaps = np.linalg.norm(positions[:, None] - positions, axis=-1) + np.diag([np.inf] * size)
-            self.hardware = self.hardware @ (np.eye(size) + scene.coupling * (gaps < 1.01 * gaps.min()))
+            gaps = np.linalg.norm(positions[:, None] - positions, axis=-1) + np.diag(
+                [np.inf] * size
+            )
+            self.hardware = self.hardware @ (
+                np.eye(size) + scene.coupling * (gaps < 1.01 * gaps.min())
+            )
         # A seed for each source, so that changing one leaves the others as they were.
         root = int(rng.integers(2**62))
-        self._rays = [_Rays(emitter, size, np.random.default_rng([root, index])) for index, emitter in enumerate(scene.emitters)]
+        self._rays = [
+            _Rays(emitter, size, np.random.default_rng([root, index]))
+            for index, emitter in enumerate(scene.emitters)
+        ]
 
     def azimuth(self, index: int = 0, time: ArrayLike = 0) -> Any:
         """The true azimuth of source `index`; 0 is the wanted signal."""
@@ -65,7 +74,9 @@ class Truth:
 
     def sample_covariance(self, snapshots: int, rng: np.random.Generator) -> np.ndarray:
         """Of this many snapshots at time 0, with every waveform Gaussian."""
-        columns = np.hstack([np.diag(np.sqrt(self.noise_powers)), *map(self.mixing, range(len(self._rays)))])
+        columns = np.hstack(
+            [np.diag(np.sqrt(self.noise_powers)), *map(self.mixing, range(len(self._rays)))]
+        )
         samples = columns @ complex_normal(rng, columns.shape[1], snapshots)
         return samples @ samples.conj().T / snapshots
 
@@ -73,7 +84,9 @@ class Truth:
         """The output SINR of one set of weights, or of each row."""
         rows = np.asarray(weights)
         signal = np.sum(abs(rows.conj() @ self.mixing(0, time)) ** 2, axis=-1)
-        return decibels(signal / np.sum(rows.conj() @ self.interference_covariance(time) * rows, axis=-1).real)
+        return decibels(
+            signal / np.sum(rows.conj() @ self.interference_covariance(time) * rows, axis=-1).real
+        )
 
     def optimum_db(self, time: int = 0) -> float:
         columns = self.mixing(0, time)
@@ -82,7 +95,9 @@ class Truth:
 
     def input_sinr_db(self, time: int = 0) -> float:
         """At one element, on average."""
-        ratio = np.trace(self.signal_covariance(time)) / np.trace(self.interference_covariance(time))
+        ratio = np.trace(self.signal_covariance(time)) / np.trace(
+            self.interference_covariance(time)
+        )
         return float(decibels(ratio.real))
 
 
@@ -107,13 +122,19 @@ class _Rays:
         travel, swing = self.emitter.speed * time, self.emitter.swing
         if swing:
             travel = abs((travel - swing) % (4 * swing) - 2 * swing) - swing
-        return (np.nan if self.emitter.azimuth is None else self.emitter.azimuth) + self.look_error + travel
+        return (
+            (np.nan if self.emitter.azimuth is None else self.emitter.azimuth)
+            + self.look_error
+            + travel
+        )
 
     def vectors(self, array: Array, time: np.ndarray) -> np.ndarray:
         if self.emitter.azimuth is None:
             vectors = np.multiply.outer(self.directionless[:, None], np.ones(time.shape))
         else:
-            paths = array.steering(np.add.outer(self.offsets, self.azimuth(time)), self.emitter.elevation)
+            paths = array.steering(
+                np.add.outer(self.offsets, self.azimuth(time)), self.emitter.elevation
+            )
             vectors = np.einsum("m,mp...,pr->mr...", self.distortion, paths, self.amplitudes)
         energy = np.sum(abs(vectors) ** 2, axis=(0, 1)) / len(array)
         return vectors * np.sqrt(10 ** (self.emitter.power_db / 10) / energy)

@@ -33,6 +33,10 @@ def loaded(
 
 def eigenspace(problem: Problem, *, sources: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     """w = R^-1 E E^H p, where E holds one dominant eigenvector for each source."""
-    count = max(problem.sources, 1) if sources is None else checks.whole("sources", sources, 1, problem.size)
+    count = (
+        max(problem.sources, 1)
+        if sources is None
+        else checks.whole("sources", sources, 1, problem.size)
+    )
     dominant = problem.eigen[1][:, -count:]
     return problem.mvdr(dominant @ (dominant.conj().T @ problem.presumed))

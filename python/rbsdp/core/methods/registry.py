@@ -6,8 +6,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from . import __name__ as _package
 from .. import checks
+from . import __name__ as _package
 
 Method = Callable[..., Any]
 

@@ -49,7 +49,9 @@ def solve_dual(problem: Problem, outside: np.ndarray, bound: float) -> tuple[flo
     root, gram, leak = _scaled(problem, outside)
     gamma1, gamma2 = cp.Variable(), cp.Variable(nonneg=True)
     slack = np.eye(problem.size) - gamma1 * gram + gamma2 * leak
-    _solve(cp.Problem(cp.Maximize(gamma1 - gamma2 * bound / problem.size), [slack >> 0]), rescale=False)
+    _solve(
+        cp.Problem(cp.Maximize(gamma1 - gamma2 * bound / problem.size), [slack >> 0]), rescale=False
+    )
     unit = np.trace(root.conj().T @ problem.inverse @ root).real / problem.size
     return float(gamma1.value * unit), float(max(gamma2.value, 0) * unit)
 

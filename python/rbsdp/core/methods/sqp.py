@@ -33,7 +33,9 @@ def sqp(
     point = basis.conj().T @ problem.presumed
     point /= np.linalg.norm(point)
     for _ in range(MAX_STEPS if len(point) > 1 else 0):
-        limit = max(float(quadratic_form(outside, point)), fixed * problem.constraint.bound / problem.size)
+        limit = max(
+            float(quadratic_form(outside, point)), fixed * problem.constraint.bound / problem.size
+        )
         moved = step(cost, outside, point, reach, limit)
         moved /= np.linalg.norm(moved)
         if quadratic_form(cost, moved) > (1 - 1e-4) * quadratic_form(cost, point):
@@ -42,7 +44,9 @@ def sqp(
     return problem.mvdr(basis @ point)
 
 
-def step(cost: np.ndarray, outside: np.ndarray, point: np.ndarray, reach: float, limit: float) -> np.ndarray:
+def step(
+    cost: np.ndarray, outside: np.ndarray, point: np.ndarray, reach: float, limit: float
+) -> np.ndarray:
     """The x = point + e with e orthogonal to point and |e|^2 <= reach that has the least
     x^H cost x with x^H outside x <= limit. Each constraint's multiplier is a one-variable search.
     """
@@ -62,4 +66,6 @@ def step(cost: np.ndarray, outside: np.ndarray, point: np.ndarray, reach: float,
             ridge += length * (np.sqrt(length / reach) - 1) / (terms / (values + ridge)).sum()
         return point - across @ (vectors @ (pull / (values + ridge)))
 
-    return moved(rising_root(lambda mu: limit - float(quadratic_form(outside, moved(mu))), 1e-14, 1e6))
+    return moved(
+        rising_root(lambda mu: limit - float(quadratic_form(outside, moved(mu))), 1e-14, 1e6)
+    )

@@ -76,7 +76,9 @@ def doubly_constrained(
     return problem.mvdr(vectors @ direction(shift))
 
 
-def rising_root(function: Callable[[float], float], low: float = 1e-20, high: float = 1e20) -> float:
+def rising_root(
+    function: Callable[[float], float], low: float = 1e-20, high: float = 1e20
+) -> float:
     """Where a rising function crosses zero, or the end of the range that comes closest."""
     if function(low) >= 0:
         return low
@@ -89,7 +91,9 @@ def _radius(problem: Problem, epsilon: float | None, share: float) -> float:
     if epsilon is None:
         return float(np.sqrt(share * problem.size))
     if checks.positive("epsilon", epsilon) >= np.sqrt(problem.size):
-        raise ValueError(f"epsilon is a radius and must be below sqrt(M) = {np.sqrt(problem.size):.3f}")
+        raise ValueError(
+            f"epsilon is a radius and must be below sqrt(M) = {np.sqrt(problem.size):.3f}"
+        )
     return epsilon
 
 

@@ -31,7 +31,14 @@ class Combiner:
         self.weights = weights.astype(np.complex64)
         self.remaining = self.window
 
-    def apply(self, inputs: Sequence[np.ndarray], first: int, count: int, rows: np.ndarray, out: np.ndarray) -> None:
+    def apply(
+        self,
+        inputs: Sequence[np.ndarray],
+        first: int,
+        count: int,
+        rows: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
         """`rows` are the weights of the windows that begin within these samples, or just after."""
         table = np.concatenate([self.weights[None], rows])
         kernels.combine(inputs, first, count, table, self.remaining, self.window, out)

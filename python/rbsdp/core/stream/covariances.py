@@ -49,7 +49,9 @@ class CovarianceStream:
         """How many more samples complete this many windows, or as many as one push may."""
         return min(windows, self.windows_a_push) * self.window - self._accumulator.position
 
-    def push(self, inputs: Sequence[np.ndarray], first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def push(
+        self, inputs: Sequence[np.ndarray], first: int, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The completed covariances, (n, M, M), and how many snapshots each is worth."""
         stack = self._accumulator.push(inputs, first, count)
         snapshots = np.full(len(stack), float(self.window))

@@ -27,7 +27,9 @@ class Pipeline:
         **keywords: Any,
     ) -> None:
         size = len(require_array(array))
-        self.covariances = CovarianceStream(size, window, forgetting, forward_backward, diagonal_loading)
+        self.covariances = CovarianceStream(
+            size, window, forgetting, forward_backward, diagonal_loading
+        )
         if forward_backward and not array.is_centrosymmetric():
             raise ValueError(
                 "forward_backward needs an array that reversing its elements mirrors, such as a "

@@ -71,7 +71,7 @@ class Tracker:
             self.estimator = self.estimator.for_stream()
 
     def update(self, stack: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-        """Complex64 of shape (n, 2, M): the weights and the steering vector from each covariance."""
+        """Complex64 of shape (n, 2, M): the weights and steering vector from each covariance."""
         if not len(stack):
             return np.empty((0, *self._held.shape), np.complex64)
         if self._reset:
@@ -80,7 +80,9 @@ class Tracker:
             self._windows += 1
             return np.concatenate([self._held[None], self.update(stack[1:], snapshots[1:])])
         cuts = (np.flatnonzero(snapshots[1:] != snapshots[:-1]) + 1).tolist()
-        parts = [self._solve(stack[a:b], snapshots[a]) for a, b in zip([0, *cuts], [*cuts, len(stack)])]
+        parts = [
+            self._solve(stack[a:b], snapshots[a]) for a, b in zip([0, *cuts], [*cuts, len(stack)])
+        ]
         return np.concatenate(parts) if cuts else parts[0]
 
     def _solve(self, stack: np.ndarray, snapshots: float) -> np.ndarray:
@@ -90,7 +92,9 @@ class Tracker:
         rows[:, 0], rows[:, 1] = solution.weights, solution.steering
         rows = hold_last_good(rows, solution.usable & (not frozen), self._held)
         self._held = rows[-1]
-        self.latest = Outcomes(estimator, self._windows, stack, snapshots, solution, rows[:, 0], frozen)
+        self.latest = Outcomes(
+            estimator, self._windows, stack, snapshots, solution, rows[:, 0], frozen
+        )
         self._windows += len(stack)
         if self.observer:
             self.observer(self.latest)

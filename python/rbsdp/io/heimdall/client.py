@@ -46,7 +46,9 @@ class DataLink(Link):
             self.receive(connection, memoryview(data))
             header = protocol.parse_header(bytes(data))
             if header.is_coherent_data and header.channels != self._channels:
-                raise ValueError(f"it sends {header.channels} channels, but the block has {self._channels}")
+                raise ValueError(
+                    f"it sends {header.channels} channels, but the block has {self._channels}"
+                )
             payload = np.empty(header.payload_bytes, np.uint8)
             self.receive(connection, payload.data)
             if not header.is_coherent_data:
@@ -56,8 +58,8 @@ class DataLink(Link):
                 continue
             self.recovered()
             samples = payload.view("<c8").reshape(header.channels, header.length)
-            self._deliver(Frame(header, samples, self._begun and header.index != expected))
-            self._begun, expected, dropped = True, (header.index + 1) % 2**32, 0
+            self._deliver(Frame(header, samples, self._begun and header.sequence != expected))
+            self._begun, expected, dropped = True, (header.sequence + 1) % 2**32, 0
 
     def _deliver(self, frame: Frame) -> None:
         while not self.stopping.is_set():

@@ -70,6 +70,8 @@ class Link:
             except ConnectionRefusedError:
                 self.tell("refused", f"connection refused. {self.refusal_hint} Still trying.")
             except (OSError, ValueError) as error:
-                self.tell("lost" if isinstance(error, OSError) else "garbled", f"{error}. Still trying.")
+                self.tell(
+                    "lost" if isinstance(error, OSError) else "garbled", f"{error}. Still trying."
+                )
             self.stopping.wait(self._pause)
             self._pause = min(2 * self._pause, LAST_RETRY_SECONDS)

@@ -30,7 +30,7 @@ class Header(NamedTuple):
     sample_rate: int
     length: int
     unix_ms: int
-    index: int
+    sequence: int
     overdrive: int
     delay_synchronised: int
     iq_synchronised: int
@@ -45,7 +45,9 @@ class Header(NamedTuple):
     @property
     def is_coherent_data(self) -> bool:
         tracking = self.delay_synchronised and self.iq_synchronised and self.sync_state == _TRACKING
-        return bool(self.frame_type == _DATA_FRAME and tracking and not self.noise_source and self.length)
+        return bool(
+            self.frame_type == _DATA_FRAME and tracking and not self.noise_source and self.length
+        )
 
 
 def parse_header(data: bytes) -> Header:
@@ -73,7 +75,14 @@ def frequency_command(hertz: Any) -> bytes:
 def gain_command(gain_db: Any, channels: int) -> bytes:
     """One gain, or one a channel, each taken to the tuner's nearest step."""
     gains = checks.finite_array("gain_db", gain_db).ravel()
-    if len(gains) not in (1, channels) or gains.min() < 0 or gains.max() > 50 or 4 + 4 * channels > CONTROL_BYTES:
-        raise ValueError(f"gain_db must be one value or {channels}, from 0 to 50, for up to 31 channels")
+    if (
+        len(gains) not in (1, channels)
+        or gains.min() < 0
+        or gains.max() > 50
+        or 4 + 4 * channels > CONTROL_BYTES
+    ):
+        raise ValueError(
+            f"gain_db must be one value or {channels}, from 0 to 50, for up to 31 channels"
+        )
     steps = _GAINS[abs(10 * np.resize(gains, channels)[:, None] - _GAINS).argmin(axis=1)]
     return command(b"GAIN", steps.astype("<u4").tobytes())

@@ -19,7 +19,9 @@ __all__ = ["Recording", "open_recording"]
 
 
 def open_recording(
-    files: PathLike | Sequence[PathLike], num_channels: int | None = None, variable: str | None = None
+    files: PathLike | Sequence[PathLike],
+    num_channels: int | None = None,
+    variable: str | None = None,
 ) -> Recording:
     """Open one file, or several whose channels follow one another.
 
@@ -47,10 +49,16 @@ def open_recording(
 def _without_partners(paths: list[Path]) -> list[Path]:
     """`take.sigmf-*` names a recording twice, as its data and as its metadata."""
     metas = {os.path.splitext(path)[0] for path in paths if path.suffix.lower() == ".sigmf-meta"}
-    return [path for path in paths if path.suffix.lower() != ".sigmf-data" or os.path.splitext(path)[0] not in metas]
+    return [
+        path
+        for path in paths
+        if path.suffix.lower() != ".sigmf-data" or os.path.splitext(path)[0] not in metas
+    ]
 
 
-def _open(path: Path, resources: ExitStack, channels: int | None, variable: str | None, alone: bool) -> list[Part]:
+def _open(
+    path: Path, resources: ExitStack, channels: int | None, variable: str | None, alone: bool
+) -> list[Part]:
     suffix = path.suffix.lower()
     if is_sigmf(path):
         return open_sigmf(path, resources)

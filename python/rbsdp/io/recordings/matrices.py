@@ -18,7 +18,9 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 def channel_axis(shape: tuple[int, ...], channels: int | None) -> int:
     if len(shape) != 2:
-        raise ValueError(f"it has shape {shape}, and samples must be channels by time or the reverse")
+        raise ValueError(
+            f"it has shape {shape}, and samples must be channels by time or the reverse"
+        )
     if shape[0] == shape[1]:
         raise ValueError(f"it is square, {shape}, so which axis is time is ambiguous")
     return shape.index(channels if channels in shape else min(shape))
@@ -30,15 +32,24 @@ def open_npy(path: Path, resources: ExitStack, channels: int | None) -> Part:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             first = np.lib.format.read_magic(file) == (1, 0)
-            read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+            read = (
+                np.lib.format.read_array_header_1_0
+                if first
+                else np.lib.format.read_array_header_2_0
+            )
             shape, fortran, dtype = read(file)
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
         raise ValueError(f"it is not an .npy file, or is truncated ({str(error)[:80]})") from None
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded; save a complex array")
     if dtype.kind != "c":
-        raise ValueError(REAL_VALUED if dtype.kind in "iuf" else f"it holds {dtype}, not complex samples")
-    if min(shape, default=0) < 0 or path.stat().st_size < file.tell() + math.prod(shape) * dtype.itemsize:
+        raise ValueError(
+            REAL_VALUED if dtype.kind in "iuf" else f"it holds {dtype}, not complex samples"
+        )
+    if (
+        min(shape, default=0) < 0
+        or path.stat().st_size < file.tell() + math.prod(shape) * dtype.itemsize
+    ):
         raise ValueError(f"it is truncated: too short for its shape, {shape}")
     if len(shape) == 1:
         shape = (1, *shape)
@@ -92,7 +103,9 @@ def _hdf5_matrices(path: Path, resources: ExitStack) -> dict[str, Any]:
 
     def note(name: str, item: Any) -> None:
         # Such datasets would read other files than the one that was named.
-        if isinstance(item, h5py.Dataset) and not (name[0] == "#" or item.external or item.is_virtual):
+        if isinstance(item, h5py.Dataset) and not (
+            name[0] == "#" or item.external or item.is_virtual
+        ):
             matrices[name.replace("/", ".")] = item
 
     resources.enter_context(h5py.File(path, "r")).visititems(note)
@@ -106,13 +119,23 @@ def _sample_matrix(matrices: dict[str, Any], channels: int | None, variable: str
         return matrices[name].dtype.kind == "c" or matrices[name].dtype.names == ("real", "imag")
 
     if variable and variable not in matrices:
-        raise ValueError(f"it has no matrix {variable!r}, only {', '.join(matrices) or 'other things'}")
-    names = [variable] if variable else [name for name, each in matrices.items() if each.ndim == 2 and each.size > 1]
+        raise ValueError(
+            f"it has no matrix {variable!r}, only {', '.join(matrices) or 'other things'}"
+        )
+    names = (
+        [variable]
+        if variable
+        else [name for name, each in matrices.items() if each.ndim == 2 and each.size > 1]
+    )
     if not any(map(is_complex, names)):
         raise ValueError(REAL_VALUED if names else "it holds no matrix of samples")
     names = list(filter(is_complex, names))
     for fits in (lambda few, many: 1 < few < many, lambda few, many: few == channels):
-        names = [name for name in names if fits(min(matrices[name].shape), max(matrices[name].shape))] or names
+        names = [
+            name for name in names if fits(min(matrices[name].shape), max(matrices[name].shape))
+        ] or names
     if len(names) > 1:
-        raise ValueError(f"it is ambiguous: {', '.join(names)} could each be the samples; name the variable")
+        raise ValueError(
+            f"it is ambiguous: {', '.join(names)} could each be the samples; name the variable"
+        )
     return names[0]

@@ -39,7 +39,9 @@ class Part:
 def whole_snapshots(size: int, component: np.dtype, channels: int) -> int:
     length, extra = divmod(size, 2 * component.itemsize * channels)
     if extra or size < 0:
-        cause = "it is truncated" + (f", or does not have {channels} channels" if channels > 1 else "")
+        cause = "it is truncated" + (
+            f", or does not have {channels} channels" if channels > 1 else ""
+        )
         raise ValueError(f"its {size} bytes are not a whole number of samples: {cause}")
     return length
 
@@ -89,4 +91,6 @@ def open_raw(path: Path, resources: ExitStack, channels: int | None) -> Part:
     length = whole_snapshots(path.stat().st_size, component, channels)
     # An RTL-SDR's zero lies between two codes.
     middle = 127.5 if component.kind == "u" else 0.0
-    return Part([path], channels, length, binary_reader(file, 0, component, channels, middle=middle))
+    return Part(
+        [path], channels, length, binary_reader(file, 0, component, channels, middle=middle)
+    )

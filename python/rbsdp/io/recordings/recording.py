@@ -25,7 +25,9 @@ class Recording:
         self.paths = [path for part in parts for path in part.paths]
         self.num_channels, self.length = sum(part.channels for part in parts), parts[0].length
         if num_channels not in (None, self.num_channels):
-            raise ValueError(f"found {self.num_channels} channels, but the array has {num_channels} elements")
+            raise ValueError(
+                f"found {self.num_channels} channels, but the array has {num_channels} elements"
+            )
         checks.whole("the number of channels", self.num_channels, 1, checks.MAX_ELEMENTS)
         for part in parts:
             if part.length != self.length:
@@ -48,7 +50,9 @@ class Recording:
     def read(self, start: int = 0, count: int | None = None) -> np.ndarray:
         """Complex64 of shape (channels, count); shorter at the end, and all of it by default."""
         start = checks.whole("start", start, 0, self.length)
-        count = min(self.length if count is None else checks.whole("count", count, 0), self.length - start)
+        count = min(
+            self.length if count is None else checks.whole("count", count, 0), self.length - start
+        )
         out, row = np.empty((self.num_channels, count), np.complex64), 0
         for part in self._parts:
             with blaming(part.paths[-1]), np.errstate(all="ignore"):

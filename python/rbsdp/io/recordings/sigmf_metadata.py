@@ -17,13 +17,19 @@ class Metadata:
 
     def __init__(self, content: dict[str, Any]) -> None:
         fields, captures = content.get("global"), content.get("captures") or []
-        if not isinstance(captures, list) or not all(isinstance(each, dict) for each in [fields, *captures]):
+        if not isinstance(captures, list) or not all(
+            isinstance(each, dict) for each in [fields, *captures]
+        ):
             raise ValueError('SigMF metadata must have a "global" object and a list of "captures"')
         assert isinstance(fields, dict)
         self.datatype = _text(fields, "core:datatype")
         if not re.fullmatch(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?", self.datatype):
-            raise ValueError(f"core:datatype {self.datatype[:30]!r} is not a SigMF type, such as cf32_le")
-        self.channels = checks.whole("core:num_channels", fields.get("core:num_channels", 1), 1, checks.MAX_ELEMENTS)
+            raise ValueError(
+                f"core:datatype {self.datatype[:30]!r} is not a SigMF type, such as cf32_le"
+            )
+        self.channels = checks.whole(
+            "core:num_channels", fields.get("core:num_channels", 1), 1, checks.MAX_ELEMENTS
+        )
         rate = fields.get("core:sample_rate")
         self.sample_rate = None if rate is None else checks.positive("core:sample_rate", rate)
         self.sha512, self.dataset = _text(fields, "core:sha512"), _text(fields, "core:dataset")
@@ -34,7 +40,9 @@ class Metadata:
         if any(headers[1:]):
             raise ValueError("core:header_bytes is supported on the first capture only")
         self.header_bytes = headers[0]
-        self.geometry = next((each[GEOMETRY] for each in [*captures, fields] if GEOMETRY in each), None)
+        self.geometry = next(
+            (each[GEOMETRY] for each in [*captures, fields] if GEOMETRY in each), None
+        )
         self.tunings: dict[int, float] = {}
         self.phase_offsets: dict[int, float] = {}
         starts = [_count(capture, "core:sample_start") for capture in captures]
@@ -54,7 +62,14 @@ def stream_names(collection: Any) -> list[str]:
     if not isinstance(streams, list):
         raise ValueError('a collection must list its recordings under "core:streams"')
     checks.whole("the number of streams", len(streams), 1, checks.MAX_ELEMENTS)
-    names = [each.get("name") if isinstance(each, dict) else each[0] if isinstance(each, list) and each else None for each in streams]
+    names = [
+        each.get("name")
+        if isinstance(each, dict)
+        else each[0]
+        if isinstance(each, list) and each
+        else None
+        for each in streams
+    ]
     if not all(isinstance(name, str) for name in names):
         raise ValueError("each stream must be {name, hash} or [name, hash]")
     return [str(name) for name in names]
@@ -63,11 +78,16 @@ def stream_names(collection: Any) -> list[str]:
 def geometry(recordings: list[Metadata], collection: dict[str, Any]) -> np.ndarray:
     """A recording lists its own elements or all of them, and overrules its collection."""
     lists: Any = [recording.geometry for recording in recordings]
-    if all(isinstance(points, list) and len(points) == each.channels for points, each in zip(lists, recordings)):
-        points = [point for points in lists for point in points]
+    if all(
+        isinstance(points, list) and len(points) == each.channels
+        for points, each in zip(lists, recordings)
+    ):
+        points: Any = [point for points in lists for point in points]
     else:
         points = lists[0] or collection.get(GEOMETRY)
-    if not isinstance(points, list) or not all(isinstance(each, dict) and "point" in each for each in points):
+    if not isinstance(points, list) or not all(
+        isinstance(each, dict) and "point" in each for each in points
+    ):
         raise ValueError(f"it has no {GEOMETRY} with a point for every element")
     return checks.finite_array(GEOMETRY, [each["point"] for each in points])
 

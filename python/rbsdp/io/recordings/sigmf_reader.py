@@ -55,7 +55,9 @@ def _undamaged() -> Iterator[None]:
         raise ValueError("the archive is damaged or truncated") from None
 
 
-def _contents(path: Path, resources: ExitStack) -> tuple[Folder, list[tuple[str, Metadata]], Any, list[Path]]:
+def _contents(
+    path: Path, resources: ExitStack
+) -> tuple[Folder, list[tuple[str, Metadata]], Any, list[Path]]:
     """The store, each recording's name and metadata, the collection object, and its file."""
     store: Folder
     if path.name.lower().endswith(ARCHIVES):
@@ -63,19 +65,28 @@ def _contents(path: Path, resources: ExitStack) -> tuple[Folder, list[tuple[str,
         entries = store.named(COLLECTION) or store.named(META)
         if len(entries) != 1:
             raise ValueError(
-                f"it holds {len(entries)} recordings or collections, not one" if entries else "it holds no metadata: it is truncated, or is not SigMF"
+                f"it holds {len(entries)} recordings or collections, not one"
+                if entries
+                else "it holds no metadata: it is truncated, or is not SigMF"
             )
         entry = entries[0]
     else:
         store = Folder(path.parent, resources)
-        entry = path.name if path.name.lower().endswith((META, DATA, COLLECTION)) else path.name + META
+        entry = (
+            path.name if path.name.lower().endswith((META, DATA, COLLECTION)) else path.name + META
+        )
     base, suffix = posixpath.splitext(entry)
     if suffix.lower() != COLLECTION:
         return store, [(base, Metadata(store.json(base + META)))], {}, []
     collection = store.json(entry).get("collection")
     names = [re.sub(r"\.sigmf-(meta|data)$", "", name) for name in stream_names(collection)]
     bases = [posixpath.join(posixpath.dirname(entry), name) for name in names]
-    return store, [(base, Metadata(store.json(base + META))) for base in bases], collection, [store.path(entry)]
+    return (
+        store,
+        [(base, Metadata(store.json(base + META))) for base in bases],
+        collection,
+        [store.path(entry)],
+    )
 
 
 def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> Part:
@@ -86,13 +97,20 @@ def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> 
     # Without a byte order, the package would take this machine's.
     datatype = metadata.datatype if "_" in metadata.datatype else metadata.datatype + "_le"
     component = dtype_info(datatype)["component_dtype"]
-    name = posixpath.join(posixpath.dirname(base), metadata.dataset) if metadata.dataset else base + DATA
+    name = (
+        posixpath.join(posixpath.dirname(base), metadata.dataset)
+        if metadata.dataset
+        else base + DATA
+    )
     file, size = store.open(name)
     payload = size - metadata.header_bytes - metadata.trailing_bytes
     length = whole_snapshots(payload, component, metadata.channels)
     if metadata.sha512 and size <= MAX_HASHED_BYTES and _sha512(file) != metadata.sha512.lower():
         raise ValueError(f"{name} does not match its checksum: it is truncated or was changed")
-    read = _aligned(binary_reader(file, metadata.header_bytes, component, metadata.channels), metadata.phase_offsets)
+    read = _aligned(
+        binary_reader(file, metadata.header_bytes, component, metadata.channels),
+        metadata.phase_offsets,
+    )
     paths = [*listing, store.path(base + META), store.path(name)]
     checks.whole("the last capture's start", max(metadata.phase_offsets, default=0), 0, length)
     return Part(paths, metadata.channels, length, read, metadata.sample_rate, metadata.tunings)
@@ -114,6 +132,10 @@ def _aligned(read: Reader, offsets: dict[int, float]) -> Reader:
     def read_aligned(start: int, count: int) -> np.ndarray:
         with _undamaged():
             samples = read(start, count)
-        return samples if plain else samples * turns[np.searchsorted(starts, start + np.arange(count), "right")]
+        return (
+            samples
+            if plain
+            else samples * turns[np.searchsorted(starts, start + np.arange(count), "right")]
+        )
 
     return read_aligned

@@ -75,7 +75,9 @@ class Archive(Folder):
     def open(self, name: str) -> tuple[IO[bytes], int]:
         # A collection names recordings that may each have a folder of their own.
         wanted = posixpath.normpath(name).lower()
-        matches = [wanted] if wanted in self._members else self.named("/" + posixpath.basename(wanted))
+        matches = (
+            [wanted] if wanted in self._members else self.named("/" + posixpath.basename(wanted))
+        )
         if len(matches) != 1:
             raise ValueError(f"{name} is missing from the archive, which may be truncated")
         member, size = self._members[matches[0]]

@@ -24,7 +24,9 @@ def output_files(path: Path) -> list[Path]:
     if suffix in (*RAW, ".sigmf"):
         return [path]
     if suffix not in (DATA, META, ""):
-        raise ValueError(f"cannot write {path}: the name must end in .cf32, .sigmf-data, .sigmf-meta or .sigmf")
+        raise ValueError(
+            f"cannot write {path}: the name must end in .cf32, .sigmf-data, .sigmf-meta or .sigmf"
+        )
     return [path if suffix == each else path.with_suffix(each) for each in (DATA, META)]
 
 
@@ -70,5 +72,7 @@ def _metadata(source: Recording, sha512: str) -> bytes:
     rate = {"core:sample_rate": source.sample_rate} if source.sample_rate else {}
     metadata = SigMFFile(global_info={**fields, **rate})
     for start in sorted({0, *source.tunings}):
-        metadata.add_capture(start, {"core:frequency": source.tunings[start]} if start in source.tunings else {})
+        metadata.add_capture(
+            start, {"core:frequency": source.tunings[start]} if start in source.tunings else {}
+        )
     return (metadata.dumps() + "\n").encode()
