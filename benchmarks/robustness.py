@@ -13,7 +13,7 @@ from hard_scenes import SCENES
 
 RIVALS = ("sdp", "loaded", "worst_case", "eigenspace")
 SNRS_DB = (-10, 0, 10, 20, 30)
-SNAPSHOTS = (100, 2000)
+SNAPSHOTS = (30, 100, 2000)
 MARGIN_DB = 1.5
 
 

@@ -8,7 +8,8 @@
 namespace rbsdp {
 
 struct Findings {
-    Strategy strategy = kFooting;  // which leaves the vectors to the paper's method
+    Strategy strategy;
+    bool supported;  // false if the snapshots are too few to tell sources from noise
     Vector weights, steering;
     Indices live;
     Source wanted;

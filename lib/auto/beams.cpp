@@ -1,11 +1,19 @@
 #include "auto/beams.hpp"
 
-#include "auto/tune.hpp"
-
 namespace rbsdp {
 namespace {
 
-const double kCap = T("CAP", 1.5), kPrior = T("PRIOR", 2), kPasses = T("PASSES", 3);
+constexpr int kPasses = 3;
+// The wanted signal's power may exceed its first estimate by this factor.
+constexpr double kPowerCap = 1.5;
+// The variance of z about the conventional beam, in units of |z|^4.
+constexpr double kPriorVariance = 2;
+// Noise of unequal power mimics a weak signal, so longer windows than this prove no more.
+constexpr double kTellingSnapshots = 1000;
+// In a crowd, a direction is believed by its Capon power to this exponent for each channel,
+constexpr double kCrowdSharpness = 0.3;
+// and the steering error's energy is taken as this share of a side lobe's.
+constexpr double kErrorOverSideLobe = 0.5;
 // The odds that a signal which fell silent comes back where it was.
 constexpr double kReturnOdds = 1000;
 
@@ -35,12 +43,13 @@ Beam separate_wanted(const Scene& scene, const SelfCalibration& calibration) {
         const RealVector scale = scene.signal / power;
         const Matrix pull = own.solve(Matrix(scale.asDiagonal()));
         Matrix information = scale.asDiagonal() * pull;
-        const double tie = 1 / (kPrior * z.squaredNorm() * z.squaredNorm());
+        const double tie = 1 / (kPriorVariance * z.squaredNorm() * z.squaredNorm());
         information.diagonal().array() += tie;
         if (others > 0) {
             const Vector weights = scene.basis * z;
             Matrix leaks(others, shared.cols());
-            for (Index k = 0; k < others; ++k) leaks.row(k) = calibration.shared_error(k + 1, weights);
+            for (Index k = 0; k < others; ++k)
+                leaks.row(k) = calibration.shared_error(k + 1, weights);
             Matrix leak_error = leaks.lazyProduct(leaks.adjoint()).conjugate();
             for (Index k = 0; k < others; ++k) {
                 leak_error(k, k) += calibration.own_variance(k + 1) * z.squaredNorm();
@@ -50,22 +59,28 @@ Beam separate_wanted(const Scene& scene, const SelfCalibration& calibration) {
         }
         z = information.llt().solve(pull.adjoint() * model + tie / model.squaredNorm() * model);
         z /= model.dot(z);
-        power = std::min(z.cwiseAbs2().dot(scene.signal), kCap * scene.arrivals[0].power);
+        power = std::min(z.cwiseAbs2().dot(scene.signal), kPowerCap * scene.arrivals[0].power);
         steering = model + model_error * own.solve(scene.signal.cwiseProduct(z) / power - model);
     }
 
     // Noise tilts a weak signal's eigenvector, and a good model can take that back.
     const Vector inside = scene.basis * scene.signal.cwiseQuotient(values).cwiseProduct(z);
     const double chance = scene.arrivals[0].chance;
-    const double doubt = calibration.own_variance(0) +
-                         calibration.shared_error(0, scene.noise_basis).squaredNorm() / std::max(m - size, 1.0);
-    const Vector rest = scene.noise_basis * (scene.noise_basis.adjoint() * calibration.vectors().col(0)) * (chance / (chance + doubt));
+    const double doubt =
+        calibration.own_variance(0) +
+        calibration.shared_error(0, scene.noise_basis).squaredNorm() / std::max(m - size, 1.0);
+    const Vector rest = scene.noise_basis *
+                        (scene.noise_basis.adjoint() * calibration.vectors().col(0)) *
+                        (chance / (chance + doubt));
     const Vector whole = scene.spectrum.unwhitened(scene.basis * steering + rest);
-    const Vector weights = inside + inside.dot(scene.spectrum.unwhitened(inside).col(0)) / inside.dot(whole) * rest;
-    Matrix interference = scene.spectrum.unwhitened(scene.basis) * scene.signal.cwiseSqrt().asDiagonal();
+    const Vector weights =
+        inside + inside.dot(scene.spectrum.unwhitened(inside).col(0)) / inside.dot(whole) * rest;
+    Matrix interference =
+        scene.spectrum.unwhitened(scene.basis) * scene.signal.cwiseSqrt().asDiagonal();
     const Vector wanted = scene.signal.cwiseSqrt().cwiseProduct(z).normalized();
     interference -= (interference * wanted) * wanted.adjoint();
-    return {weights, whole, scene.arrivals[0].direction, power * whole.squaredNorm() / m, interference};
+    return {weights, whole, scene.arrivals[0].direction, power * whole.squaredNorm() / m,
+            interference};
 }
 
 // Averages the sector's steering vectors, each by the likelihood that it holds a signal.
@@ -85,10 +100,11 @@ Beam search_sector(const Manifold& manifold, const Scene& scene, const Vector& g
     if (remembered.size() > 0) candidates.col(count) = remembered;
     const RealMatrix energy = (spectrum.vectors.adjoint() * candidates).cwiseAbs2();
     const Eigen::ArrayXd gain = energy.transpose() * flat.cwiseInverse();
-    const Eigen::ArrayXd output = energy.transpose() * spectrum.values.cwiseQuotient(flat.cwiseAbs2());
+    const Eigen::ArrayXd output =
+        energy.transpose() * spectrum.values.cwiseQuotient(flat.cwiseAbs2());
     const Eigen::ArrayXd ratio = (output / gain).max(1.0);
-    // Noise of unequal power mimics a weak signal, however long the window.
-    Eigen::ArrayXd evidence = std::min(spectrum.snapshots, T("KCAP", 1000)) * (ratio - 1 - ratio.log());
+    Eigen::ArrayXd evidence =
+        std::min(spectrum.snapshots, kTellingSnapshots) * (ratio - 1 - ratio.log());
     Index peak;
     evidence.head(count).maxCoeff(&peak);
     if (remembered.size() > 0) evidence(count) += std::log(kReturnOdds * count);
@@ -96,12 +112,35 @@ Beam search_sector(const Manifold& manifold, const Scene& scene, const Vector& g
 
     Vector steering = spectrum.mask.asDiagonal() * (candidates * belief.matrix());
     steering *= std::sqrt(spectrum.size() / steering.squaredNorm());
-    const Vector weights = spectrum.vectors * (spectrum.vectors.adjoint() * steering).cwiseQuotient(steadied);
-    return {weights,
-            steering,
-            {manifold.sector_directions(0, peak), manifold.sector_directions(1, peak)},
+    const Vector weights =
+        spectrum.vectors * (spectrum.vectors.adjoint() * steering).cwiseQuotient(steadied);
+    return {weights, steering, manifold.sector_direction(peak),
             ((ratio - 1) / gain * belief).sum() / belief.sum(),
             spectrum.unwhitened(scene.basis) * scene.signal.cwiseSqrt().asDiagonal()};
+}
+
+// MVDR leaks an interferer by the steering error times the wanted signal's power over its own,
+// and the conventional beam by a side lobe. Each eigenvector takes the mix that leaks least.
+Beam split_crowd(const Manifold& manifold, const Spectrum& spectrum) {
+    const double m = spectrum.size();
+    const RealMatrix energy = (spectrum.vectors.adjoint() * manifold.sector_grid).cwiseAbs2();
+    const Eigen::ArrayXd capon =
+        (energy.transpose() * spectrum.values.cwiseInverse()).cwiseInverse();
+    Index peak;
+    const double power = capon.maxCoeff(&peak);
+    const Eigen::ArrayXd belief = (capon / power).pow(kCrowdSharpness * m);
+    Vector steering = spectrum.mask.asDiagonal() * (manifold.sector_grid * belief.matrix());
+    steering *= std::sqrt(m / steering.squaredNorm());
+
+    const Eigen::ArrayXd level = spectrum.values / (m * power);
+    const RealVector filter = (level + kErrorOverSideLobe) / (level.square() + kErrorOverSideLobe);
+    const Vector weights =
+        spectrum.vectors * filter.cwiseProduct(spectrum.vectors.adjoint() * steering);
+    const RealVector roots = spectrum.values.cwiseSqrt();
+    const Vector wanted = (spectrum.vectors.adjoint() * steering).cwiseQuotient(roots).normalized();
+    Matrix interference = spectrum.unwhitened(spectrum.vectors) * roots.asDiagonal();
+    interference -= (interference * wanted) * wanted.adjoint();
+    return {weights, steering, manifold.sector_direction(peak), power, interference};
 }
 
 }  // namespace rbsdp

@@ -1,4 +1,4 @@
-// The two beams of the automatic method. docs/auto.md has the derivations.
+// The beams of the automatic method. docs/auto.md describes them.
 #pragma once
 
 #include "auto/self_calibration.hpp"
@@ -18,5 +18,8 @@ Beam separate_wanted(const Scene& scene, const SelfCalibration& calibration);
 // For one that is weak or absent. `remembered` is its last known steering vector, or empty.
 Beam search_sector(const Manifold& manifold, const Scene& scene, const Vector& gains,
                    const Vector& remembered);
+
+// For one among as many sources as there are channels, so that no eigenvalue is noise.
+Beam split_crowd(const Manifold& manifold, const Spectrum& spectrum);
 
 }  // namespace rbsdp

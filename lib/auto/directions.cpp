@@ -1,12 +1,10 @@
 #include "auto/directions.hpp"
 
-#include "auto/tune.hpp"
-
 namespace rbsdp {
 namespace {
 
 // Past this, less than half of the model lies in the subspace.
-const double kMaxMisfit = T("MAXMIS", 1.0);
+constexpr double kMaxMisfit = 1;
 constexpr int kMaxSteps = 6;
 
 // Gauss-Newton on the misfit. `unexplained` spans what earlier arrivals left of the subspace.
@@ -62,7 +60,12 @@ Arrival make_arrival(const Scene& scene, Direction direction, Matrix model, doub
     }
     const double residual = scene.noise_basis.adjoint().lazyProduct(model.col(0)).squaredNorm();
     const double each = residual / std::max<Index>(scene.noise_basis.cols(), 1);
-    return {direction, model, 1 / (speed + 1e-9), misfit, each, scene.chance(model.col(0)),
+    return {direction,
+            model,
+            1 / (speed + 1e-9),
+            misfit,
+            each,
+            scene.chance(model.col(0)),
             scene.robust_power(model.col(0), each)};
 }
 
@@ -70,7 +73,8 @@ std::vector<Arrival> find_arrivals(const Manifold& manifold, const Scene& scene)
     std::vector<Arrival> arrivals;
     Matrix unexplained = scene.basis;
     RealVector explained = (unexplained.adjoint() * manifold.grid).colwise().squaredNorm();
-    const RealVector energy = manifold.grid.cwiseAbs2().transpose() * scene.spectrum.whitening.cwiseAbs2();
+    const RealVector energy =
+        manifold.grid.cwiseAbs2().transpose() * scene.spectrum.whitening.cwiseAbs2();
     // The floor keeps rounding from reviving a direction that has been removed.
     const RealVector residual = (energy - explained).cwiseMax(1e-9 * energy);
     Vector workspace(unexplained.rows());

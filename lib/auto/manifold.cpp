@@ -29,9 +29,8 @@ void Manifold::evaluate(Direction direction, Matrix& out) const {
 
 Direction Manifold::moved(Direction direction, double across, double up) const {
     if (has_elevation) {
-        const Eigen::Vector3d u =
-            direction.frame() *
-            Eigen::Vector3d(1, across * kRadiansPerDegree, up * kRadiansPerDegree);
+        const Eigen::Vector3d u = direction.frame() * Eigen::Vector3d(1, across * kRadiansPerDegree,
+                                                                      up * kRadiansPerDegree);
         direction = Direction::toward(u);
         if (sector.normal.dot(u) < 0) direction = sector.mirrored(direction);
     } else {

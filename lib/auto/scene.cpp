@@ -1,14 +1,19 @@
 #include "auto/scene.hpp"
 
 #include "auto/directions.hpp"
-#include "auto/tune.hpp"
 
 namespace rbsdp {
 namespace {
 
-const double kWantedMisfit = T("WMIS", 1.0);
-const double kReach = T("REACH", 2), kMinReach = T("MINREACH", 0.03);
-const double kEdge = T("EDGE", 2.5), kSmooth = T("SMOOTH", 0.7), kPref = T("PREF", 3);
+// A robust power estimate moves a vector by this many times its expected error energy, and by
+// this share of its own energy at least.
+constexpr double kReach = 2, kMinReach = 0.03;
+// The leeway at the sector's edge, in standard deviations of independent and of smooth errors.
+constexpr double kIndependentLeeway = 2.5, kSmoothLeeway = 0.7;
+// Between candidates for the wanted signal, a dB of fit is worth this many dB of power.
+constexpr double kFitWeight = 3;
+// An arrival has no direction if its misfit is above the first, and the second times the best.
+constexpr double kPoorMisfit = 0.1, kOutlierRatio = 10;
 
 Matrix coordinates(const Scene& scene, const std::vector<Arrival>& arrivals) {
     Matrix columns(scene.sources(), arrivals.size());
@@ -58,8 +63,8 @@ double leeway(const Scene& scene, const Arrival& arrival) {
     }
     const double own = std::max(arrival.residual - 2 * shared - 2 * arrival.chance, 0.0);
     const double variance = std::max(arrival.residual, arrival.chance);
-    const double units = kEdge * std::sqrt(variance / (2 * scene.spectrum.size())) +
-                         kSmooth * std::sqrt(std::min(own, 0.1));
+    const double units = kIndependentLeeway * std::sqrt(variance / (2 * scene.spectrum.size())) +
+                         kSmoothLeeway * std::sqrt(std::min(own, 0.1));
     return std::min(units * arrival.degrees_per_unit, 10.0);
 }
 
@@ -69,13 +74,28 @@ bool choose_wanted(const Manifold& manifold, Scene& scene) {
     double best = -kInfinity;
     for (Arrival& arrival : scene.arrivals) {
         const double distance = manifold.sector.distance(arrival.direction);
-        if (distance > leeway(scene, arrival) || arrival.misfit > kWantedMisfit) continue;
-        const double merit = std::log(arrival.power) - kPref * std::log(arrival.misfit + 0.02) -
-                             (distance > 0 ? 20 : 0);
+        if (distance > leeway(scene, arrival)) continue;
+        const double merit = std::log(arrival.power) -
+                             kFitWeight * std::log(arrival.misfit + 0.02) - (distance > 0 ? 20 : 0);
         if (merit > best) best = merit, wanted = &arrival;
     }
     if (wanted) std::swap(*wanted, scene.arrivals.front());
     return wanted;
+}
+
+// A source without a direction, such as a spur, still resembles one. It gives itself away by
+// fitting far worse than the others, and a null on that direction would do harm.
+void drop_misfits(Scene& scene) {
+    double best = kInfinity;
+    for (const Arrival& arrival : scene.arrivals) {
+        best = std::min(best, std::max(arrival.misfit, arrival.chance));
+    }
+    const double limit = std::max(kOutlierRatio * best, kPoorMisfit);
+    const auto kept = std::remove_if(scene.arrivals.begin() + 1, scene.arrivals.end(),
+                                     [&](const Arrival& each) { return each.misfit > limit; });
+    if (kept == scene.arrivals.end()) return;
+    scene.arrivals.erase(kept, scene.arrivals.end());
+    fit_powers(scene);
 }
 
 // Coherent paths inside the sector can add up to a vector that fits no direction, or that seems to
@@ -107,8 +127,7 @@ bool find_scattered(const Manifold& manifold, Scene& scene) {
     const Vector steering = (span * fit.eigenvectors().col(span.cols() - 1)).normalized();
     Index peak;
     (manifold.sector_grid.adjoint() * steering).cwiseAbs2().maxCoeff(&peak);
-    const Direction direction{manifold.sector_directions(0, peak),
-                              manifold.sector_directions(1, peak)};
+    const Direction direction = manifold.sector_direction(peak);
     Matrix model;
     manifold.evaluate(direction, model);
     model.col(0) = std::sqrt(scene.spectrum.size()) * steering;
@@ -124,23 +143,13 @@ Scene::Scene(const Manifold& manifold, const Spectrum& eigen, Index count)
     : spectrum(eigen),
       basis(eigen.vectors.leftCols(count)),
       noise_basis(eigen.vectors.rightCols(eigen.size() - count)),
-      noise(count < eigen.size() ? eigen.noise_power(count) : 1e-3 * eigen.values.minCoeff()),
+      noise(eigen.noise_power(count)),
       signal((eigen.values.head(count).array() - noise).cwiseMax(1e-3 * noise)) {
     if (count == 0) return;
-    if (count == eigen.size()) {
-        has_wanted = true;
-        Index peak;
-        const RealVector loaded = signal.array() + T("SLOAD", 0.0) * signal.mean();
-        ((basis.adjoint() * manifold.sector_grid).cwiseAbs2().transpose() * loaded.cwiseInverse()).minCoeff(&peak);
-        const Direction direction{manifold.sector_directions(0, peak), manifold.sector_directions(1, peak)};
-        Matrix model;
-        manifold.evaluate(direction, model);
-        arrivals.push_back(make_arrival(*this, direction, model, 0));
-        return;
-    }
     arrivals = find_arrivals(manifold, *this);
     fit_powers(*this);
     has_wanted = choose_wanted(manifold, *this) || find_scattered(manifold, *this);
+    if (has_wanted) drop_misfits(*this);
 }
 
 double Scene::chance(const Vector& steering) const {
@@ -152,13 +161,15 @@ double Scene::chance(const Vector& steering) const {
 // The robust Capon estimate. Newton's method finds the loading that moves the vector that far.
 double Scene::robust_power(const Vector& steering, double error_variance) const {
     const Eigen::ArrayXd energy = basis.adjoint().lazyProduct(steering).cwiseAbs2();
-    const double reach = std::clamp(kReach * sources() * error_variance, kMinReach * energy.sum(), 0.5 * energy.sum());
+    const double reach = std::clamp(kReach * sources() * error_variance, kMinReach * energy.sum(),
+                                    0.5 * energy.sum());
     const Eigen::ArrayXd inverse = signal.array().inverse();
     double shift = 0;
     for (int iteration = 0; iteration < 30; ++iteration) {
         const Eigen::ArrayXd moved = energy * (inverse / (inverse + shift)).square();
         if (!(moved.sum() > 1.05 * reach)) break;
-        shift += moved.sum() * (std::sqrt(moved.sum() / reach) - 1) / (moved / (inverse + shift)).sum();
+        shift +=
+            moved.sum() * (std::sqrt(moved.sum() / reach) - 1) / (moved / (inverse + shift)).sum();
     }
     const Eigen::ArrayXd kept = energy / (inverse + shift).square();
     return kept.sum() / (kept * inverse).sum() / spectrum.size();

@@ -19,7 +19,6 @@ struct Arrival {
 };
 
 struct Scene {
-    // With as many sources as channels there is no noise subspace, and so no direction finding.
     Scene(const Manifold& manifold, const Spectrum& spectrum, Index sources);
 
     Index sources() const { return basis.cols(); }

@@ -1,14 +1,14 @@
 #include "auto/self_calibration.hpp"
 
-#include "auto/tune.hpp"
-
 namespace rbsdp {
 namespace {
 
-const int kRounds = T("ROUNDS", 6);
+constexpr int kRounds = 6;
 // An ordinary array's error variance, and how many noise dimensions that belief is worth.
-const double kUsualVariance = T("USUAL", 0.01), kBeliefWeight = T("BELIEF", 0.5);
-const double kTurnVariance = T("TURN", 0.05), kInit = T("INIT", 0.1);
+constexpr double kUsualVariance = 0.01, kBeliefWeight = 0.5;
+constexpr double kTurnVariance = 0.05;
+// An arrival's own error variance starts at no less than this share of the shared one.
+constexpr double kFirstOwnShare = 0.1;
 
 // Variances span many decades, so evidence and belief are averaged as logarithms.
 double with_belief(double energy, double dimensions) {
@@ -35,7 +35,7 @@ SelfCalibration::SelfCalibration(const Scene& scene)
     for (const Arrival& arrival : scene.arrivals) shared_ = std::min(shared_, arrival.residual);
     shared_ = with_belief(shared_ * scene.noise_basis.cols(), scene.noise_basis.cols());
     for (Index k = 0; k < count_; ++k) {
-        own_(k) = std::max(scene.arrivals[k].residual - 2 * shared_, kInit * shared_);
+        own_(k) = std::max(scene.arrivals[k].residual - 2 * shared_, kFirstOwnShare * shared_);
     }
     for (int round = 0; round < kRounds; ++round) {
         fit();
@@ -72,7 +72,8 @@ void SelfCalibration::fit() {
     const RealVector& mask = scene_.spectrum.mask;
     channels.real() += (precision.sum() + 1 / shared_) * mask * mask.transpose();
     channels.diagonal().array() += 1 / shared_;
-    gradient.head(m) = weighted.cwiseProduct(residuals).rowwise().sum() + errors_.head(m) / shared_ +
+    gradient.head(m) = weighted.cwiseProduct(residuals).rowwise().sum() +
+                       errors_.head(m) / shared_ +
                        (precision.sum() + 1 / shared_) * errors_.head(m).sum() * mask;
     for (Index j = 0; j < size - m; ++j) {
         const Index k = j / slopes_;
@@ -98,9 +99,11 @@ void SelfCalibration::update_variances() {
     shared_ = with_belief(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
     for (Index k = 0; k < count_; ++k) {
         const double chance = scene_.arrivals[k].chance;
-        const double fitted = shared_error(k, scene_.noise_basis).squaredNorm() / (own_(k) + chance);
+        const double fitted =
+            shared_error(k, scene_.noise_basis).squaredNorm() / (own_(k) + chance);
         const double left = std::max(scene_.noise_basis.cols() - fitted, 1e-6);
-        const double energy = scene_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
+        const double energy =
+            scene_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
         // What chance could hide is not known to be absent.
         own_(k) = with_belief(std::max(energy - left * chance, std::sqrt(left) * chance), left);
     }

@@ -27,10 +27,10 @@ private:
 
     const Scene& scene_;
     Index elements_, count_, slopes_;
-    Matrix outside_;  // projects onto the noise subspace
-    Vector errors_, gains_;  // errors_ is g followed by every t_k
+    Matrix outside_;                      // projects onto the noise subspace
+    Vector errors_, gains_;               // errors_ is g followed by every t_k
     Matrix nominal_, turning_, vectors_;  // d_k + D_k t_k; (1 + g) D_k; the corrected vectors
-    Matrix information_, root_;  // root_ root_^H is the covariance of errors_
+    Matrix information_, root_;           // root_ root_^H is the covariance of errors_
     Eigen::LLT<Matrix> cholesky_;
     double shared_;
     RealVector own_;

@@ -1,5 +1,4 @@
 #include "auto/spectrum.hpp"
-#include "auto/tune.hpp"
 
 namespace rbsdp {
 namespace {
@@ -10,6 +9,8 @@ constexpr double kDeafRatio = 0.02;
 constexpr double kMaxSnapshots = 1e9;
 // The most that noise powers are expected to differ from their mean, either way.
 constexpr double kWidestSpread = 5;
+// And the most that they differ once they have been fitted.
+constexpr double kWhitenedSpread = 1.1;
 
 }  // namespace
 
@@ -33,7 +34,8 @@ Spectrum::Spectrum(const Conditioner& covariance, double count, bool expect_equa
 
 void Spectrum::decompose(const Matrix& matrix) {
     const RealVector scale = whitening(live);
-    const HermitianEigen eigen(scale.asDiagonal() * Matrix(matrix(live, live)) * scale.asDiagonal());
+    const HermitianEigen eigen(scale.asDiagonal() * Matrix(matrix(live, live)) *
+                               scale.asDiagonal());
     values = eigen.eigenvalues().reverse().cwiseMax(kEpsilon);
     vectors = Matrix::Zero(matrix.rows(), size());
     vectors(live, Eigen::all) = scale.asDiagonal() * eigen.eigenvectors().rowwise().reverse();
@@ -49,20 +51,28 @@ void Spectrum::equalise_noise(const Matrix& matrix) {
         if (rest * rest < size() + 2) break;
         const Matrix basis = plain.vectors(live, Eigen::lastN(rest));
         const RealMatrix overlap = (basis * basis.adjoint()).cwiseAbs2();
-        const RealVector excess = plain.values.tail(rest).array() / plain.values.tail(rest).mean() - 1;
-        const RealVector powers =
-            (overlap + 1e-3 * RealMatrix::Identity(size(), size())).llt().solve(basis.cwiseAbs2() * excess).array() + 1;
-        whitening(live) = powers.cwiseMax(1 / (kWidestSpread * kWidestSpread)).cwiseInverse().cwiseSqrt();
+        const RealVector excess =
+            plain.values.tail(rest).array() / plain.values.tail(rest).mean() - 1;
+        const RealVector powers = (overlap + 1e-3 * RealMatrix::Identity(size(), size()))
+                                      .llt()
+                                      .solve(basis.cwiseAbs2() * excess)
+                                      .array() +
+                                  1;
+        whitening(live) =
+            powers.cwiseMax(1 / (kWidestSpread * kWidestSpread)).cwiseInverse().cwiseSqrt();
         whitening *= std::sqrt(size()) / whitening.norm();
         decompose(matrix);
-        const Index after = count_sources(T("WTOL", 1.1));
-        if (after < before && after <= strong + 1 && after + 1 < size() && after < plain.count_sources(T("WTOL", 1.1))) return;
+        const Index after = count_sources(kWhitenedSpread);
+        if (after < before && after <= strong + 1 && after + 1 < size() &&
+            after < plain.count_sources(kWhitenedSpread))
+            return;
     }
     *this = plain;
 }
 
 Matrix Spectrum::unwhitened(const Matrix& columns) const {
-    return (whitening.array().square() + 1 - mask.array()).inverse().matrix().asDiagonal() * columns;
+    return (whitening.array().square() + 1 - mask.array()).inverse().matrix().asDiagonal() *
+           columns;
 }
 
 // The sources' eigenvectors take one snapshot each away from the noise.
@@ -78,8 +88,13 @@ Index Spectrum::count_sources(double spread) const {
         const double p = std::sqrt(size() - sources), k = std::sqrt(snapshots - sources);
         const double unit = noise_power(sources) / snapshots;
         const double top = k + p + 0.5, bottom = std::max(std::abs(k - p) - 0.7, 0.01);
+        // With p near k that lower edge is zero, but the geometric mean stays above 1/e of the
+        // mean.
+        const auto floor = values.segment(sources, filled - sources).array();
+        const double unevenness = std::log(floor.mean()) - floor.log().mean();
         if (values(sources) <= unit * top * top * spread &&
-            values(filled - 1) >= unit * bottom * bottom / std::pow(spread, 1.5)) {
+            values(filled - 1) >= unit * bottom * bottom / std::pow(spread, 1.5) &&
+            unevenness <= 1.3 + 2.4 / floor.size()) {
             return sources;
         }
     }

@@ -52,16 +52,19 @@ py::tuple solve(SharedSolver& shared, const Input& stack, double snapshots, Inde
     py::array_t<Source> interferers(rows);
 
     std::atomic<Index> next{0};
-    const auto drain = [&, in = stack.data(), w = weights.mutable_data(), a = steering.mutable_data(),
-                        out = reports.mutable_data(), found = interferers.mutable_data()](Solver& solver) {
+    const auto drain = [&, in = stack.data(), w = weights.mutable_data(),
+                        a = steering.mutable_data(), out = reports.mutable_data(),
+                        found = interferers.mutable_data()](Solver& solver) {
         for (Index n; (n = next++) < count;) {
-            out[n] = solver.solve(in + n * m * m, snapshots, threads == 0, w + n * m, a + n * m, found + n * m);
+            out[n] = solver.solve(in + n * m * m, snapshots, threads == 0, w + n * m, a + n * m,
+                                  found + n * m);
         }
     };
     exclusively(shared, [&] {
         std::vector<std::future<void>> helpers;
         for (Index k = 1; k < std::min(threads, count / kSolvesPerThread); ++k) {
-            helpers.push_back(std::async(std::launch::async, [&, own = shared.solver]() mutable { drain(own); }));
+            helpers.push_back(
+                std::async(std::launch::async, [&, own = shared.solver]() mutable { drain(own); }));
         }
         drain(shared.solver);
         for (auto& helper : helpers) helper.get();
@@ -69,7 +72,8 @@ py::tuple solve(SharedSolver& shared, const Input& stack, double snapshots, Inde
     return py::make_tuple(weights, steering, reports, interferers);
 }
 
-py::tuple survey(SharedSolver& shared, const Input& matrix, double snapshots, const Input& weights) {
+py::tuple survey(SharedSolver& shared, const Input& matrix, double snapshots,
+                 const Input& weights) {
     const Index m = shared.solver.elements();
     require_size(matrix, m * m);
     require_size(weights, m);
@@ -77,11 +81,14 @@ py::tuple survey(SharedSolver& shared, const Input& matrix, double snapshots, co
     py::array_t<Source> interferers(m);
     Report& out = *report.mutable_data() = Report();
     Source* const found = interferers.mutable_data();
-    exclusively(shared, [&] { shared.solver.survey(matrix.data(), snapshots, weights.data(), out, found); });
+    exclusively(shared, [&] {
+        shared.solver.survey(matrix.data(), snapshots, weights.data(), out, found);
+    });
     return py::make_tuple(report, interferers);
 }
 
-py::array finish(SharedSolver& shared, const Input& matrix, double snapshots, Output weights, Output steering) {
+py::array finish(SharedSolver& shared, const Input& matrix, double snapshots, Output weights,
+                 Output steering) {
     const Index m = shared.solver.elements();
     require_size(matrix, m * m);
     require_size(weights, m);
@@ -100,7 +107,8 @@ py::tuple condition(const Input& matrix, double snapshots) {
     const std::uint32_t faults = conditioner.load(matrix.data(), snapshots);
     RealVector live = RealVector::Zero(m);
     live(conditioner.live()).setOnes();
-    return py::make_tuple(faults, Matrix(conditioner.matrix()), conditioner.scale(), conditioner.rank(), live);
+    return py::make_tuple(faults, Matrix(conditioner.matrix()), conditioner.scale(),
+                          conditioner.rank(), live);
 }
 
 }  // namespace
@@ -120,7 +128,8 @@ void bind_solver(py::module_& module) {
                  return region->distance({azimuth, elevation});
              }));
     py::class_<Manifold, std::shared_ptr<Manifold>>(module, "Manifold")
-        .def(py::init<RealMatrix, bool, bool, Region, double, RealMatrix, Matrix, Matrix, RealMatrix, Matrix>(),
+        .def(py::init<RealMatrix, bool, bool, Region, double, RealMatrix, Matrix, Matrix,
+                      RealMatrix, Matrix>(),
              "offsets"_a, "has_elevation"_a, "wraps"_a, "sector"_a, "step"_a, "directions"_a,
              "grid"_a, "sector_grid"_a, "sector_directions"_a, "sector_basis"_a);
     py::class_<SharedSolver>(module, "Solver")
@@ -129,10 +138,13 @@ void bind_solver(py::module_& module) {
             return std::make_unique<SharedSolver>(std::make_shared<const Setup>(
                 Setup{outside, bound, references, presumed, manifold, automatic}));
         }))
-        .def("fresh", [](const SharedSolver& shared) { return std::make_unique<SharedSolver>(shared.setup); })
+        .def(
+            "fresh",
+            [](const SharedSolver& shared) { return std::make_unique<SharedSolver>(shared.setup); })
         .def("solve", solve)
         .def("survey", survey)
-        .def("finish", finish, "matrix"_a, "snapshots"_a, "weights"_a.noconvert(), "steering"_a.noconvert());
+        .def("finish", finish, "matrix"_a, "snapshots"_a, "weights"_a.noconvert(),
+             "steering"_a.noconvert());
 }
 
 }  // namespace rbsdp

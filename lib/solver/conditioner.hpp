@@ -18,7 +18,8 @@ enum Fault : std::uint32_t {
     kDegenerate = 64,
 };
 // With one of these the matrix says nothing about the scene, and the identity stands in for it.
-constexpr std::uint32_t kUnusable = kSilent | kNotFinite | kNotHermitian | kIndefinite | kDegenerate;
+constexpr std::uint32_t kUnusable =
+    kSilent | kNotFinite | kNotHermitian | kIndefinite | kDegenerate;
 
 class Conditioner {
 public:

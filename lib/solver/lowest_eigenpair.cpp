@@ -40,7 +40,7 @@ void LowestEigenpair::compute(const Matrix& matrix, double floor) {
 // Factorises T - shift on the way. Returns 0 if that is not positive definite.
 double LowestEigenpair::laguerre_step(double shift) {
     const Index n = diagonal_.size();
-    double slope = 0, bend = 0;  // the pivot's first and second derivatives, over the pivot
+    double slope = 0, bend = 0;    // the pivot's first and second derivatives, over the pivot
     double first = 0, second = 0;  // the sums of 1 / (eigenvalue - shift) and of its square
     for (Index i = 0; i < n; ++i) {
         const double carry =

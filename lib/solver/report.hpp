@@ -12,7 +12,7 @@ struct Source {
 };
 
 // core/solution.py gives these their names.
-enum Strategy : std::int32_t { kNoStrategy, kSubspace, kSearching, kFooting };
+enum Strategy : std::int32_t { kNoStrategy, kSubspace, kSearching, kCrowded, kFooting };
 
 struct Report {
     double power = kNan, gap = kNan, gamma1 = kNan, gamma2 = kNan;

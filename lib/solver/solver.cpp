@@ -32,13 +32,15 @@ Report Solver::solve(const Complex* row_major, double snapshots, bool in_stream,
             analyse(*setup_->manifold, covariance_, snapshots, in_stream ? remembered_ : Vector());
         report.strategy = findings.strategy;
         if (Index(findings.live.size()) < elements()) report.faults |= kDeadChannel;
-        weights_ = findings.weights;
-        steering_ = findings.steering;
-        if (findings.strategy == kFooting) solve_relaxation(report, in_stream);
-        if (findings.strategy == kSubspace && in_stream) steady_steering(findings.live);
+        if (findings.supported || !take_footing(report, in_stream)) {
+            weights_ = findings.weights;
+            steering_ = findings.steering;
+        }
+        if (report.strategy == kSubspace && in_stream) steady_steering(findings.live);
         conclude(report, findings.live, weights, steering);
         describe(findings, report, interferers);
-        report.power = findings.wanted.power * covariance_.scale() * findings.live.size() / elements();
+        report.power =
+            findings.wanted.power * covariance_.scale() * findings.live.size() / elements();
     }
     return report;
 }
@@ -53,6 +55,17 @@ void Solver::solve_relaxation(Report& report, bool in_stream) {
     report.gamma1 = result.eigenvalue / covariance_.scale();
     report.gamma2 = result.multiplier / covariance_.scale();
     report.paper_case = result.paper_case;
+}
+
+// The paper's estimate, unless it has left the sector: on small arrays its constraint allows that.
+bool Solver::take_footing(Report& report, bool in_stream) {
+    Report footing = report;
+    footing.strategy = kFooting;
+    solve_relaxation(footing, in_stream);
+    const double inside = (setup_->manifold->sector_basis.adjoint() * steering_).squaredNorm();
+    if (!(inside > 0.5 * steering_.squaredNorm())) return false;
+    report = footing;
+    return true;
 }
 
 // The weights stay this window's own; only their gain and phase lean on the past.

@@ -34,6 +34,7 @@ public:
 
 private:
     void solve_relaxation(Report& report, bool in_stream);
+    bool take_footing(Report& report, bool in_stream);
     void steady_steering(const Indices& live);
     void conclude(Report& report, const Indices& live, Complex* weights, Complex* steering);
     void describe(const Findings& findings, Report& report, Source* interferers) const;

@@ -46,7 +46,9 @@ struct Product {
 
 void correlate(const float* const* rows, std::size_t channels, std::size_t count, float* sums) {
     const Floats signs = Floats::load_unaligned(kAlternating);
-    const auto load = [=](std::size_t i, std::size_t n) { return Floats::load_unaligned(rows[i] + n); };
+    const auto load = [=](std::size_t i, std::size_t n) {
+        return Floats::load_unaligned(rows[i] + n);
+    };
     const auto add = [=](std::size_t i, std::size_t j, const Floats& value) {
         float* sum = sums + (i * channels + j) * kLanes;
         (Floats::load_aligned(sum) + value).store_aligned(sum);
@@ -106,7 +108,8 @@ void combine_step(std::size_t channels, const float* weights, Row row, float* ou
         }
     }
     for (std::size_t k = 0; k < kVectorsAStep; ++k) {
-        const Floats sum = xsimd::fma(swapped(y[k].imag), Floats::load_unaligned(kAlternating), y[k].real);
+        const Floats sum =
+            xsimd::fma(swapped(y[k].imag), Floats::load_unaligned(kAlternating), y[k].real);
         const auto finite = xsimd::abs(sum) + swapped(xsimd::abs(sum)) <= Floats(FLT_MAX);
         xsimd::select(finite, sum, Floats(0.0f)).store_unaligned(out + k * kLanes);
     }
@@ -116,13 +119,16 @@ void combine(const float* const* inputs, std::size_t channels, std::size_t first
              const float* weights, float* out) {
     std::size_t n = 0;
     const auto whole = [&](std::size_t i) { return inputs[i] + 2 * first + n; };
-    for (; n + kFloatsAStep <= 2 * count; n += kFloatsAStep) combine_step(channels, weights, whole, out + n);
+    for (; n + kFloatsAStep <= 2 * count; n += kFloatsAStep)
+        combine_step(channels, weights, whole, out + n);
     if (n == 2 * count) return;
     // The last few samples go through the same arithmetic as the rest, so that a result does not
     // depend on where the stream was cut.
     float padded[kFloatsAStep] = {}, tail[kFloatsAStep];
     const std::size_t bytes = (2 * count - n) * sizeof(float);
-    const auto part = [&](std::size_t i) { return static_cast<const float*>(std::memcpy(padded, whole(i), bytes)); };
+    const auto part = [&](std::size_t i) {
+        return static_cast<const float*>(std::memcpy(padded, whole(i), bytes));
+    };
     combine_step(channels, weights, part, tail);
     std::memcpy(out + n, tail, bytes);
 }

@@ -14,7 +14,8 @@ struct Kernels {
     std::size_t lanes;
     // Adds x_i conj(x_j) to vector i * channels + j of `sums` (real part, i <= j) and to vector
     // j * channels + i (imaginary part, i < j). `channels` is even; `lanes` divides `count`.
-    void (*correlate)(const float* const* rows, std::size_t channels, std::size_t count, float* sums);
+    void (*correlate)(const float* const* rows, std::size_t channels, std::size_t count,
+                      float* sums);
     // Adds the lanes of each of `count` vectors to its total, and clears the vectors.
     void (*drain)(float* sums, std::size_t count, double* totals);
     // out = sum of conj(w_i) x_i from sample `first` on, with zero where that is not finite.

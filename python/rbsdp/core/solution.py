@@ -21,7 +21,7 @@ FAULTS = (
     "no solution",
 )
 CASES = (None, "i", "ii.a", "ii.b")
-STRATEGIES = (None, "subspace", "search", "sdp")
+STRATEGIES = (None, "subspace", "search", "crowded", "sdp")
 
 Survey = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -78,7 +78,7 @@ class Solution:
 
     @property
     def strategy(self) -> Any:
-        """Which way `auto` went: "subspace", "search" or "sdp"."""
+        """Which way `auto` went: "subspace", "search", "crowded" or "sdp"."""
         return self._each("strategy", STRATEGIES.__getitem__)
 
     @property
