@@ -12,14 +12,16 @@ include(cmake/options.cmake)
 include(cmake/python.cmake)
 include(cmake/simd.cmake)
 
-file(GLOB solvers CONFIGURE_DEPENDS lib/solver/*.cpp lib/auto/*.cpp)
-file(GLOB bindings CONFIGURE_DEPENDS lib/bindings/*.cpp)
-pybind11_add_module(kernels NO_EXTRAS ${solvers} ${bindings})
+file(GLOB automatic CONFIGURE_DEPENDS lib/auto/*.cpp)
+file(GLOB rest CONFIGURE_DEPENDS lib/solver/*.cpp lib/bindings/*.cpp)
+pybind11_add_module(kernels NO_EXTRAS ${automatic} ${rest})
 target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen Threads::Threads)
-# Two units share Eigen's instantiations, which takes a third of the time of one a file.
-set_target_properties(kernels PROPERTIES UNITY_BUILD OFF UNITY_BUILD_MODE GROUP)
-set_source_files_properties(${solvers} PROPERTIES UNITY_GROUP solvers)
-set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+# A 128-bit register holds one complex double, and Eigen's shuffling costs more than it gains.
+target_compile_definitions(kernels PRIVATE EIGEN_DONT_VECTORIZE)
+# Two units share Eigen's instantiations, which compiles far sooner than a unit for each file.
+set_target_properties(kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${automatic} PROPERTIES UNITY_GROUP automatic)
+set_source_files_properties(${rest} PROPERTIES UNITY_GROUP rest)
 
 set(package ${RBSDP_SITE}/gnuradio/rbsdp)
 install(TARGETS kernels DESTINATION ${package})

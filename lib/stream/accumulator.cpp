@@ -1,6 +1,7 @@
 #include "stream/accumulator.hpp"
 
 #include <algorithm>
+#include <cstdint>
 
 namespace rbsdp {
 
@@ -27,7 +28,7 @@ void Accumulator::push(const float* const* inputs, std::size_t first, std::size_
         const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
         position_ += taken;
         const bool complete = position_ == window_;
-        if (taken == kTileSamples) {
+        if (taken == kTileSamples && reads_in_place(inputs[0] + 2 * first)) {
             for (std::size_t i = 0; i < channels_; ++i) pointers_[i] = inputs[i] + 2 * first;
             kernels_.correlate(pointers_.data(), rows_, taken, sums_.data());
         } else {
@@ -44,6 +45,14 @@ void Accumulator::push(const float* const* inputs, std::size_t first, std::size_
             out += channels_ * channels_;
         }
     }
+}
+
+// Every sample is loaded many times. Where each such load would straddle two cache lines, one
+// copy to an aligned place is cheaper.
+bool Accumulator::reads_in_place(const float* row) const {
+    constexpr std::size_t kCacheLine = 64;
+    return kernels_.lanes * sizeof(float) < kCacheLine ||
+           reinterpret_cast<std::uintptr_t>(row) % kCacheLine == 0;
 }
 
 void Accumulator::restart() {

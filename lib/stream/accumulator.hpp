@@ -28,6 +28,7 @@ public:
 private:
     using AlignedFloats = std::vector<float, xsimd::aligned_allocator<float, 64>>;
 
+    bool reads_in_place(const float* row) const;
     void correlate_tile(std::size_t filled);
     void drain();
     void write_mean(std::complex<double>* out);
