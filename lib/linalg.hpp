@@ -23,6 +23,12 @@ constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
+// Overwrites the lower triangle with its Cholesky factor; false unless it is positive definite.
+// Eigen::LLT spends as long again on a norm that nothing here uses.
+inline bool factorise(Matrix& matrix) {
+    return Eigen::internal::llt_inplace<Complex, Eigen::Lower>::blocked(matrix) < 0;
+}
+
 // Inverts the lower triangle of a Cholesky factor. At these sizes Eigen's blocked triangular
 // solver is mostly set-up.
 inline void invert_lower(const Matrix& factor, Matrix& inverse) {
@@ -33,6 +39,18 @@ inline void invert_lower(const Matrix& factor, Matrix& inverse) {
         for (Index j = 0; j <= k; ++j) {
             const Complex value = inverse(k, j) *= pivot;
             inverse.col(j).tail(m - k - 1) -= value * factor.col(k).tail(m - k - 1);
+        }
+    }
+}
+
+// lower^H lower. Of an inverted Cholesky factor, that is the matrix's inverse.
+inline void gram_of_lower(const Matrix& lower, Matrix& gram) {
+    const Index m = lower.rows();
+    gram.resize(m, m);
+    for (Index j = 0; j < m; ++j) {
+        for (Index i = j; i < m; ++i) {
+            gram(i, j) = lower.col(i).tail(m - i).dot(lower.col(j).tail(m - i));
+            gram(j, i) = std::conj(gram(i, j));
         }
     }
 }

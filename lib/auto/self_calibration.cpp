@@ -48,9 +48,11 @@ void SelfCalibration::apply() {
     gains_ = errors_.head(elements_).array() + 1.0;
     for (Index k = 0; k < count_; ++k) {
         const Matrix& model = scene_.arrivals[k].model;
-        const auto turn = errors_.segment(elements_ + k * slopes_, slopes_);
-        nominal_.col(k) = model.col(0) + model.rightCols(slopes_).lazyProduct(turn);
-        turning_.middleCols(k * slopes_, slopes_) = gains_.asDiagonal() * model.rightCols(slopes_);
+        nominal_.col(k) = model.col(0);
+        for (Index j = 0; j < slopes_; ++j) {
+            nominal_.col(k) += errors_(elements_ + k * slopes_ + j) * model.col(j + 1);
+            turning_.col(k * slopes_ + j) = gains_.cwiseProduct(model.col(j + 1));
+        }
     }
     vectors_ = gains_.asDiagonal() * nominal_;
 }
@@ -86,21 +88,21 @@ void SelfCalibration::fit() {
             precision(k) * turns.col(j).dot(residuals.col(k)) + errors_(m + j) / kTurnVariance;
     }
     information_.diagonal() *= 1 + 1e-13;
-    cholesky_.compute(information_);
-    invert_lower(cholesky_.matrixLLT(), root_);
-    root_.adjointInPlace();
-    errors_ -= root_ * (root_.adjoint() * gradient);
+    factorise(information_);
+    invert_lower(information_, root_);
+    errors_ -= root_.adjoint() * (root_ * gradient);
     apply();
 }
 
 // MacKay's update: each variance is what it must explain, over the dimensions left to it.
 void SelfCalibration::update_variances() {
-    const double unexplained = root_.topRows(elements_).squaredNorm() / shared_;
+    Matrix covariance;
+    gram_of_lower(root_, covariance);
+    const double unexplained = covariance.diagonal().head(elements_).real().sum() / shared_;
     shared_ = with_belief(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
     for (Index k = 0; k < count_; ++k) {
         const double chance = scene_.arrivals[k].chance;
-        const double fitted =
-            shared_error(k, scene_.noise_basis).squaredNorm() / (own_(k) + chance);
+        const double fitted = error_outside(k, covariance) / (own_(k) + chance);
         const double left = std::max(scene_.noise_basis.cols() - fitted, 1e-6);
         const double energy =
             scene_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
@@ -109,12 +111,31 @@ void SelfCalibration::update_variances() {
     }
 }
 
-Matrix SelfCalibration::shared_error(Index k, const Matrix& probe) const {
-    Matrix error = nominal_.col(k).asDiagonal() * root_.topRows(elements_);
-    for (Index j = k * slopes_; j < (k + 1) * slopes_; ++j) {
-        error.noalias() += turning_.col(j) * root_.row(elements_ + j);
+// The squared norm of shared_error(k, noise basis), in M^2 steps where that takes M^3.
+double SelfCalibration::error_outside(Index k, const Matrix& covariance) const {
+    const Index m = elements_, first = m + k * slopes_;
+    const auto nominal = nominal_.col(k);
+    Complex sum = 0;
+    for (Index j = 0; j < m; ++j) {
+        const auto column = nominal.cwiseProduct(covariance.col(j).head(m));
+        sum += outside_.col(j).dot(column) * std::conj(nominal(j));
     }
-    return probe.adjoint().lazyProduct(error);
+    for (Index j = 0; j < slopes_; ++j) {
+        const auto column = covariance.col(first + j);
+        Vector spread = 2 * nominal.cwiseProduct(column.head(m));
+        for (Index i = 0; i < slopes_; ++i)
+            spread += column(first + i) * turning_.col(k * slopes_ + i);
+        sum += (outside_ * turning_.col(k * slopes_ + j)).dot(spread);
+    }
+    return std::max(sum.real(), 0.0);
+}
+
+Matrix SelfCalibration::shared_error(Index k, const Matrix& probe) const {
+    Matrix response = Matrix::Zero(errors_.size(), probe.cols());
+    response.topRows(elements_) = nominal_.col(k).conjugate().asDiagonal() * probe;
+    response.middleRows(elements_ + k * slopes_, slopes_) =
+        turning_.middleCols(k * slopes_, slopes_).adjoint().lazyProduct(probe);
+    return (root_ * response).adjoint();
 }
 
 }  // namespace rbsdp

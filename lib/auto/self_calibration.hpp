@@ -23,6 +23,7 @@ public:
 private:
     void fit();
     void update_variances();
+    double error_outside(Index k, const Matrix& covariance) const;
     void apply();
 
     const Scene& scene_;
@@ -30,8 +31,7 @@ private:
     Matrix outside_;                      // projects onto the noise subspace
     Vector errors_, gains_;               // errors_ is g followed by every t_k
     Matrix nominal_, turning_, vectors_;  // d_k + D_k t_k; (1 + g) D_k; the corrected vectors
-    Matrix information_, root_;           // root_ root_^H is the covariance of errors_
-    Eigen::LLT<Matrix> cholesky_;
+    Matrix information_, root_;           // root_^H root_ is the covariance of errors_
     double shared_;
     RealVector own_;
 };

@@ -13,8 +13,7 @@ constexpr double kLiftRatio = 1e-3;
 
 }  // namespace
 
-Conditioner::Conditioner(Index elements)
-    : matrix_(elements, elements), inverse_factor_(elements, elements), cholesky_(elements) {}
+Conditioner::Conditioner(Index elements) : matrix_(elements, elements) {}
 
 std::uint32_t Conditioner::load(const Complex* row_major, double snapshots) {
     const Index m = matrix_.rows();
@@ -40,16 +39,14 @@ std::uint32_t Conditioner::load(const Complex* row_major, double snapshots) {
             matrix_(j, i) = std::conj(lower + upper);
         }
     }
-    cholesky_.compute(matrix_);
-    const bool regular = snapshots >= m && cholesky_.info() == Eigen::Success &&
-                         cholesky_.matrixLLT().diagonal().cwiseAbs2().minCoeff() > m * kZeroPower;
+    const bool regular = snapshots >= m && factorise(factor_ = matrix_) &&
+                         factor_.diagonal().cwiseAbs2().minCoeff() > m * kZeroPower;
     return regular ? 0 : repair(snapshots);
 }
 
 std::uint32_t Conditioner::give_up(std::uint32_t faults) {
     scale_ = 0;
-    matrix_.setIdentity();
-    cholesky_.compute(matrix_);
+    factor_ = matrix_.setIdentity();
     return faults;
 }
 
@@ -77,23 +74,15 @@ std::uint32_t Conditioner::repair(double snapshots) {
     const Matrix& vectors = eigen.eigenvectors();
     matrix_ = values(0) * Matrix::Identity(m, m);
     matrix_(live, live) = Matrix(vectors * values.asDiagonal() * vectors.adjoint());
-    cholesky_.compute(matrix_);
+    factorise(factor_ = matrix_);
     live_ = live;
     if (n < m) return kSingular | kDeadChannel;
     return rank_ < m ? kSingular : std::uint32_t{0};
 }
 
 void Conditioner::invert(Matrix& inverse) {
-    const Index m = matrix_.rows();
-    invert_lower(cholesky_.matrixLLT(), inverse_factor_);
-    inverse.resize(m, m);
-    for (Index j = 0; j < m; ++j) {
-        for (Index i = j; i < m; ++i) {
-            inverse(i, j) =
-                inverse_factor_.col(i).tail(m - i).dot(inverse_factor_.col(j).tail(m - i));
-            inverse(j, i) = std::conj(inverse(i, j));
-        }
-    }
+    invert_lower(factor_, inverse_factor_);
+    gram_of_lower(inverse_factor_, inverse);
 }
 
 }  // namespace rbsdp

@@ -39,8 +39,7 @@ private:
     std::uint32_t give_up(std::uint32_t faults);
     std::uint32_t repair(double snapshots);
 
-    Matrix matrix_, inverse_factor_;
-    Eigen::LLT<Matrix> cholesky_;
+    Matrix matrix_, factor_, inverse_factor_;
     Indices live_;
     Index rank_ = 0;
     double scale_ = 0;

@@ -1,0 +1,82 @@
+// Checks the fastest SIMD path against plain double-precision loops, without Python.
+#include <cmath>
+#include <cstdio>
+#include <random>
+
+#include "stream/accumulator.hpp"
+
+namespace {
+
+using Sample = std::complex<float>;
+using Exact = std::complex<double>;
+using std::size_t;
+
+constexpr size_t kLength = 3101;
+constexpr double kTolerance = 2e-5;
+
+struct Noise {
+    Noise(size_t channels, size_t length) : rows(channels, std::vector<Sample>(length)) {
+        static std::mt19937 random(0);
+        std::normal_distribution<float> normal;
+        for (auto& row : rows) {
+            for (Sample& sample : row) sample = {normal(random), normal(random)};
+            pointers.push_back(reinterpret_cast<const float*>(row.data()));
+        }
+    }
+    std::vector<std::vector<Sample>> rows;
+    std::vector<const float*> pointers;
+};
+
+bool near(Exact found, Exact expected) {
+    return std::abs(found - expected) < kTolerance;
+}
+
+bool covariances_match(const rbsdp::Kernels& kernels, size_t m, size_t window) {
+    const Noise x(m, kLength);
+    rbsdp::Accumulator accumulator(kernels, m, window);
+    std::vector<Exact> found(kLength / window * m * m);
+    const size_t cut = 777, before_cut = accumulator.windows_completed_by(cut);
+    accumulator.push(x.pointers.data(), 0, cut, found.data());
+    accumulator.push(x.pointers.data(), cut, kLength - cut, found.data() + before_cut * m * m);
+    for (size_t k = 0; k < found.size(); ++k) {
+        const size_t first = k / (m * m) * window, i = k / m % m, j = k % m;
+        Exact sum = 0;
+        for (size_t n = first; n < first + window; ++n) {
+            sum += Exact(x.rows[i][n]) * std::conj(Exact(x.rows[j][n]));
+        }
+        if (!near(found[k], sum / double(window))) return false;
+    }
+    return true;
+}
+
+bool beam_matches(const rbsdp::Kernels& kernels, size_t m) {
+    Noise x(m, kLength), weights(1, m);
+    const size_t first = 3, broken = 50;
+    x.rows[m - 1][broken] = {0, NAN};
+    std::vector<Sample> found(kLength - first);
+    kernels.combine(x.pointers.data(), m, first, found.size(), weights.pointers[0],
+                    reinterpret_cast<float*>(found.data()));
+    for (size_t n = first; n < kLength; ++n) {
+        Exact sum = 0;
+        for (size_t i = 0; i < m; ++i) {
+            sum += std::conj(Exact(weights.rows[0][i])) * Exact(x.rows[i][n]);
+        }
+        if (!near(found[n - first], n == broken ? 0 : sum)) return false;
+    }
+    return true;
+}
+
+}  // namespace
+
+int main() {
+    const rbsdp::Kernels& kernels = **rbsdp::supported_kernels();
+    int checks = 0, failures = 0;
+    for (const size_t m : {1, 2, 3, 4, 5, 10, 13, 32}) {
+        ++checks, failures += !beam_matches(kernels, m);
+        for (const size_t window : {1, 3, 100, 256, 257, 1024, 1500}) {
+            ++checks, failures += !covariances_match(kernels, m, window);
+        }
+    }
+    std::printf("SIMD path %s: %d of %d checks passed\n", kernels.name, checks - failures, checks);
+    return failures > 0;
+}
