@@ -9,7 +9,7 @@ from gnuradio.rbsdp.core.threads import single_blas_thread
 from gnuradio.rbsdp.gui.pictures import picture
 
 import solvers
-from timing import Flowgraph, medians
+from timing import medians, throughput
 
 SIZES, WINDOWS = (4, 5, 10, 16, 32, 64), (30, 256, 8192, 65536)
 KINDS = {
@@ -29,7 +29,7 @@ def report(rounds: int, plot: Path) -> bool:
     print("|---" * (2 + len(KINDS)) + "|")
     table = []
     for case in cases:
-        table.append(medians({kind: Flowgraph(kind, *case).rate for kind in KINDS}, rounds))
+        table.append(medians({kind: throughput(kind, *case) for kind in KINDS}, min(rounds, 3)))
         print(
             f"| {case[0]} | {case[1]} | "
             + " | ".join(f"{table[-1][kind] / 1e6:.3g}" for kind in KINDS)

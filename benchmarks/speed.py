@@ -12,7 +12,7 @@ from gnuradio.rbsdp.core.threads import single_blas_thread
 import resources
 import scaling
 import solvers
-from timing import Flowgraph, medians
+from timing import medians, throughput
 
 
 def ratios(rounds: int) -> bool:
@@ -30,9 +30,7 @@ def ratios(rounds: int) -> bool:
     graphs = {"multiply_matrix_cc": "stock", "NumPy SMI block": "numpy", "null sinks": "ceiling"}
     graphs |= {"beamformer, sdp": "sdp", "beamformer, auto": "auto", "three blocks, sdp": "chain"}
     with single_blas_thread():
-        rate = medians(
-            rates | {name: Flowgraph(kind).rate for name, kind in graphs.items()}, rounds
-        )
+        rate = medians(rates | {name: throughput(kind) for name, kind in graphs.items()}, rounds)
     rate["cherk"] = max(rate["cherk, planar"], rate["cherk, interleaved"])
     rows = [
         ("solve, sdp", "Clarabel", 600),
@@ -68,7 +66,7 @@ def main() -> int:
     parts = "ratios", "scaling", "resources"
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--plot", type=Path, default=Path("speed.png"))
     arguments = parser.parse_args()
     print(f"SIMD path {kernels.simd_paths()[0]}\n")
@@ -77,7 +75,7 @@ def main() -> int:
         if part == "ratios":
             held &= ratios(arguments.rounds)
         elif part == "scaling":
-            held &= scaling.report(min(arguments.rounds, 3), arguments.plot)
+            held &= scaling.report(arguments.rounds, arguments.plot)
         else:
             held &= resources.report()
         print(flush=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ def scene(size: int, snr_db: float = 10) -> Any:
     return rbsdp.Scene(rbsdp.Array.ula(size), wanted, jammers, gain_error=0.05, phase_error=5)
 
 
+@cache
 def samples(size: int, count: int = LOOP_SAMPLES) -> np.ndarray:
     return np.ascontiguousarray(rbsdp.SampleStream(rbsdp.Truth(scene(size))).read(count)[0])
 
@@ -106,3 +108,8 @@ class Flowgraph:
         while (count := self.sink.nitems_read(0)) == seen:
             time.sleep(0.001)
         return count, time.perf_counter()
+
+
+def throughput(kind: str, size: int = 10, window: int = 8192) -> Rate:
+    """Of a new flowgraph each time, so that no round inherits another's buffers."""
+    return lambda: Flowgraph(kind, size, window).rate()

@@ -17,7 +17,7 @@ from ..core.threads import single_blas_thread
 
 WORK_DONE = -1
 # Samples of all channels that one call may bring. A call costs the same however few they are.
-SAMPLES_A_CALL = 2**19
+SAMPLES_A_CALL = 2**20
 
 
 def _hook_is_known() -> bool:
