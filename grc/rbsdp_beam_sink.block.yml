@@ -46,7 +46,7 @@ templates:
     - set_polar(${polar})
 
 documentation: |-
-    Shows the live beam pattern and spatial spectrum, with the sector shaded, the found sources marked and the estimated SINR. It takes messages only, so it never slows the stream.
+    Shows the live beam pattern and spatial spectrum, with the sector shaded, the found sources marked and the estimated SINR. The pattern includes the channel errors that the sources reveal. It takes messages only, so it never slows the stream.
 
     Input:
         status: from a Robust Beamformer or Steering Estimator on the same array.

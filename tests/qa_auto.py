@@ -62,7 +62,7 @@ def test_the_papers_estimate_stands_in_when_no_noise_floor_shows():
 
 
 def test_a_crowd_is_named_in_the_status():
-    scene = Scene(rbsdp.Array.ula(2), Emitter(0, 30), [Emitter(50, 29)])
+    scene = Scene(rbsdp.Array.ula(3), Emitter(0, 30), [Emitter(50, 28), Emitter(-40, 25)])
     solution = Estimator(scene.array, (-10, 10)).solve(rbsdp.Truth(scene).covariance(), 2000)
     assert solution.status == "ok (crowded)"
 
@@ -116,3 +116,14 @@ def test_the_weights_do_not_flicker(size, errors, window):
     each = db(np.mean([10 ** (scene.sinr_db(status["weights"]) / 10) for status in statuses]))
     assert sinr_db(y[window:], scene.clean[window:]) > each - 3
     assert len({status["strategy"] for status in statuses}) == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "smi"])
+def test_the_channel_gains_match_the_truth(method):
+    jammers = [Emitter(-40, 30), Emitter(30, 30)]
+    truths = [rbsdp.Truth(Scene(ULA, Emitter(3, 10), jammers, 0.1, 8), seed) for seed in range(4)]
+    found = Estimator(ULA, SECTOR, method).solve([truth.covariance() for truth in truths], 10**5)
+    for truth, gains in zip(truths, found.channel_gains):
+        # A common gain and a common slope go into the sources' own vectors instead.
+        ratio = gains / truth.hardware.diagonal()
+        assert np.std(ratio[1:] / ratio[:-1]) < 0.005

@@ -51,6 +51,11 @@ def test_it_draws_the_scene(polar):
     )
 
 
+def test_the_nulls_are_drawn_on_the_jammers_despite_channel_errors():
+    view = shown(jammed(3000, errors=8).x).widget.view
+    assert (np.interp(view.interferers, view.azimuth, view.curves["beam pattern"]) < -40).all()
+
+
 def test_it_says_why_weights_are_held_and_survives_nonsense():
     sink = shown(np.full((10, 2000), np.nan))
     for message in pmt.PMT_NIL, pmt.to_pmt({"sector": [1, 2]}), pmt.from_long(3):

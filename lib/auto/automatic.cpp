@@ -38,10 +38,9 @@ Strategy choose_strategy(const Scene& scene) {
     return white ? kSubspace : kCrowded;
 }
 
-Beam form_beam(const Manifold& manifold, const Scene& scene, Strategy strategy,
-               const Vector& remembered) {
+Beam form_beam(const Manifold& manifold, const Scene& scene, const SelfCalibration& calibration,
+               Strategy strategy, const Vector& remembered) {
     if (strategy == kCrowded) return split_crowd(manifold, scene.spectrum);
-    const SelfCalibration calibration(scene);
     if (strategy == kSubspace) return separate_wanted(scene, calibration);
     return search_sector(manifold, scene, calibration.gains(), remembered);
 }
@@ -65,12 +64,14 @@ Findings analyse(const Manifold& manifold, const Conditioner& covariance, double
     const Spectrum spectrum(covariance, snapshots, manifold.offsets.size() > 0);
     const Scene scene = find_scene(manifold, spectrum);
     const Strategy strategy = choose_strategy(scene);
-    const Beam beam = form_beam(manifold, scene, strategy, remembered);
+    const SelfCalibration calibration(scene);
+    const Beam beam = form_beam(manifold, scene, calibration, strategy, remembered);
     const bool floor_seen = snapshots >= spectrum.size() || snapshots > scene.sources() + 2;
     return {strategy,
             floor_seen && beam.weights.allFinite() && beam.steering.allFinite(),
             beam.weights,
             beam.steering,
+            calibration.gains(),
             spectrum.live,
             {beam.direction.azimuth, beam.direction.elevation, beam.power},
             list_interferers(scene),

@@ -10,7 +10,7 @@ namespace rbsdp {
 struct Findings {
     Strategy strategy;
     bool supported;  // false if the snapshots are too few to tell sources from noise
-    Vector weights, steering;
+    Vector weights, steering, gains;
     Indices live;
     Source wanted;
     std::vector<Source> interferers;

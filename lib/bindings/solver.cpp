@@ -49,15 +49,15 @@ py::tuple solve(SharedSolver& shared, const Input& stack, double snapshots, Inde
     rows.push_back(m);
     Output weights(rows), steering(rows);
     py::array_t<Report> reports(leading);
-    py::array_t<Source> interferers(rows);
+    py::array_t<Row> found(rows);
 
     std::atomic<Index> next{0};
     const auto drain = [&, in = stack.data(), w = weights.mutable_data(),
                         a = steering.mutable_data(), out = reports.mutable_data(),
-                        found = interferers.mutable_data()](Solver& solver) {
+                        row = found.mutable_data()](Solver& solver) {
         for (Index n; (n = next++) < count;) {
             out[n] = solver.solve(in + n * m * m, snapshots, threads == 0, w + n * m, a + n * m,
-                                  found + n * m);
+                                  row + n * m);
         }
     };
     exclusively(shared, [&] {
@@ -69,7 +69,7 @@ py::tuple solve(SharedSolver& shared, const Input& stack, double snapshots, Inde
         drain(shared.solver);
         for (auto& helper : helpers) helper.get();
     });
-    return py::make_tuple(weights, steering, reports, interferers);
+    return py::make_tuple(weights, steering, reports, found);
 }
 
 py::tuple survey(SharedSolver& shared, const Input& matrix, double snapshots,
@@ -78,13 +78,12 @@ py::tuple survey(SharedSolver& shared, const Input& matrix, double snapshots,
     require_size(matrix, m * m);
     require_size(weights, m);
     py::array_t<Report> report(Shape{});
-    py::array_t<Source> interferers(m);
+    py::array_t<Row> found(m);
     Report& out = *report.mutable_data() = Report();
-    Source* const found = interferers.mutable_data();
-    exclusively(shared, [&] {
-        shared.solver.survey(matrix.data(), snapshots, weights.data(), out, found);
-    });
-    return py::make_tuple(report, interferers);
+    Row* const rows = found.mutable_data();
+    exclusively(shared,
+                [&] { shared.solver.survey(matrix.data(), snapshots, weights.data(), out, rows); });
+    return py::make_tuple(report, found);
 }
 
 py::array finish(SharedSolver& shared, const Input& matrix, double snapshots, Output weights,
@@ -116,6 +115,7 @@ py::tuple condition(const Input& matrix, double snapshots) {
 void bind_solver(py::module_& module) {
     using namespace py::literals;
     PYBIND11_NUMPY_DTYPE(Source, azimuth, elevation, power);
+    PYBIND11_NUMPY_DTYPE(Row, gain, interferer);
     PYBIND11_NUMPY_DTYPE(Report, power, gap, gamma1, gamma2, noise, sinr, azimuth, elevation,
                          paper_case, strategy, interferers, faults);
     module.attr("REPORT") = py::dtype::of<Report>();

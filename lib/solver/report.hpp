@@ -11,6 +11,12 @@ struct Source {
     double azimuth = kNan, elevation = kNan, power = kNan;
 };
 
+// A solve fills M of these: row n has channel n's gain and, if there is one, the nth interferer.
+struct Row {
+    Complex gain = 1;
+    Source interferer;
+};
+
 // core/solution.py gives these their names.
 enum Strategy : std::int32_t { kNoStrategy, kSubspace, kSearching, kCrowded, kFooting };
 

@@ -18,8 +18,9 @@ Solver::Solver(std::shared_ptr<const Setup> setup)
       dual_(setup_->outside, setup_->bound / elements()) {}
 
 Report Solver::solve(const Complex* row_major, double snapshots, bool in_stream, Complex* weights,
-                     Complex* steering, Source* interferers) {
+                     Complex* steering, Row* rows) {
     Report report;
+    std::fill_n(rows, elements(), Row());
     report.faults = covariance_.load(row_major, snapshots);
     if (report.faults & kUnusable) {
         conclude(report, covariance_.live(), weights, steering);
@@ -38,7 +39,7 @@ Report Solver::solve(const Complex* row_major, double snapshots, bool in_stream,
         }
         if (report.strategy == kSubspace && in_stream) steady_steering(findings.live);
         conclude(report, findings.live, weights, steering);
-        describe(findings, report, interferers);
+        describe(findings, report, rows);
         report.power =
             findings.wanted.power * covariance_.scale() * findings.live.size() / elements();
     }
@@ -95,7 +96,7 @@ double Solver::output_power() const {
     return weights_.dot(covariance_.matrix().lazyProduct(weights_)).real();
 }
 
-void Solver::describe(const Findings& findings, Report& report, Source* interferers) const {
+void Solver::describe(const Findings& findings, Report& report, Row* rows) const {
     const double gain = std::norm(weights_.dot(findings.steering)) * findings.live.size() /
                         findings.steering.squaredNorm();
     const double noise = findings.noise * weights_.squaredNorm();
@@ -104,18 +105,20 @@ void Solver::describe(const Findings& findings, Report& report, Source* interfer
     report.noise = findings.noise * covariance_.scale();
     report.azimuth = findings.wanted.azimuth;
     report.elevation = findings.wanted.elevation;
+    for (Index k = 0; k < elements(); ++k) rows[k].gain = findings.gains(k);
     report.interferers = std::min<Index>(findings.interferers.size(), elements());
     for (Index k = 0; k < report.interferers; ++k) {
-        interferers[k] = findings.interferers[k];
-        interferers[k].power *= covariance_.scale();
+        rows[k].interferer = findings.interferers[k];
+        rows[k].interferer.power *= covariance_.scale();
     }
 }
 
 void Solver::survey(const Complex* row_major, double snapshots, const Complex* weights,
-                    Report& report, Source* interferers) {
+                    Report& report, Row* rows) {
+    std::fill_n(rows, elements(), Row());
     if (covariance_.load(row_major, snapshots) & kUnusable) return;
     weights_ = Eigen::Map<const Vector>(weights, elements());
-    describe(analyse(*setup_->manifold, covariance_, snapshots, Vector()), report, interferers);
+    describe(analyse(*setup_->manifold, covariance_, snapshots, Vector()), report, rows);
 }
 
 Report Solver::finish(const Complex* row_major, double snapshots, Complex* weights,

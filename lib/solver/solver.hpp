@@ -23,12 +23,12 @@ public:
     explicit Solver(std::shared_ptr<const Setup> setup);
 
     Index elements() const { return setup_->presumed.size(); }
-    // In a stream, a solve builds on the one before. `interferers` has room for M sources.
+    // In a stream, a solve builds on the one before.
     Report solve(const Complex* row_major, double snapshots, bool in_stream, Complex* weights,
-                 Complex* steering, Source* interferers);
+                 Complex* steering, Row* rows);
     // Adds to `report` what the covariance holds, and the SINR that these weights get from it.
     void survey(const Complex* row_major, double snapshots, const Complex* weights, Report& report,
-                Source* interferers);
+                Row* rows);
     // Anchors the vectors that a Python method found, and gives the power that they estimate.
     Report finish(const Complex* row_major, double snapshots, Complex* weights, Complex* steering);
 
@@ -37,7 +37,7 @@ private:
     bool take_footing(Report& report, bool in_stream);
     void steady_steering(const Indices& live);
     void conclude(Report& report, const Indices& live, Complex* weights, Complex* steering);
-    void describe(const Findings& findings, Report& report, Source* interferers) const;
+    void describe(const Findings& findings, Report& report, Row* rows) const;
     double output_power() const;
 
     std::shared_ptr<const Setup> setup_;

@@ -128,8 +128,8 @@ class Estimator:
             parts = self._solve_in_python(stack, snapshots)
         if self.method == "auto":
             return Solution(*parts)
-        weights, steering, report, sources = parts
-        return Solution(weights, steering, report, sources, stack, partial(self._survey, snapshots))
+        weights, steering, report, rows = parts
+        return Solution(weights, steering, report, rows, stack, partial(self._survey, snapshots))
 
     def for_stream(self) -> Estimator:
         """A copy for consecutive windows: each solve builds on the last."""

@@ -49,12 +49,12 @@ class Solution:
         weights: np.ndarray,
         steering: np.ndarray,
         report: np.ndarray,
-        sources: np.ndarray,
+        rows: np.ndarray,
         covariance: np.ndarray | None = None,
         survey: Survey | None = None,
     ) -> None:
         self.weights, self.steering, self.report = weights, steering, report
-        self._sources, self._covariance, self._survey = sources, covariance, survey
+        self._rows, self._covariance, self._survey = rows, covariance, survey
 
     @property
     def power(self) -> Any:
@@ -117,18 +117,23 @@ class Solution:
         """A list of `Source`, strongest first."""
         if self.report.ndim:
             return [solution.interferers for solution in self]
-        report, sources = self._findings
-        return [Source(*row) for row in sources[: report["interferers"]].tolist()]
+        report, rows = self._findings
+        return [Source(*row) for row in rows["interferer"][: report["interferers"]].tolist()]
+
+    @property
+    def channel_gains(self) -> np.ndarray:
+        """Each channel's complex gain error, as far as the sources found reveal it."""
+        return self._findings[1]["gain"]
 
     @cached_property
     def _findings(self) -> tuple[np.ndarray, np.ndarray]:
         """`auto` finds the sources on its way. Other methods pay for that only when asked."""
-        if self._survey is None or self._covariance is None:
-            return self.report, self._sources
+        if self._survey is None or self._covariance is None or not self.report.size:
+            return self.report, self._rows
         if not self.report.ndim:
             return self._survey(self._covariance, self.weights)
-        reports = [solution._findings[0] for solution in self]
-        return np.array(reports, kernels.REPORT), self._sources
+        reports, rows = zip(*(solution._findings for solution in self))
+        return np.stack(reports), np.stack(rows)
 
     def _each(self, field: str, name: Callable[[int], str | None]) -> Any:
         codes = self.report[field].tolist()
@@ -145,7 +150,7 @@ class Solution:
             self.weights[index],
             self.steering[index],
             self.report[index, ...],
-            self._sources[index],
+            self._rows[index],
             None if self._covariance is None else self._covariance[index],
             self._survey,
         )

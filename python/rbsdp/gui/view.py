@@ -41,9 +41,9 @@ class View:
             matrix = np.reshape(status["covariance"], (len(array), -1), order="F")
             spectrum = spatial_spectrum(array, matrix, self.azimuth, elevation)
             self.curves["spatial spectrum"] = spectrum - spectrum.max()
-        self.curves["beam pattern"] = beam_pattern(
-            array, status["weights"], self.azimuth, elevation
-        )
+        # The nulls fit the real array, so on the ideal one they would seem to miss.
+        weights = status["weights"] * np.conj(status.get("channel_gains", 1))
+        self.curves["beam pattern"] = beam_pattern(array, weights, self.azimuth, elevation)
         sinr = [f"estimated SINR {status['sinr_db']:.1f} dB"] if "sinr_db" in status else []
         held = ["frozen" if status["frozen"] else "weights held"] if status["held"] else []
         self.caption = ",  ".join([*sinr, f"{status['method']}: {status['status']}", *held])

@@ -51,6 +51,7 @@ class Outcomes(NamedTuple):
             "interferer_elevations": elevations[placed],
             "interferer_powers_db": decibels(powers[placed]),
             "unplaced_powers_db": decibels(powers[~placed]),
+            "channel_gains": solution.channel_gains.copy(),
             "covariance": matrix.ravel(order="F"),
         }
         return status | {key: value for key, value in findings.items() if np.isfinite(value).all()}
