@@ -33,7 +33,10 @@ def test_it_is_near_the_optimum(effects, errors):
 
 @pytest.mark.parametrize("name", robustness.SCENES)
 def test_it_keeps_up_with_the_best_classic_method(name):
-    ours, theirs = robustness.losses(name, runs=30, seed=0, workers=1)
+    # The known misses are rare, large failures, which take more runs to measure.
+    ours, theirs = robustness.losses(
+        name, runs=100 if name in KNOWN_MISSES else 30, seed=0, workers=1
+    )
     levels = np.repeat(robustness.SNRS_DB, len(robustness.SNAPSHOTS))
     behind = set(levels[~(ours < theirs + robustness.MARGIN_DB)])
     assert behind <= KNOWN_MISSES.get(name, set())

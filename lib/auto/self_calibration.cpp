@@ -7,6 +7,8 @@ constexpr int kRounds = 6;
 // An ordinary array's error variance, and how many noise dimensions that belief is worth.
 constexpr double kUsualVariance = 0.01, kBeliefWeight = 0.5;
 constexpr double kTurnVariance = 0.05;
+// Gain errors of this variance would leave nothing of the model.
+constexpr double kWildVariance = 1;
 // An arrival's own error variance starts at no less than this share of the shared one.
 constexpr double kFirstOwnShare = 0.1;
 
@@ -91,6 +93,8 @@ void SelfCalibration::fit() {
     factorise(information_);
     invert_lower(information_, root_);
     errors_ -= root_.adjoint() * (root_ * gradient);
+    // Arrivals that are only pieces of one spread source can send the steps astray.
+    if (!(errors_.head(m).squaredNorm() < kWildVariance * m)) errors_.setZero();
     apply();
 }
 
