@@ -11,8 +11,6 @@ from gnuradio.rbsdp.cli.register import with_setting
 
 from companion import ROOT
 
-# An unoptimised build compiles in half the time.
-QUICK_BUILD = {"SKBUILD_CMAKE_BUILD_TYPE": "Quick"}
 SETTINGS = "# mine\n[audio]\naudio_module = oss\n[grc]\nlocal_blocks_path = /my/blocks\n"
 
 
@@ -22,7 +20,7 @@ class User:
         kept = {
             key: value
             for key, value in os.environ.items()
-            if not key.startswith(("PYTHON", "GRC_", "GR_", "XDG_"))
+            if not key.startswith(("PYTHON", "PIP_NO_CACHE", "GRC_", "GR_", "XDG_"))
         }
         self.environment = {**kept, "HOME": str(home)}
 
@@ -39,7 +37,7 @@ class User:
         return done.stdout
 
     def pip(self, python, *words):
-        self.run(python, "-m", "pip", *words, HOME=os.environ["HOME"], **QUICK_BUILD)
+        self.run(python, "-m", "pip", "install", "--no-compile", *words, HOME=os.environ["HOME"])
 
     def venv(self, name, *options):
         self.run(sys._base_executable, "-m", "venv", *options, self.home / name)
@@ -64,37 +62,42 @@ def user(tmp_path):
     return User(tmp_path / "my home")
 
 
-@pytest.fixture
-def repository(user):
-    """The working tree, as a repository of its own."""
-    copy = user.home.parent / "gr-rbsdp"
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+@pytest.fixture(scope="module")
+def from_git(tmp_path_factory):
+    """The user who installed the working tree from git, and their Python."""
+    user = User(tmp_path_factory.mktemp("git"))
+    copy = user.home / "gr-rbsdp"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build*", "__pycache__"))
     git = "git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@localhost"
     for words in ("init",), ("add", "."), ("commit", "-m", "Snapshot"):
         user.run(*git, *words)
-    return copy
-
-
-@pytest.mark.xdist_group("wheel")
-def test_a_wheel_with_and_without_gnu_radio(user, repository):
-    user.run(
-        sys.executable,
-        "-m",
-        "build",
-        "--wheel",
-        "--no-isolation",
-        "--outdir",
-        user.home,
-        repository,
-        **QUICK_BUILD,
-    )
-    (wheel,) = user.home.glob("*.whl")
+    commit = user.run(*git, "rev-parse", "HEAD").strip()
     python = user.venv("radio", "--system-site-packages")
-    user.pip(python, "install", "--no-compile", wheel)
+    # pip keeps the wheel of a named commit, which spares the next test a second build.
+    user.pip(python, "--cache-dir", user.home / "cache", f"git+file://{copy}@{commit}")
+    return user, python
+
+
+@pytest.mark.xdist_group("pip")
+@pytest.mark.timeout(600)
+def test_pip_from_git_keeps_gnu_radios_numpy(from_git):
+    user, python = from_git
+    assert (
+        user.run(python, "-c", "import numpy; print(numpy.__version__)").strip() == np.__version__
+    )
+    user.check(python.with_name("rbsdp"))
+
+
+@pytest.mark.xdist_group("pip")
+@pytest.mark.timeout(600)
+def test_a_wheel_with_and_without_gnu_radio(user, from_git):
+    (wheel,) = (from_git[0].home / "cache").glob("wheels/**/gr_rbsdp*.whl")
+    python = user.venv("radio", "--system-site-packages")
+    user.pip(python, wheel)
     user.check(python.with_name("rbsdp"))
 
     bare = user.venv("bare")
-    user.pip(bare, "install", "--no-compile", "--no-deps", wheel, "numpy>=2", "scipy")
+    user.pip(bare, "--no-deps", wheel, "numpy>=2", "scipy")
     assert "auto          SINR  19" in user.run(bare, ROOT / "examples/numpy_only.py")
     doctor = subprocess.run(
         [bare, "-m", "gnuradio.rbsdp", "doctor"],
@@ -107,16 +110,6 @@ def test_a_wheel_with_and_without_gnu_radio(user, repository):
         and "FAIL  GNU Radio" in doctor.stdout
         and "ok    kernels" in doctor.stdout
     )
-
-
-@pytest.mark.xdist_group("git")
-def test_pip_from_git_keeps_gnu_radios_numpy(user, repository):
-    python = user.venv("radio", "--system-site-packages")
-    user.pip(python, "install", "--no-compile", f"git+file://{repository}")
-    assert (
-        user.run(python, "-c", "import numpy; print(numpy.__version__)").strip() == np.__version__
-    )
-    user.check(python.with_name("rbsdp"))
 
 
 def test_cmake_install(user):
