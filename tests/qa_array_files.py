@@ -22,6 +22,7 @@ POSITIONS, ONE_METRE = [[0, 0, 0], [0.5, -1.25, 0], [1, 2, 0.125]], 299792458
         "Toit, été 2024\r\n\r\nx;y;z\r\n0;0;0\r\n;;\r\n0,5;-1,25;0\r\n1;2;0,125\r\n",
         'name,Z (mm),X (mm),Y (mm),\n"a, left",0,0,0,\nb,0,500,-1250,\nc,125,1000,2000,\n',
         'x,y,z\n"0","0","0"\n"0,5","-1,25","0"\n"1","2","0,125"\n',
+        "name,x,y,z\nAnt #1,0,0,0 # roof\nAnt #2,0.5,-1.25,0\nAnt #3,1,2,0.125\nTotal,1,1,1",
         "x [m] y [m] z [m]\n0 0 0\n0.5 -1.25 0\n1 2 0.125\n",
         "east_m\tnorth_m\tup_m\r0\t0\t0\r0,5\t-1,25\t0\r1\t2\t0,125\r",
     ],
@@ -40,9 +41,10 @@ def test_positions_as_people_save_them(tmp_path, text, encoding):
         ("x,y\n0,0,0,5\n1,0,0,5", "more values"),
         ("x (ft),y (ft)\n0,0\n1,0", "unit"),
         ("x,y\n", "not 0"),
+        ("x,y,z\n0,0,0\n1,0,#N/A\n", "line 3, column 3: '#N/A'"),
         ("0,0\n" * 300000, "limit"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_table_is_refused(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)

@@ -10,6 +10,9 @@ from typing import NamedTuple
 MAX_TABLE_BYTES = 2**20
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+# A mark that is joined to a cell or to a digit is part of a name or a value: "Ant #1", "#N/A".
+_COMMENT = re.compile(r"^\s*#|\s#(?!\d)")
+_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
 class Row(NamedTuple):
@@ -34,9 +37,9 @@ class Row(NamedTuple):
 
 
 def split_rows(text: str, one_column: bool = False) -> list[Row]:
-    """The rows that are not blank or comments. With `one_column`, a comma is a decimal one."""
+    """All rows but blanks, comments and totals. With `one_column`, a comma is a decimal one."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
-    lines = [(n, line.split("#")[0].strip(" ")) for n, line in enumerate(text.splitlines(), 1)]
+    lines = [(n, _COMMENT.split(line)[0].strip(" ")) for n, line in enumerate(text.splitlines(), 1)]
     lines = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("sep=")]
     # Titles may hold any punctuation, so the last line, which is data, decides.
     last = lines[-1][1] if lines else ""
@@ -55,7 +58,7 @@ def split_rows(text: str, one_column: bool = False) -> list[Row]:
             raise ValueError(f"line {n}: {error}") from None
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and cells[0].lower().rstrip(":") not in _SUMMARIES:
             rows.append(Row(n, cells, delimiter != "," or '"' in line))
     return rows
 
