@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, rbsdp
 
-from timing import SECTOR, Flowgraph, medians
+from timing import SECTOR, Flowgraph, samples
 
 
 def memory_growth_mb() -> float:
@@ -54,24 +54,26 @@ def worst_latency_ms(rate: int = 48000, seconds: int = 3) -> float:
     return 1e3 * float(np.max(left[np.searchsorted(left_counts, counts[gone])] - arrived[gone]))
 
 
-def two_at_once() -> float:
-    """A short window makes the solver the whole cost, so serial blocks would give 1."""
-    alone, left, right = (Flowgraph("auto", window=256) for _ in range(3))
-
-    def together() -> float:
-        left.graph.start()
-        rate = right.rate()
-        left.graph.stop()
-        left.graph.wait()
-        return 2 * rate
-
-    rates = medians({"one": alone.rate, "two": together}, 3)
-    return rates["two"] / rates["one"]
+def busy_cores(beamformers: int) -> float:
+    """A short window makes the solver the whole cost, so blocks that took turns would give 1."""
+    graph, rows = gr.top_block(), samples(10)
+    for _ in range(beamformers):
+        beam = rbsdp.beamformer(rbsdp.Array.ula(len(rows)), SECTOR, 256)
+        for port, row in enumerate(rows):
+            graph.connect(blocks.vector_source_c(row, True), (beam, port))
+        graph.connect(beam, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.start()
+    start, used = time.perf_counter(), time.process_time()
+    time.sleep(3)
+    cores = (time.process_time() - used) / (time.perf_counter() - start)
+    graph.stop()
+    graph.wait()
+    return cores
 
 
 def report() -> bool:
-    growth, latency, gain = memory_growth_mb(), worst_latency_ms(), two_at_once()
+    growth, latency = memory_growth_mb(), worst_latency_ms()
     print(f"Memory growth from 1e7 to 1e9 samples: {growth:.2f} MB (limit 5)")
     print(f"Worst latency at 48 kS/s: {latency:.1f} ms (limit 50)")
-    print(f"Two beamformers together, over one: {gain:.2f}×")
+    print(f"Cores in use by one beamformer and by two: {busy_cores(1):.2f}, {busy_cores(2):.2f}")
     return growth < 5 and latency < 50
