@@ -1,5 +1,6 @@
 import re
 import shutil
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -124,3 +125,9 @@ def test_the_demo_comes_near_the_optimum(rbsdp_command):
         and level["output SINR, auto"] > level["optimum"] - 0.5 > 19
     )
     assert Path("beam_pattern.png").stat().st_size > 10000
+
+
+def test_the_demo_runs_without_matplotlib(rbsdp_command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, out, errors = rbsdp_command("demo")
+    assert status == 0 and "output SINR, auto" in out and "needs matplotlib" in errors

@@ -123,7 +123,7 @@ void bind_solver(py::module_& module) {
     module.def("condition", condition);
 
     py::class_<Region>(module, "Region")
-        .def(py::init<double, double, double, double, Eigen::Vector3d>())
+        .def(py::init<double, double, double, double, RealVector>())
         .def("distance", py::vectorize([](Region* region, double azimuth, double elevation) {
                  return region->distance({azimuth, elevation});
              }));

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -71,5 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"  {'optimum':30}{source.truth.optimum_db():6.1f} dB\n")
     status = beams[arguments.method].status()
     print(describe(status))
+    if not find_spec("matplotlib"):
+        warnings.warn("the beam pattern needs matplotlib; run `rbsdp doctor`", stacklevel=1)
+        return
     save_beam(arguments.plot, View(array, status))
     print(f"\nSaved the beam pattern as {arguments.plot}")

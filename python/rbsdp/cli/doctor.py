@@ -86,7 +86,7 @@ def _findings() -> Iterator[Finding]:
         "libraries",
         not missing,
         f"missing: {missing}" if missing else ", ".join(_LIBRARIES),
-        f"{_PIP} {pin} {missing}",
+        _install_command(missing.split(), pin),
     )
     yield Finding(
         "kernels",
@@ -105,6 +105,17 @@ def _findings() -> Iterator[Finding]:
         if theirs
         else Finding("GRC", False, "gnuradio-companion is not on PATH", "apt install gnuradio")
     )
+
+
+def _install_command(libraries: list[str], pin: str) -> str:
+    """Debian's own Python refuses pip, and has packages of all these but sigmf."""
+    if sys.prefix != "/usr" or not shutil.which("apt"):
+        return " ".join([_PIP, pin, *libraries])
+    packages = " ".join(f"python3-{name}" for name in libraries if name != "sigmf")
+    cures = [f"apt install {packages}"] if packages else []
+    if "sigmf" in libraries:
+        cures.append("for SigMF files, install gr-rbsdp with pip into a venv")
+    return "; ".join(cures)
 
 
 def _companion() -> Finding:
