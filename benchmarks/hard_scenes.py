@@ -16,10 +16,11 @@ def scene(
     at: Iterable[float | Emitter] = (30, 50),
     inr: float = 30,
     errors: float = 5,
+    wavefront: float = 0,
     **more: Any,
 ) -> tuple[Scene, tuple[float, float]]:
     """`errors` is both the gain error in percent and the phase error in degrees."""
-    wanted = Emitter(look, 0, look_error=0.8 * half_width)
+    wanted = Emitter(look, 0, look_error=0.8 * half_width, wavefront=wavefront)
     others = [each if isinstance(each, Emitter) else Emitter(each, inr) for each in at]
     built = Scene(array, wanted, others, gain_error=errors / 100, phase_error=errors, **more)
     return built, (look - half_width, look + half_width)
@@ -31,6 +32,7 @@ def crowd(count: int) -> list[float]:
     return list(np.degrees(np.arcsin(np.where(sines > 1, sines - 2, sines))))
 
 
+COUPLING = 0.15 * np.exp(1j)
 line, circle = Array.ula, Array.uca
 SCENES = {
     "line 2, no interferer": scene(line(2), 0, 10, []),
@@ -82,4 +84,14 @@ SCENES = {
     "two spread, line 6": scene(
         line(6), at=[Emitter(35, 30, spread=2), Emitter(-40, 30, spread=2)]
     ),
+    # Errors that change with direction, which no gain for each channel can describe.
+    "coupling, line 4": scene(line(4), 0, 10, [40], coupling=COUPLING),
+    "coupling, circle 5": scene(circle(5, 0.4), 120, 10, [250], coupling=COUPLING),
+    "coupling, line 10": scene(line(10), coupling=COUPLING),
+    "position errors, line 4": scene(line(4), 0, 10, [40], position_error=0.03),
+    "position errors, circle 5": scene(circle(5, 0.4), 0, 10, [100, 220], position_error=0.03),
+    "position errors, line 10": scene(line(10), position_error=0.03),
+    "bent wavefront, line 4": scene(line(4), 0, 10, [40], wavefront=0.2),
+    "bent wavefront, circle 5": scene(circle(5, 0.4), 120, 10, [250], wavefront=0.2),
+    "bent wavefront, line 10": scene(line(10), wavefront=0.2),
 }
