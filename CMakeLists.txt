@@ -1,19 +1,15 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-rbsdp LANGUAGES CXX)
 
-find_package(Eigen3 3.4 QUIET NO_MODULE)
-find_path(RBSDP_XSIMD xsimd/xsimd.hpp)
-if(NOT Eigen3_FOUND OR NOT RBSDP_XSIMD)
-    message(FATAL_ERROR "gr-rbsdp needs the headers of Eigen 3.4 and xsimd 8 or later. "
-        "On Debian and Ubuntu: apt install libeigen3-dev libxsimd-dev")
-endif()
+include(cmake/headers.cmake)
 find_package(Threads REQUIRED)
 include(cmake/options.cmake)
 include(cmake/python.cmake)
 include(cmake/simd.cmake)
 
 file(GLOB automatic CONFIGURE_DEPENDS lib/auto/*.cpp)
-file(GLOB rest CONFIGURE_DEPENDS lib/solver/*.cpp lib/bindings/*.cpp)
+file(GLOB rest CONFIGURE_DEPENDS lib/solver/*.cpp lib/methods/*.cpp lib/tracking/*.cpp
+    lib/bindings/*.cpp)
 pybind11_add_module(kernels NO_EXTRAS ${automatic} ${rest})
 target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen Threads::Threads)
 # A 128-bit register holds one complex double, and Eigen's shuffling costs more than it gains.
@@ -27,13 +23,15 @@ set(package ${RBSDP_SITE}/gnuradio/rbsdp)
 install(TARGETS kernels DESTINATION ${package})
 install(DIRECTORY python/rbsdp/ DESTINATION ${package} PATTERN __pycache__ EXCLUDE)
 # The package's own copy is the one that `rbsdp grc` and `rbsdp register` point GRC to.
-install(DIRECTORY grc/ DESTINATION ${package}/grc)
+install(DIRECTORY grc/ DESTINATION ${package}/grc PATTERN source EXCLUDE)
 install(DIRECTORY examples/ DESTINATION ${package}/examples PATTERN *.py EXCLUDE
     PATTERN __pycache__ EXCLUDE)
 if(SKBUILD)
-    install(DIRECTORY grc/ DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks)
+    install(DIRECTORY grc/ DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks
+        PATTERN source EXCLUDE)
 else()
-    install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
+    install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks
+        PATTERN source EXCLUDE)
     configure_file(cmake/rbsdp.in rbsdp @ONLY)
     install(PROGRAMS ${PROJECT_BINARY_DIR}/rbsdp DESTINATION bin)
 

@@ -1,3 +1,4 @@
+# scripts/make-grc writes this from source/beamformer.in.
 id: rbsdp_beamformer
 label: Robust Beamformer
 category: '[Robust Beamforming]'
@@ -121,6 +122,13 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if diagonal_loading else 'part' }
+-   id: remove_dc
+    label: Remove DC
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if remove_dc else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -181,7 +189,7 @@ templates:
         rbsdp.beamformer(
             ${array}, ${sector}, ${window},
             forgetting=${forgetting}, forward_backward=${forward_backward},
-            diagonal_loading=${diagonal_loading},
+            diagonal_loading=${diagonal_loading}, remove_dc=${remove_dc},
             method=${method},
         % if method() == 'sdp':
             solver='${solver}',
@@ -236,5 +244,6 @@ documentation: |-
         Forgetting: how much each window counts beside the next; 0 uses the latest alone.
         Forward-Backward: doubles the snapshots on a well calibrated, mirror-symmetric array.
         Diagonal Loading: this share of the mean channel power is added to the diagonal.
+        Remove DC: takes each channel's DC offset out. Equal offsets look like a signal from broadside.
 
 file_format: 1

@@ -29,6 +29,13 @@ parameters:
     label: Variable
     dtype: string
     hide: ${ 'part' if file.lower().endswith('.mat') or layout == 'several' else 'all' }
+-   id: real
+    label: Real Values Are
+    dtype: enum
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: [Whichever fits Channels, One channel each, I/Q pairs]
+    hide: part
 -   id: repeat
     label: Repeat
     dtype: bool
@@ -55,16 +62,17 @@ templates:
     make: |-
         rbsdp.recording_source(
             ${file if layout == 'one' else files}, ${num_channels},
-            repeat=${repeat}, rate=${rate}, variable=${variable})
+            repeat=${repeat}, rate=${rate}, variable=${variable}, real=${real})
 
 documentation: |-
-    Plays a multichannel recording: SigMF, .npy, .mat, I/Q WAV, or raw .cfile, .cf32, .cs16, .cs8 and .cu8.
+    Plays a multichannel recording: SigMF, .npy, .mat, WAV, a File Meta Sink's file, or raw .cfile, .cf32, .cs16, .cs8 and .cu8.
 
     Output:
         One stream a channel, with rx_rate and rx_freq tags where the file gives them.
     Parameters:
         Channels: checked against the file. A single raw file is taken as this many, interleaved.
         Variable: the samples, in a .mat file that holds several matrices.
+        Real Values Are: a real channel is read as its analytic signal.
         Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
 
 file_format: 1

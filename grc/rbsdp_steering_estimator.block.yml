@@ -1,3 +1,4 @@
+# scripts/make-grc writes this from source/steering_estimator.in.
 id: rbsdp_steering_estimator
 label: Steering Estimator
 category: '[Robust Beamforming]'

@@ -19,6 +19,12 @@ using RealVector = Eigen::VectorXd;
 using Indices = std::vector<Index>;
 using HermitianEigen = Eigen::SelfAdjointEigenSolver<Matrix>;
 
+#if EIGEN_VERSION_AT_LEAST(3, 4, 90)
+inline const auto kAll = Eigen::placeholders::all;
+#else
+inline const auto kAll = Eigen::all;
+#endif
+
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
@@ -26,7 +32,16 @@ constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // Overwrites the lower triangle with its Cholesky factor; false unless it is positive definite.
 // Eigen::LLT spends as long again on a norm that nothing here uses.
 inline bool factorise(Matrix& matrix) {
-    return Eigen::internal::llt_inplace<Complex, Eigen::Lower>::blocked(matrix) < 0;
+    const Index m = matrix.rows();
+    for (Index j = 0; j < m; ++j) {
+        auto column = matrix.col(j).tail(m - j);
+        for (Index k = 0; k < j; ++k) column -= std::conj(matrix(j, k)) * matrix.col(k).tail(m - j);
+        const double pivot = column(0).real();
+        if (!(pivot > 0)) return false;
+        column(0) = pivot;
+        column *= 1 / std::sqrt(pivot);
+    }
+    return true;
 }
 
 // Inverts the lower triangle of a Cholesky factor. At these sizes Eigen's blocked triangular

@@ -1,5 +1,6 @@
 """Heimdall's two servers, on free loopback ports."""
 
+import select
 import socket
 import struct
 import threading
@@ -54,13 +55,14 @@ def frame(index, channels=3, length=100, **fields):
 class Server:
     """Each connection gets the next list of replies, one a request. The last one stays open.
 
-    Until `listen`, the port is held but refuses connections.
+    Like the real server, it sends a header and its payload apart, `pause` seconds later, and is
+    `dead` if the client closes with a request outstanding. Until `listen`, it refuses connections.
     """
 
-    def __init__(self, *sessions):
+    def __init__(self, *sessions, pause=0):
         self.socket, self.sessions, self.requests = socket.socket(), list(sessions), []
         self.socket.bind(("127.0.0.1", 0))
-        self.port = self.socket.getsockname()[1]
+        self.port, self.pause, self.dead = self.socket.getsockname()[1], pause, False
 
     def listen(self):
         self.socket.listen()
@@ -68,12 +70,22 @@ class Server:
         return self
 
     def _serve(self):
-        while self.sessions:
+        while self.sessions and not self.dead:
             with self.socket.accept()[0] as connection, suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                for reply in self.sessions.pop(0):
-                    self.requests.append(connection.recv(128))
-                    for first in range(0, len(reply), 333):
-                        connection.sendall(reply[first : first + 333])
-                while not self.sessions and (request := connection.recv(128)):
-                    self.requests.append(request)
+                self._converse(connection, self.sessions.pop(0))
+
+    def _converse(self, connection, replies):
+        for reply in replies:
+            self.requests.append(connection.recv(128))
+            if self.requests[-1] in (b"q", b""):
+                return
+            self.dead = True
+            connection.sendall(reply[: HEADER.size])
+            if len(reply) > HEADER.size and select.select([connection], [], [], self.pause)[0]:
+                return
+            for first in range(HEADER.size, len(reply), 333):
+                connection.sendall(reply[first : first + 333])
+            self.dead = False
+        while not self.sessions and (request := connection.recv(128)):
+            self.requests.append(request)

@@ -19,6 +19,16 @@ def test_the_conventions():
     np.testing.assert_allclose(Array.from_metres([0, 1], 299792458 / 2).steering(30), [1, 1j])
 
 
+def test_an_array_from_metres_knows_its_frequency():
+    array = Array.from_metres([0, 0.3, 0.7], 4e8)
+    other = array.at_frequency(9e8)
+    assert (array.frequency, other.frequency, ULA.frequency) == (4e8, 9e8, None)
+    phases = 2 * np.pi * 9e8 / 299792458 * np.array([0, 0.3, 0.7]) / 2
+    np.testing.assert_allclose(other.steering(30), np.exp(1j * phases))
+    with pytest.raises(ValueError, match="from_metres"):
+        ULA.at_frequency(1e9)
+
+
 def test_the_angle_weighting_is_the_papers_integral():
     def integral(low, high):
         return quad_vec(
@@ -92,10 +102,13 @@ def test_a_table_of_measured_vectors_stands_in_for_a_geometry():
     cables = np.exp(2j * np.pi * rng.random((6, 1)))
     table = Array.from_table(angles, cables * line_steering(6, angles) * noise(rng, len(angles)))
     scene = jammed(2000, 20, size=6, jammers=(37,))
-    for method, loss in ("auto", 0.5), ("sdp", 20):
+    for method in "auto", "sdp":
         solution = Estimator(table, (0, 10), method).solve(covariance(cables * scene.x), 2000)
-        assert scene.sinr_db(solution.weights / cables[:, 0]) > scene.optimum_db - loss
         assert solution.direction == pytest.approx(5, abs=0.3)
+        geometry = Estimator(Array.ula(6), (0, 10), method).solve(covariance(scene.x), 2000)
+        assert (
+            scene.sinr_db(solution.weights / cables[:, 0]) > scene.sinr_db(geometry.weights) - 0.5
+        )
     with pytest.raises(ValueError, match="covers only -80 to 80"):
         Estimator(table, (70, 85))
 

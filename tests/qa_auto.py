@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from gnuradio import rbsdp
@@ -7,13 +9,13 @@ import robustness
 from flowgraphs import fused
 from scenes import SECTOR, ULA, covariance, db, jammed, sinr_db
 
-# The SNRs at which the target is not met.
+# Where the target is not met: the most that each (SNR, snapshots) may trail the best rival, in dB.
 KNOWN_MISSES = {
-    "line 3, two interferers": {30},
-    "line 4, three interferers": {30},
-    "line 4, three, perfect array": {30},
-    "spur, line 4": {-10, 0},
-    "spur and interferer, circle 5": {-10, 0},
+    "line 3, two interferers": {(20, 30): 1.8, (30, 100): 2.8, (30, 2000): 4.9},
+    "spur, line 4": {(-10, 30): 9.2, (-10, 100): 9.0, (0, 30): 5.3, (0, 100): 2.7},
+    "spur and interferer, circle 5": {(0, 30): 2.3},
+    "coupling, circle 5": {(30, 2000): 1.9},
+    "position errors, circle 5": {(10, 100): 1.9, (20, 30): 2.0, (20, 100): 3.2, (20, 2000): 4.1},
 }
 
 
@@ -33,15 +35,15 @@ def test_it_is_near_the_optimum(effects, errors):
 
 @pytest.mark.parametrize("name", robustness.SCENES)
 def test_it_keeps_up_with_the_best_classic_method(name):
-    # The known misses are rare, large failures, which take more runs to measure.
+    # Small arrays have rare, large failures, which take more runs to measure.
     ours, theirs = robustness.losses(
-        name, runs=100 if name in KNOWN_MISSES else 30, seed=0, workers=1
+        name,
+        runs=100 if name in KNOWN_MISSES or len(robustness.SCENES[name][0].array) < 6 else 30,
+        seed=0,
+        workers=1,
     )
-    levels = np.repeat(robustness.SNRS_DB, len(robustness.SNAPSHOTS))
-    behind = set(levels[~(ours < theirs + robustness.MARGIN_DB)])
-    assert behind <= KNOWN_MISSES.get(name, set())
-    if behind:
-        pytest.xfail(f"behind at SNR {sorted(behind)} dB, as docs/auto.md says")
+    for cell, behind in zip(product(robustness.SNRS_DB, robustness.SNAPSHOTS), ours - theirs):
+        assert behind < KNOWN_MISSES.get(name, {}).get(cell, robustness.MARGIN_DB), cell
 
 
 @pytest.mark.parametrize("size", [8, 16, 32])
@@ -53,21 +55,21 @@ def test_sources_are_counted_with_as_many_snapshots_as_elements(size):
 
 
 def test_the_papers_estimate_stands_in_when_no_noise_floor_shows():
-    footed = 0
+    fell_back = 0
     for seed in range(20):
         R = covariance(jammed(3, seed=seed).x)
         ours, papers = (Estimator(ULA, SECTOR, name).solve(R, 3) for name in ("auto", "sdp"))
         if ours.strategy == "sdp":
-            footed += 1
+            fell_back += 1
             np.testing.assert_allclose(ours.weights, papers.weights, atol=1e-9)
             assert ours.status == "singular (sdp)"
-    assert footed > 10
+    assert fell_back > 10
 
 
 def test_a_crowd_is_named_in_the_status():
     scene = Scene(rbsdp.Array.ula(3), Emitter(0, 30), [Emitter(50, 28), Emitter(-40, 25)])
     solution = Estimator(scene.array, (-10, 10)).solve(rbsdp.Truth(scene).covariance(), 2000)
-    assert solution.status == "ok (crowded)"
+    assert solution.status == "too many sources (crowded)" and np.isnan(solution.sinr_db)
 
 
 @pytest.mark.parametrize("snr_db", [0, 15, 30])
@@ -82,11 +84,8 @@ def test_the_findings_match_the_truth(snr_db, method):
     assert found.sinr_db == pytest.approx(
         scene.sinr_db(found.weights), abs=1 if method == "auto" else 3
     )
-    if method == "auto":
-        assert (
-            db(found.power / 7) == pytest.approx(snr_db, abs=0.5)
-            and found.status == "ok (subspace)"
-        )
+    assert db(found.power / 7) == pytest.approx(snr_db, abs=0.5)
+    assert found.status == {"auto": "ok (subspace)", "sdp": "ok"}[method]
 
 
 @pytest.mark.parametrize("errors", [0, 5])

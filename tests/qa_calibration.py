@@ -7,7 +7,7 @@ from gnuradio import rbsdp
 from gnuradio.rbsdp import Calibration, load_calibration, measure_calibration, save_calibration
 
 from flowgraphs import Stepped, data, tag, tags_of, through, wait_for
-from scenes import line_steering, noise
+from scenes import band_noise, line_steering, noise
 
 GAINS, DELAYS = np.array([1, 0.5j, -2, 0.9 - 0.7j]), [0, 7, -300, 1]
 
@@ -90,6 +90,26 @@ def test_it_recalibrates_on_a_message_and_keeps_the_old_values_when_it_must():
     assert_aligned(data(live.sinks)[:, 8100:])
 
 
+@pytest.mark.parametrize("delays", [[0, 0, 0.45, -0.36], [0.3, 7.8, -20.2, 0.35]])
+def test_fractional_delays_are_measured_stored_and_removed(tmp_path, delays):
+    rng, turns = np.random.default_rng(0), np.outer(delays, np.fft.fftfreq(8192))
+    wave = band_noise(rng, 0.8, 8192)
+    clean = GAINS[:, None] * np.fft.ifft(np.fft.fft(wave) * np.exp(-2j * np.pi * turns))
+    save_calibration(measure_calibration(30 * clean + noise(rng, 4, 8192)), tmp_path / "a.json")
+    found = load_calibration(tmp_path / "a.json")
+    assert json.loads((tmp_path / "a.json").read_text())["version"] == 2
+    assert found.delays.dtype.kind == "i" and found.fractions[0] == 0
+    np.testing.assert_allclose(
+        found.delays + found.fractions, np.subtract(delays, delays[0]), atol=0.003
+    )
+    y = found.apply(clean)
+    np.testing.assert_allclose(y[0, 99:], np.roll(clean[0], found.padding[0])[99:], atol=1e-6)
+    assert np.var(y[:, 99:] - y[0, 99:]) < 1e-5
+    np.testing.assert_allclose(
+        data(through(rbsdp.calibrate(4, found), clean, chunk=77, ports=4)), y, atol=1e-6
+    )
+
+
 VERSION_1 = """{"format": "gr-rbsdp calibration", "version": 1, "frequency_hz": 4e8, "elements": [
     {"input": 1, "gain": 1, "phase_deg": 0, "delay": 0},
     {"input": 0, "gain": 2, "phase_deg": 90, "delay": -3}]}"""
@@ -123,6 +143,10 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
         ("1 0\n2 0.5\n0.5 -1\n", np.exp([0, -0.5j, 1j]) / [1, 2, 0.5]),
         ("gain;phase\n1;0\n2;0,5\n0,5;-1\n", np.exp([0, -0.5j, 1j]) / [1, 2, 0.5]),
         ("1,0 0,0\n2,0 0,5\n0,5 -1,0\n", np.exp([0, -0.5j, 1j]) / [1, 2, 0.5]),
+        ("phase (deg)\n90\n-180\n", [1, 1j, -1]),
+        ("channel,phase_rad\n1,0.5\n2,0\n", np.exp([0, 0.5j, 0])),
+        ("# Phase [°], Gain [dB]\n0,0\n90,20\n0,-20\n", [1, -0.1j, 10]),
+        ("gain;phase\n;degrees\n1;0\n2;90\n1;0\n", [1, -0.5j, 1]),
         ("1,0\n2,1\n4,-1\n", np.exp([0, -1j, 1j]) / [1, 2, 4]),
     ],
 )
@@ -136,13 +160,16 @@ def test_gr_doas_files_and_their_opposite_signs(tmp_path, text, factors):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (VERSION_1.replace('"version": 1', '"version": 2'), "newer"),
+        (VERSION_1.replace('"version": 1', '"version": 3'), "newer"),
         (VERSION_1[:-9], "not valid JSON"),
         (VERSION_1.replace('"input": 1', '"input": 0'), "order"),
         (VERSION_1, "calibrates 2 channels, but there are 3"),
         ("1 0\n0 0\n1 0", "gain"),
         ("0.1\nO.2\n", "line 2"),
         ("", "no rows"),
+        ("45\n-120\n", "degrees"),
+        ("#N/A\n0.1\n0.2\n", "line 1"),
+        ("0 0\n-3 0.1\n1 0.2\n", "dB"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, text, cause):

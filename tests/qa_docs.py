@@ -1,12 +1,13 @@
 """The manual's samples run, its links lead somewhere, and it names what the product has."""
 
+import inspect
 import re
 import subprocess
 import sys
 
 import pytest
 from gnuradio import rbsdp
-from gnuradio.rbsdp.core.solution import FAULTS, STRATEGIES
+from gnuradio.rbsdp.core.estimation.solution import FAULTS, STRATEGIES
 from gnuradio.rbsdp.io.calibration_files import parse_calibration
 
 from companion import ROOT, environment
@@ -58,6 +59,17 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [each.lower().replace(" ", "-") for each in headings]
+
+
+# Users are given a Solution, and do not make one.
+@pytest.mark.parametrize("name", sorted(set(dir(rbsdp)) - {"AmbiguityWarning", "Solution"}))
+def test_help_gives_every_argument(name):
+    thing = getattr(rbsdp, name)
+    assert [
+        each
+        for each in inspect.signature(thing).parameters
+        if not re.search(rf"\b{each}\b", thing.__doc__)
+    ] == []
 
 
 def test_nothing_is_left_out():

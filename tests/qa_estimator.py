@@ -13,19 +13,16 @@ METHODS = rbsdp.method_names()
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("size", [2, 3, 10, 32])
 def test_defaults_work_for_any_size(method, size):
-    scene = jammed(
-        500,
-        10,
-        size,
-        azimuth=0,
-        jammers=[40],
-        inr_db=0 if method in ("principal", "eigenspace") else 20,
-    )
+    # `principal` is the paper's form for a wanted signal that is far the strongest.
+    snr_db = 30 if method == "principal" else 10
+    scene = jammed(500, snr_db, size, azimuth=0, jammers=[40], inr_db=20)
     solution = Estimator(Array.ula(size), (-3, 3), method).solve(covariance(scene.x), 500)
-    assert solution.status.startswith("ok")
     assert np.linalg.norm(solution.steering) ** 2 == pytest.approx(size)
     assert np.vdot(solution.weights, solution.steering) == pytest.approx(1)
-    assert scene.sinr_db(solution.weights) > scene.sinr_db(np.eye(size)[0])
+    # Two eigenvalues cannot show two sources, so that eigenspace is the jammer's alone.
+    fails = (method, size) == ("eigenspace", 2)
+    assert solution.status.startswith("outside sector" if fails else "ok")
+    assert (scene.sinr_db(solution.weights) > scene.sinr_db(np.eye(size)[0])) != fails
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -31,7 +31,18 @@ def test_they_all_compile(compiled):
     assert len(EXAMPLES) >= 6
     for example in EXAMPLES:
         compile((compiled / f"rbsdp_{example.stem}.py").read_text(), example.name, "exec")
-    assert "set_command_time" in (compiled / "rbsdp_usrp.py").read_text()
+
+
+def test_the_twinrx_channels_have_a_connector_each_and_one_oscillator(compiled):
+    code = (compiled / "rbsdp_usrp.py").read_text()
+    assert re.findall(r'set_antenna\("(\w+)"', code) == ["RX1", "RX2", "RX1", "RX2"]
+    assert re.findall(r"set_lo_source\('(\w+)'", code) == [
+        "internal",
+        "companion",
+        *["external"] * 2,
+    ]
+    assert re.findall(r"set_lo_export_enabled\((\w+)", code) == ["True", *["False"] * 3]
+    assert "set_command_time" in code and "A:0 A:1 B:0 B:1" in code
 
 
 SLIDERS = """

@@ -1,5 +1,6 @@
 """The block definitions, through GNU Radio Companion's own model of a flowgraph."""
 
+import runpy
 import types
 
 import numpy as np
@@ -83,6 +84,11 @@ def test_each_method_shows_and_passes_its_own_options(place, name, method):
     assert method in block.params["method"].options
     assert {key for key in every if block.params[key].hide != "all"} == own
     assert set(build(block)._tracker.estimator.options) == own
+
+
+def test_the_generated_definitions_are_current():
+    generated = runpy.run_path(str(ROOT / "scripts/make-grc"))["definitions"]()
+    assert len(generated) >= 2 and all(path.read_text() == text for path, text in generated.items())
 
 
 def test_ports_follow_the_array(place):

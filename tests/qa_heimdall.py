@@ -14,6 +14,11 @@ from flowgraphs import collect, data, tags_of, wait_for
 from heimdall_mock import Server, frame, header, samples
 
 
+@pytest.fixture(autouse=True)
+def short_patience(monkeypatch):
+    monkeypatch.setattr(link, "OVERDUE_SECONDS", 1.0)
+
+
 @contextlib.contextmanager
 def receiving(server, control=None, **keywords):
     control = control or Server()
@@ -67,7 +72,7 @@ def test_only_synchronised_data_passes_and_is_tagged():
     np.testing.assert_array_equal(data(sinks), np.hstack([samples(n) for n in (0, 1, 7, 8, 11)]))
     assert server.requests[:3] == [b"streaming", b"IQDownload", b"IQDownload"]
     found = tags_of(sinks[2])
-    assert found[2] == (0, "rx_time", (1700000000, 0.25))
+    assert found[2] == (0, "rx_time", (1700000000, pytest.approx(0.25 - 99 / 1.2e6, abs=1e-9)))
     assert [row for row in found if row[1] != "rx_time"] == [
         (0, "rx_freq", 1e8), (0, "rx_rate", 1.2e6), (100, "overdrive", 5),
         (200, "gap", True), (300, "rx_freq", 2e8), (400, "gap", True),
@@ -113,6 +118,45 @@ def test_a_wrong_header_is_refused(reply, cause):
     with warnings_of(Server([reply]).listen()) as (client, told):
         wait_for(lambda: told)
     assert cause in told[0] and client.frames.empty()
+
+
+def test_stopping_finishes_the_frame_and_says_goodbye():
+    server = Server([frame(n) for n in range(99)], pause=0.5).listen()
+    with receiving(server):
+        wait_for(lambda: len(server.requests) == 2)
+    wait_for(lambda: server.requests[-1] == b"q")
+    assert not server.dead
+
+
+@pytest.mark.parametrize("reply", [frame(0, channels=5), frame(0, version=8)], ids=range(2))
+def test_a_refused_frame_does_not_kill_the_server(reply):
+    server = Server([reply], pause=0.02).listen()
+    with warnings_of(server):
+        wait_for(lambda: b"q" in server.requests)
+    assert not server.dead
+
+
+def test_a_silent_server_gets_a_warning_and_is_not_waited_for_long():
+    with warnings_of(Server([]).listen()) as (client, told):
+        wait_for(lambda: told)
+    assert "another connected" in told[0] and not client._thread.is_alive()
+
+
+def test_a_server_with_iq_calibration_off_is_accepted():
+    with warnings_of(Server([frame(0, sync=(1, 0, 6, 0))]).listen()) as (client, told):
+        assert client.frames.get(timeout=10).header.sequence == 0
+    assert "IQ calibration is off" in told[0]
+
+
+def test_the_time_is_that_of_a_frames_first_sample():
+    time = protocol.parse_header(header(length=1200001)).start_time
+    assert time == (1699999999, pytest.approx(0.25))
+
+
+def test_a_frequency_that_would_crash_the_controller_is_refused():
+    protocol.frequency_command(2**32 - 1)
+    with pytest.raises(ValueError, match="frequency"):
+        rbsdp.heimdall_source(frequency=2**32)
 
 
 def test_frequency_and_gain_control():

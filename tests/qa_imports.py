@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,17 @@ def test_imports_point_one_way():
                 edges.add((parts[0], (node.module or node.names[0].name).split(".")[0]))
     assert ("blocks", "core") in edges
     assert not [(user, used) for user, used in edges if RANKS.get(used, 4) >= RANKS[user]]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    uses = {}
+    for path in PACKAGE.glob("*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                target = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                files = [target, *(target / each.name for each in node.names)]
+                uses.setdefault(path, set()).update(each.with_suffix(".py") for each in files)
+    assert len(list(graphlib.TopologicalSorter(uses).static_order())) > 50
 
 
 def test_the_numpy_interface_needs_only_numpy_and_scipy():

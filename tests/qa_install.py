@@ -96,6 +96,16 @@ def test_a_wheel_with_and_without_gnu_radio(user, from_git):
     user.pip(python, wheel)
     user.check(python.with_name("rbsdp"))
 
+    user.pip(python, "numpy>=2")
+    hidden = subprocess.run(
+        [python, "-m", "gnuradio.rbsdp", "doctor"],
+        env=user.environment,
+        capture_output=True,
+        text=True,
+    )
+    assert hidden.returncode == 1 and f"install numpy=={np.__version__}" in hidden.stdout
+    assert "FAIL  NumPy" in hidden.stdout
+
     bare = user.venv("bare")
     user.pip(bare, "--no-deps", wheel, "numpy>=2", "scipy")
     assert "auto          SINR  19" in user.run(bare, ROOT / "examples/numpy_only.py")
@@ -110,6 +120,35 @@ def test_a_wheel_with_and_without_gnu_radio(user, from_git):
         and "FAIL  GNU Radio" in doctor.stdout
         and "ok    kernels" in doctor.stdout
     )
+
+
+@pytest.mark.parametrize(
+    ("eigen", "xsimd", "accepted"),
+    [
+        ("5.0.0", (8, 1, 0), True),
+        ("3.4.0", (13, 0, 0), True),
+        ("3.3.9", (9, 0, 1), False),
+        ("3.4.0", (8, 0, 5), False),
+    ],
+)
+def test_the_build_judges_the_headers_by_their_versions(tmp_path, eigen, xsimd, accepted):
+    (tmp_path / "xsimd/config").mkdir(parents=True)
+    lines = (
+        f"#define XSIMD_VERSION_{part} {number}\n"
+        for part, number in zip(("MAJOR", "MINOR", "PATCH"), xsimd)
+    )
+    files = {
+        "xsimd/config/xsimd_config.hpp": "".join(lines),
+        "Eigen3Config.cmake": "",
+        # Like Eigen's own, it is compatible with no request for another major version.
+        "Eigen3ConfigVersion.cmake": f"set(PACKAGE_VERSION {eigen})",
+        "CMakeLists.txt": f"project(headers NONE)\ninclude({ROOT}/cmake/headers.cmake)",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    words = "-Wno-dev", f"-DEigen3_DIR={tmp_path}", f"-DRBSDP_XSIMD={tmp_path}", "."
+    done = subprocess.run(["cmake", *words], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode == 0) == accepted == ("or later" not in done.stderr), done.stderr
 
 
 def test_cmake_install(user):

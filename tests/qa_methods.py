@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from gnuradio.rbsdp import Estimator
-from gnuradio.rbsdp.core.methods.sqp import step
+from gnuradio.rbsdp.core.estimation.methods.sqp import step
 
 from scenes import SECTOR, ULA, covariance, jammed, line_steering, noise
 
@@ -77,7 +77,7 @@ def test_the_doubly_constrained_capon_beamformer(epsilon):
     problem = cp.Problem(
         cp.Minimize(cp.real(cp.trace(INVERSE @ A))), [A >> 0, cp.real(cp.trace(A)) == 10, near]
     )
-    assert 1 / solve("doubly_constrained", epsilon=epsilon).power == pytest.approx(
+    assert 1 / solve("doubly_constrained", epsilon=epsilon).output_power == pytest.approx(
         problem.solve("CLARABEL"), rel=1e-3
     )
 
@@ -87,7 +87,7 @@ def test_the_subspace_form():
     A = cp.Variable((3, 3), hermitian=True)
     cost = cp.real(cp.trace(basis.conj().T @ INVERSE @ basis @ A))
     best = cp.Problem(cp.Minimize(cost), [A >> 0, cp.real(cp.trace(A)) == 10]).solve("CLARABEL")
-    assert 1 / solve("subspace", eigenvectors=3).power == pytest.approx(best, rel=1e-3)
+    assert 1 / solve("subspace", eigenvectors=3).output_power == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.parametrize(("reach", "slack"), [(0.01, 2), (1, 1), (0.05, 1.02), (np.inf, 1.1)])

@@ -156,18 +156,18 @@ def test_truncation_and_a_wrong_channel_count_are_named(folder, tmp_path, name):
 
 
 def test_unusable_files_are_named_with_their_cause(tmp_path):
-    np.save(tmp_path / "real.npy", X.real)
     np.save(tmp_path / "pickled.npy", np.array([{}]))
     np.save(tmp_path / "square.npy", X[:, :3])
-    savemat(tmp_path / "real.mat", {"x": X.real})
     savemat(tmp_path / "ambiguous.mat", {"a": X, "b": 2 * X})
-    wavfile.write(tmp_path / "odd.wav", 8000, np.zeros((9, 3), "f4"))
     (tmp_path / "empty.cf32").touch()
     (tmp_path / "unknown.bin").touch()
     for path in list(tmp_path.iterdir()):
         with pytest.raises(ValueError, match=f"{path.name}: .*{path.stem}"):
             read(path)
     np.testing.assert_array_equal(read(tmp_path / "ambiguous.mat", variable="b"), 2 * X)
+    wavfile.write(tmp_path / "odd.wav", 8000, np.zeros((9, 3), "f4"))
+    with pytest.raises(ValueError, match="odd number"):
+        read(tmp_path / "odd.wav", real=False)
     for n in range(3):
         X[n, n:].astype("c8").tofile(tmp_path / f"{n}.cf32")
     with pytest.raises(ValueError, match="unequal lengths"):

@@ -62,7 +62,7 @@ def test_the_multipliers_prove_optimality(size, seed):
     assert objective(estimator, R, solution) == pytest.approx(
         lowest * size - second * estimator.delta0, rel=1e-5
     )
-    assert solution.power == pytest.approx(1 / objective(estimator, R, solution))
+    assert solution.output_power == pytest.approx(1 / objective(estimator, R, solution))
 
 
 def test_the_papers_example_without_a_unique_solution():
@@ -88,7 +88,7 @@ def test_scale_changes_nothing(scale):
     ours, _ = both(scale * R)
     plain = Estimator(ULA, SECTOR, "sdp").solve(R)
     np.testing.assert_allclose(ours.weights, plain.weights, atol=1e-7)
-    assert ours.case == "i" and ours.power == pytest.approx(scale * plain.power)
+    assert ours.case == "i" and ours.output_power == pytest.approx(scale * plain.output_power)
 
 
 def test_a_bound_from_the_user_is_kept():
@@ -103,4 +103,4 @@ def test_a_warm_start_finds_the_same_optimum():
     )
     estimator = Estimator(ULA, SECTOR, "sdp")
     warm, cold = estimator.for_stream().solve(stack, 40), estimator.solve(stack, 40)
-    np.testing.assert_allclose(warm.power, cold.power, rtol=1e-6)
+    np.testing.assert_allclose(warm.output_power, cold.output_power, rtol=1e-6)

@@ -12,6 +12,12 @@ def noise(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 
 
+def band_noise(rng, width, *shape):
+    """Of unit power, in this share of the band."""
+    x = np.fft.ifft(np.fft.fft(noise(rng, *shape)) * (abs(np.fft.fftfreq(shape[-1])) <= width / 2))
+    return x / x.std()
+
+
 def line_steering(size, degrees):
     return np.exp(1j * np.pi * np.multiply.outer(np.arange(size), np.sin(np.radians(degrees))))
 

@@ -1,25 +1,24 @@
-// The beams of the automatic method. docs/auto.md describes them.
+// The beams of the automatic method.
 #pragma once
 
-#include "auto/self_calibration.hpp"
+#include "auto/selection.hpp"
 
 namespace rbsdp {
 
 struct Beam {
+    Strategy strategy;
     Vector weights, steering;
     Direction direction;
-    double power;
+    double power;         // NaN if no signal can be shown to be there
     Matrix interference;  // times its adjoint, the interferers' covariance
+    // The interference that is expected to pass these weights because they are uncertain, over
+    // the wanted signal's output power.
+    double leakage = 0;
 };
 
-// For a wanted signal that stands out of the noise, as the scene's first arrival.
-Beam separate_wanted(const Scene& scene, const SelfCalibration& calibration);
+Beam separate_wanted(const Selection& selection);
 
-// For one that is weak or absent. `remembered` is its last known steering vector, or empty.
-Beam search_sector(const Manifold& manifold, const Scene& scene, const Vector& gains,
-                   const Vector& remembered);
-
-// For one among as many sources as there are channels, so that no eigenvalue is noise.
-Beam split_crowd(const Manifold& manifold, const Spectrum& spectrum);
+// `prior` is the wanted signal's last known steering vector, or empty.
+Beam form_beam(const Selection& selection, const SectorModel& sector, const Vector& prior);
 
 }  // namespace rbsdp

@@ -1,23 +1,17 @@
 #include "auto/directions.hpp"
 
 namespace rbsdp {
-namespace {
 
-// Past this, less than half of the model lies in the subspace.
-constexpr double kMaxMisfit = 1;
-constexpr int kMaxSteps = 6;
-
-// Gauss-Newton on the misfit. `unexplained` spans what earlier arrivals left of the subspace.
-Arrival refine(const Manifold& manifold, const Scene& scene, const Matrix& unexplained,
+Arrival refine(const Manifold& manifold, const Subspace& subspace, const Matrix& unexplained,
                Direction direction) {
     Matrix model, best_model, inside, outside;
     Direction best = direction;
     double best_misfit = kInfinity;
     Eigen::Vector2d step = Eigen::Vector2d::Zero();
-    for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
+    for (int iteration = 0; iteration < 6; ++iteration) {
         manifold.evaluate(direction, model);
         inside = unexplained.adjoint().lazyProduct(model);
-        outside = scene.noise_basis.adjoint().lazyProduct(model);
+        outside = subspace.noise_basis.adjoint().lazyProduct(model);
         const double explained = inside.col(0).squaredNorm() + kEpsilon;
         const double misfit = outside.col(0).squaredNorm() / explained;
         if (misfit < best_misfit) {
@@ -43,13 +37,11 @@ Arrival refine(const Manifold& manifold, const Scene& scene, const Matrix& unexp
         if (!(step.norm() > 1e-4 * manifold.step)) break;
         direction = manifold.moved(best, step(0), step(1));
     }
-    return make_arrival(scene, best, best_model, best_misfit);
+    return make_arrival(subspace, best, best_model, best_misfit);
 }
 
-}  // namespace
-
-Arrival make_arrival(const Scene& scene, Direction direction, Matrix model, double misfit) {
-    model = scene.spectrum.mask.asDiagonal() * model;
+Arrival make_arrival(const Subspace& subspace, Direction direction, Matrix model, double misfit) {
+    model = subspace.spectrum.mask.asDiagonal() * model;
     const double energy = model.col(0).squaredNorm() + kEpsilon;
     double speed = 0;
     for (Index k = 1; k < model.cols(); ++k) {
@@ -58,32 +50,31 @@ Arrival make_arrival(const Scene& scene, Direction direction, Matrix model, doub
         model.col(k) /= length + 1e-9;
         speed = std::max(speed, length);
     }
-    const double residual = scene.noise_basis.adjoint().lazyProduct(model.col(0)).squaredNorm();
-    const double each = residual / std::max<Index>(scene.noise_basis.cols(), 1);
+    const double residual = subspace.noise_basis.adjoint().lazyProduct(model.col(0)).squaredNorm();
+    const double each = residual / std::max<Index>(subspace.noise_size(), 1);
     return {direction,
             model,
             1 / (speed + 1e-9),
             misfit,
             each,
-            scene.chance(model.col(0)),
-            scene.robust_power(model.col(0), each)};
+            subspace.sample_variance(model.col(0)),
+            subspace.robust_power(model.col(0))};
 }
 
-std::vector<Arrival> find_arrivals(const Manifold& manifold, const Scene& scene) {
+std::vector<Arrival> find_arrivals(const Manifold& manifold, const Subspace& subspace) {
     std::vector<Arrival> arrivals;
-    Matrix unexplained = scene.basis;
-    RealVector explained = (unexplained.adjoint() * manifold.grid).colwise().squaredNorm();
+    Matrix unexplained = subspace.basis;
+    RealVector explained = (unexplained.adjoint() * manifold.grid.vectors).colwise().squaredNorm();
     const RealVector energy =
-        manifold.grid.cwiseAbs2().transpose() * scene.spectrum.whitening.cwiseAbs2();
+        manifold.grid.vectors.cwiseAbs2().transpose() * subspace.spectrum.whitening.cwiseAbs2();
     // The floor keeps rounding from reviving a direction that has been removed.
     const RealVector residual = (energy - explained).cwiseMax(1e-9 * energy);
     Vector workspace(unexplained.rows());
     while (unexplained.cols() > 0) {
         Index peak;
         explained.cwiseQuotient(residual).maxCoeff(&peak);
-        const Direction start{manifold.directions(0, peak), manifold.directions(1, peak)};
-        Arrival arrival = refine(manifold, scene, unexplained, start);
-        if (!(arrival.misfit < kMaxMisfit)) break;
+        Arrival arrival = refine(manifold, subspace, unexplained, manifold.grid.direction(peak));
+        if (!(arrival.misfit < subspace.spectrum.constants.max_misfit)) break;
 
         // A reflection brings the arrival's part of the subspace into the first column.
         Vector along = unexplained.adjoint() * arrival.model.col(0);
@@ -94,7 +85,7 @@ std::vector<Arrival> find_arrivals(const Manifold& manifold, const Scene& scene)
         along(0) = 1;
         workspace.noalias() = unexplained * along;
         unexplained.noalias() -= (std::conj(coefficient) * workspace) * along.adjoint();
-        explained -= (manifold.grid.adjoint() * unexplained.col(0)).cwiseAbs2();
+        explained -= (manifold.grid.vectors.adjoint() * unexplained.col(0)).cwiseAbs2();
         unexplained = unexplained.rightCols(rest).eval();
         arrivals.push_back(std::move(arrival));
     }

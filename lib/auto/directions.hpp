@@ -1,14 +1,18 @@
 // Direction finding in a signal subspace.
 #pragma once
 
-#include "auto/scene.hpp"
+#include "auto/subspace.hpp"
 
 namespace rbsdp {
 
 // Recursively projected MUSIC: takes the direction that fits best, removes it, and goes on.
-std::vector<Arrival> find_arrivals(const Manifold& manifold, const Scene& scene);
+std::vector<Arrival> find_arrivals(const Manifold& manifold, const Subspace& subspace);
+
+// Gauss-Newton on the misfit. `unexplained` spans what earlier arrivals left of the subspace.
+Arrival refine(const Manifold& manifold, const Subspace& subspace, const Matrix& unexplained,
+               Direction direction);
 
 // `model` is as Manifold::evaluate gives it.
-Arrival make_arrival(const Scene& scene, Direction direction, Matrix model, double misfit);
+Arrival make_arrival(const Subspace& subspace, Direction direction, Matrix model, double misfit);
 
 }  // namespace rbsdp

@@ -1,28 +1,36 @@
-// The array's model: its steering vector as a function of direction.
+// The array's model, and a sector of it. core/geometry/manifold.py fills both in.
 #pragma once
 
 #include "auto/region.hpp"
 
 namespace rbsdp {
 
-// core/native.py fills this in. All vectors are taken about the array's phase centre.
+// Steering vectors, about the array's phase centre, and their directions.
+struct Grid {
+    RealMatrix directions;  // (2, G)
+    Matrix vectors;         // (M, G)
+
+    Index size() const { return vectors.cols(); }
+    Direction direction(Index k) const { return {directions(0, k), directions(1, k)}; }
+};
+
 struct Manifold {
     RealMatrix offsets;  // (M, 3) in wavelengths; empty for a table, which interpolates `grid`
-    bool has_elevation, wraps;
-    Region sector;
-    double step;            // degrees between neighbours of the grid
-    RealMatrix directions;  // (2, G): the whole field, in rising azimuth if there is no elevation
-    Matrix grid;            // (M, G)
-    Matrix sector_grid;     // a finer grid over the sector alone
-    RealMatrix sector_directions;
-    Matrix sector_basis;  // orthonormal columns that nearly span sector_grid
+    bool has_elevation;
+    double low, high;        // the span of azimuth; a whole turn wraps round
+    Eigen::Vector3d normal;  // as in Region
+    double step;             // degrees between neighbours of the grid
+    Grid grid;               // in rising azimuth if there is no elevation
 
-    Direction sector_direction(Index k) const {
-        return {sector_directions(0, k), sector_directions(1, k)};
-    }
     // Column 0 is the steering vector; the others are its derivatives, per degree.
     void evaluate(Direction direction, Matrix& out) const;
     Direction moved(Direction direction, double across, double up) const;
+};
+
+struct SectorModel {
+    Region region;
+    Grid grid;
+    Matrix basis;  // orthonormal columns that nearly span the grid's vectors
 };
 
 }  // namespace rbsdp

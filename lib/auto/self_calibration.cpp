@@ -1,55 +1,45 @@
 #include "auto/self_calibration.hpp"
 
 namespace rbsdp {
-namespace {
 
-constexpr int kRounds = 6;
-// An ordinary array's error variance, and how many noise dimensions that belief is worth.
-constexpr double kUsualVariance = 0.01, kBeliefWeight = 0.5;
-constexpr double kTurnVariance = 0.05;
-// Gain errors of this variance would leave nothing of the model.
-constexpr double kWildVariance = 1;
-// An arrival's own error variance starts at no less than this share of the shared one.
-constexpr double kFirstOwnShare = 0.1;
-
-// Variances span many decades, so evidence and belief are averaged as logarithms.
-double with_belief(double energy, double dimensions) {
-    dimensions = std::max(dimensions, 1e-6);
-    const double weight = dimensions / (dimensions + kBeliefWeight);
-    return kUsualVariance * std::pow((energy / dimensions + 1e-14) / kUsualVariance, weight);
-}
-
-}  // namespace
-
-SelfCalibration::SelfCalibration(const Scene& scene)
-    : scene_(scene),
-      elements_(scene.basis.rows()),
-      count_(scene.arrivals.size()),
-      slopes_(count_ ? scene.arrivals[0].model.cols() - 1 : 0),
-      outside_(scene.noise_basis * scene.noise_basis.adjoint()),
+SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals)
+    : subspace_(subspace),
+      constants_(subspace.spectrum.constants),
+      arrivals_(std::move(arrivals)),
+      elements_(subspace.basis.rows()),
+      count_(arrivals_.size()),
+      slopes_(count_ ? arrivals_[0].model.cols() - 1 : 0),
+      outside_(subspace.noise_basis * subspace.noise_basis.adjoint()),
       errors_(Vector::Zero(elements_ + count_ * slopes_)),
       nominal_(elements_, count_),
       turning_(elements_, count_ * slopes_),
-      shared_(kInfinity),
-      own_(count_) {
+      shared_(kInfinity) {
     apply();
     if (count_ == 0) return;
-    for (const Arrival& arrival : scene.arrivals) shared_ = std::min(shared_, arrival.residual);
-    shared_ = with_belief(shared_ * scene.noise_basis.cols(), scene.noise_basis.cols());
+    for (const Arrival& arrival : arrivals_) shared_ = std::min(shared_, arrival.residual);
+    shared_ = with_prior(shared_ * subspace.noise_size(), subspace.noise_size());
+    own_.resize(count_);
     for (Index k = 0; k < count_; ++k) {
-        own_(k) = std::max(scene.arrivals[k].residual - 2 * shared_, kFirstOwnShare * shared_);
+        own_(k) = std::max(arrivals_[k].residual - 2 * shared_, constants_.own_share * shared_);
     }
-    for (int round = 0; round < kRounds; ++round) {
+    for (int round = 0; round < constants_.rounds; ++round) {
         fit();
         update_variances();
     }
     fit();
 }
 
+double SelfCalibration::with_prior(double energy, double dimensions) const {
+    dimensions = std::max(dimensions, 1e-6);
+    const double usual = constants_.usual_variance;
+    return usual * std::pow((energy / dimensions + 1e-14) / usual,
+                            dimensions / (dimensions + constants_.usual_weight));
+}
+
 void SelfCalibration::apply() {
     gains_ = errors_.head(elements_).array() + 1.0;
     for (Index k = 0; k < count_; ++k) {
-        const Matrix& model = scene_.arrivals[k].model;
+        const Matrix& model = arrivals_[k].model;
         nominal_.col(k) = model.col(0);
         for (Index j = 0; j < slopes_; ++j) {
             nominal_.col(k) += errors_(elements_ + k * slopes_ + j) * model.col(j + 1);
@@ -63,7 +53,7 @@ void SelfCalibration::apply() {
 void SelfCalibration::fit() {
     const Index m = elements_, size = errors_.size();
     RealVector precision(count_);
-    for (Index k = 0; k < count_; ++k) precision(k) = 1 / (own_(k) + scene_.arrivals[k].chance);
+    for (Index k = 0; k < count_; ++k) precision(k) = 1 / (own_(k) + arrivals_[k].sample_variance);
     const Matrix weighted = nominal_.conjugate() * precision.asDiagonal();
     const Matrix residuals = outside_.lazyProduct(vectors_);
     const Matrix turns = outside_.lazyProduct(turning_);
@@ -73,7 +63,7 @@ void SelfCalibration::fit() {
     auto channels = information_.topLeftCorner(m, m);
     channels = outside_.cwiseProduct(weighted.lazyProduct(nominal_.transpose()));
     // The errors' mean is held at zero, or shrinking every vector would pass for a better fit.
-    const RealVector& mask = scene_.spectrum.mask;
+    const RealVector& mask = subspace_.spectrum.mask;
     channels.real() += (precision.sum() + 1 / shared_) * mask * mask.transpose();
     channels.diagonal().array() += 1 / shared_;
     gradient.head(m) = weighted.cwiseProduct(residuals).rowwise().sum() +
@@ -83,18 +73,18 @@ void SelfCalibration::fit() {
         const Index k = j / slopes_;
         information_.row(m + j).head(m) = weighted.col(k).cwiseProduct(turns.col(j)).adjoint();
         for (Index i = k * slopes_; i <= j; ++i) {
-            information_(m + j, m + i) = precision(k) * turns.col(j).dot(turns.col(i));
+            information_(m + j, m + i) = precision(k) * turning_.col(j).dot(turns.col(i));
         }
-        information_(m + j, m + j) += 1 / kTurnVariance;
-        gradient(m + j) =
-            precision(k) * turns.col(j).dot(residuals.col(k)) + errors_(m + j) / kTurnVariance;
+        information_(m + j, m + j) += 1 / constants_.direction_variance;
+        gradient(m + j) = precision(k) * turning_.col(j).dot(residuals.col(k)) +
+                          errors_(m + j) / constants_.direction_variance;
     }
     information_.diagonal() *= 1 + 1e-13;
     factorise(information_);
     invert_lower(information_, root_);
     errors_ -= root_.adjoint() * (root_ * gradient);
     // Arrivals that are only pieces of one spread source can send the steps astray.
-    if (!(errors_.head(m).squaredNorm() < kWildVariance * m)) errors_.setZero();
+    if (!(errors_.head(m).squaredNorm() < m)) errors_.setZero();
     apply();
 }
 
@@ -103,15 +93,15 @@ void SelfCalibration::update_variances() {
     Matrix covariance;
     gram_of_lower(root_, covariance);
     const double unexplained = covariance.diagonal().head(elements_).real().sum() / shared_;
-    shared_ = with_belief(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
+    shared_ = with_prior(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
     for (Index k = 0; k < count_; ++k) {
-        const double chance = scene_.arrivals[k].chance;
-        const double fitted = error_outside(k, covariance) / (own_(k) + chance);
-        const double left = std::max(scene_.noise_basis.cols() - fitted, 1e-6);
+        const double sampling = arrivals_[k].sample_variance;
+        const double fitted = error_outside(k, covariance) / (own_(k) + sampling);
+        const double left = std::max(subspace_.noise_size() - fitted, 1e-6);
         const double energy =
-            scene_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
-        // What chance could hide is not known to be absent.
-        own_(k) = with_belief(std::max(energy - left * chance, std::sqrt(left) * chance), left);
+            subspace_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
+        // What the finite sample could hide is not known to be absent.
+        own_(k) = with_prior(std::max(energy - left * sampling, std::sqrt(left) * sampling), left);
     }
 }
 

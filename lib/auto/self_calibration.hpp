@@ -1,7 +1,7 @@
 // Learns the array's errors from how far each arrival's model lies outside the signal subspace.
 #pragma once
 
-#include "auto/scene.hpp"
+#include "auto/subspace.hpp"
 
 namespace rbsdp {
 
@@ -10,23 +10,28 @@ namespace rbsdp {
 // Gaussian, and the variances of g and e_k are estimated with them.
 class SelfCalibration {
 public:
-    explicit SelfCalibration(const Scene& scene);
+    SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals);
 
+    const std::vector<Arrival>& arrivals() const { return arrivals_; }
     const Vector& gains() const { return gains_; }
     // Each arrival's corrected steering vector.
     const Matrix& vectors() const { return vectors_; }
     // F such that F F^H + own_variance(k) I is the covariance of the error in probe^H vector k.
     // The columns of F mean the same for every k, so it also gives the covariance between them.
     Matrix shared_error(Index k, const Matrix& probe) const;
+    double shared_variance() const { return shared_; }
     double own_variance(Index k) const { return own_(k); }
 
 private:
+    double with_prior(double energy, double dimensions) const;
     void fit();
     void update_variances();
     double error_outside(Index k, const Matrix& covariance) const;
     void apply();
 
-    const Scene& scene_;
+    const Subspace& subspace_;
+    const Constants& constants_;
+    std::vector<Arrival> arrivals_;
     Index elements_, count_, slopes_;
     Matrix outside_;                      // projects onto the noise subspace
     Vector errors_, gains_;               // errors_ is g followed by every t_k

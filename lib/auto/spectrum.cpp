@@ -1,35 +1,36 @@
 #include "auto/spectrum.hpp"
 
 namespace rbsdp {
-namespace {
 
-// Under the median channel's power: an antenna that hears nothing, though its receiver is on.
-constexpr double kDeafRatio = 0.02;
-// No array is known so well that more snapshots than this would tell more.
-constexpr double kMaxSnapshots = 1e9;
-// The most that noise powers are expected to differ from their mean, either way.
-constexpr double kWidestSpread = 5;
-// And the most that they differ once they have been fitted.
-constexpr double kWhitenedSpread = 1.1;
-
-}  // namespace
-
-Spectrum::Spectrum(const Conditioner& covariance, double count, bool expect_equal_channels)
-    : snapshots(std::min(count, kMaxSnapshots)) {
-    const Matrix& matrix = covariance.matrix();
-    RealVector sorted = matrix.diagonal().real()(covariance.live());
+Channels screen_channels(const Conditioner& covariance, double snapshots,
+                         const Constants& constants) {
+    if (snapshots < constants.level_snapshots) return {covariance.live()};
+    const RealVector powers = covariance.matrix().diagonal().real();
+    RealVector sorted = powers(covariance.live());
     std::sort(sorted.begin(), sorted.end());
-    // A short window may catch a channel in a fade between two sources.
-    const bool judge = expect_equal_channels && snapshots >= 10;
-    const double deaf = judge ? kDeafRatio * sorted((sorted.size() - 1) / 2) : 0;
+    const double median = sorted((sorted.size() - 1) / 2);
+    Channels channels;
     for (const Index i : covariance.live()) {
-        if (matrix(i, i).real() > deaf) live.push_back(i);
+        const bool low = powers(i) * constants.level_ratio < median;
+        const bool high = powers(i) > constants.level_ratio * median;
+        if (low) channels.faults |= kDeadChannel;
+        if (high) channels.faults |= kHotChannel;
+        if (!low && !high) channels.live.push_back(i);
     }
-    mask = RealVector::Zero(matrix.rows());
+    if (channels.live.size() < 2) channels.live = covariance.live();
+    return channels;
+}
+
+Spectrum::Spectrum(const Matrix& covariance, const Indices& channels, double count,
+                   const Constants& given)
+    : constants(given),
+      snapshots(std::min(count, given.max_snapshots)),
+      live(channels),
+      mask(RealVector::Zero(covariance.rows())) {
     mask(live).setOnes();
     whitening = mask;
-    decompose(matrix);
-    equalise_noise(matrix);
+    decompose(covariance);
+    equalise_noise(covariance);
 }
 
 void Spectrum::decompose(const Matrix& matrix) {
@@ -38,36 +39,28 @@ void Spectrum::decompose(const Matrix& matrix) {
                                scale.asDiagonal());
     values = eigen.eigenvalues().reverse().cwiseMax(kEpsilon);
     vectors = Matrix::Zero(matrix.rows(), size());
-    vectors(live, Eigen::all) = scale.asDiagonal() * eigen.eigenvectors().rowwise().reverse();
+    vectors(live, kAll) = scale.asDiagonal() * eigen.eigenvectors().rowwise().reverse();
 }
 
-// Noise of unequal power passes for weak sources. Fits one power a channel to what the strong
-// sources leave, and whitens by it if that explains some of the weak ones away.
 void Spectrum::equalise_noise(const Matrix& matrix) {
-    const Index before = count_sources(1), first = count_sources(kWidestSpread);
+    const Index before = count_sources(constants.whitened_spread);
     const Spectrum plain = *this;
-    for (Index strong = first; strong < std::min(before, first + 3); ++strong) {
+    for (Index strong = count_sources(constants.widest_spread); strong < before; ++strong) {
         const Index rest = size() - strong;
         if (rest * rest < size() + 2) break;
-        const Matrix basis = plain.vectors(live, Eigen::lastN(rest));
-        const RealMatrix overlap = (basis * basis.adjoint()).cwiseAbs2();
+        const Matrix basis = plain.vectors.rightCols(rest)(live, kAll);
+        RealMatrix overlap = (basis * basis.adjoint()).cwiseAbs2();
+        overlap.diagonal().array() += 1e-3;
         const RealVector excess =
             plain.values.tail(rest).array() / plain.values.tail(rest).mean() - 1;
-        const RealVector powers = (overlap + 1e-3 * RealMatrix::Identity(size(), size()))
-                                      .llt()
-                                      .solve(basis.cwiseAbs2() * excess)
-                                      .array() +
-                                  1;
+        const RealVector powers = overlap.llt().solve(basis.cwiseAbs2() * excess).array() + 1;
         whitening(live) =
-            powers.cwiseMax(1 / (kWidestSpread * kWidestSpread)).cwiseInverse().cwiseSqrt();
+            powers.cwiseMax(std::pow(constants.widest_spread, -2)).cwiseInverse().cwiseSqrt();
         whitening *= std::sqrt(size()) / whitening.norm();
         decompose(matrix);
-        const Index after = count_sources(kWhitenedSpread);
-        if (after < before && after <= strong + 1 && after + 1 < size() &&
-            after < plain.count_sources(kWhitenedSpread))
-            return;
+        if (count_sources(constants.whitened_spread) < before) return;
     }
-    *this = plain;
+    values = plain.values, vectors = plain.vectors, whitening = plain.whitening;
 }
 
 Matrix Spectrum::unwhitened(const Matrix& columns) const {
@@ -75,26 +68,21 @@ Matrix Spectrum::unwhitened(const Matrix& columns) const {
            columns;
 }
 
-// The sources' eigenvectors take one snapshot each away from the noise.
 double Spectrum::noise_power(Index sources) const {
     const Index rest = size() - sources;
     return values.tail(rest).mean() * snapshots / std::max(snapshots - sources, 1.0);
 }
 
-// The singular values of p channels by k snapshots of unit noise lie within sqrt(k) +- sqrt(p).
 Index Spectrum::count_sources(double spread) const {
     const Index filled = Index(std::min<double>(size(), std::ceil(snapshots)));
     for (Index sources = 0; sources + 1 < filled; ++sources) {
         const double p = std::sqrt(size() - sources), k = std::sqrt(snapshots - sources);
-        const double unit = noise_power(sources) / snapshots;
-        const double top = k + p + 0.5, bottom = std::max(std::abs(k - p) - 0.7, 0.01);
-        // With p near k that lower edge is zero, but the geometric mean stays above 1/e of the
-        // mean.
+        const double unit = noise_power(sources) / snapshots, margin = constants.edge_margin;
+        const double top = k + p + margin, bottom = std::max(std::abs(k - p) - margin, 0.01);
         const auto floor = values.segment(sources, filled - sources).array();
-        const double unevenness = std::log(floor.mean()) - floor.log().mean();
         if (values(sources) <= unit * top * top * spread &&
-            values(filled - 1) >= unit * bottom * bottom / std::pow(spread, 1.5) &&
-            unevenness <= 1.3 + 2.4 / floor.size()) {
+            values(filled - 1) >= unit * bottom * bottom / spread &&
+            std::log(floor.mean()) - floor.log().mean() <= 1 + 4.0 / floor.size()) {
             return sources;
         }
     }

@@ -3,5 +3,8 @@
 PYBIND11_MODULE(kernels, module) {
     module.doc() = "The hot loops of gr-rbsdp. Not a public interface.";
     rbsdp::bind_stream(module);
+    rbsdp::bind_tracking(module);
+    rbsdp::bind_setup(module);
     rbsdp::bind_solver(module);
+    rbsdp::bind_survey(module);
 }

@@ -1,7 +1,4 @@
 // The per-sample kernels, for Python.
-#include <pybind11/numpy.h>
-#include <pybind11/stl.h>
-
 #include "bindings/bindings.hpp"
 #include "stream/accumulator.hpp"
 
@@ -20,8 +17,8 @@ const Kernels& kernels_named(const std::string& name) {
 }
 
 // Keeps the arrays alive, and checks that each holds the samples that will be read.
-struct Channels {
-    Channels(const py::sequence& inputs, std::size_t channels, std::size_t end) {
+struct Inputs {
+    Inputs(const py::sequence& inputs, std::size_t channels, std::size_t end) {
         if (inputs.size() != channels) throw py::value_error("wrong number of channels");
         arrays.reserve(channels);
         for (const py::object input : inputs) {
@@ -39,7 +36,7 @@ struct Channels {
 py::array push(Accumulator& accumulator, const py::sequence& inputs, std::size_t first,
                std::size_t count) {
     const std::size_t m = accumulator.channels();
-    const Channels channels(inputs, m, first + count);
+    const Inputs channels(inputs, m, first + count);
     py::array_t<std::complex<double>> out({accumulator.windows_completed_by(count), m, m});
     auto* const data = out.mutable_data();
     {
@@ -47,6 +44,29 @@ py::array push(Accumulator& accumulator, const py::sequence& inputs, std::size_t
         accumulator.push(channels.pointers.data(), first, count, data);
     }
     return std::move(out);
+}
+
+// Copies the snapshots that stand at `places` in each window into rows of `probes`. Row 0 is for
+// the window that is `position` samples old when these begin.
+void gather(const py::sequence& inputs, std::size_t first, std::size_t count, std::size_t position,
+            std::size_t window, const py::array_t<std::int64_t, py::array::c_style>& places,
+            Samples probes) {
+    const std::size_t length = places.size();
+    if (probes.ndim() != 3 || window < 1 || std::size_t(probes.shape(1)) != length ||
+        probes.shape(0) * window < position + count) {
+        throw py::value_error("too few probes");
+    }
+    const std::size_t m = probes.shape(2);
+    const Inputs channels(inputs, m, first + count);
+    Sample* out = probes.mutable_data();
+    for (std::size_t start = 0; start < position + count; start += window) {
+        for (std::size_t k = 0; k < length; ++k, out += m) {
+            const std::size_t at = start + places.data()[k];
+            if (at < position || at >= position + count) continue;
+            for (std::size_t i = 0; i < m; ++i)
+                out[i] = channels.arrays[i].data()[first + at - position];
+        }
+    }
 }
 
 // Row 0 of `weights` serves the first `leading` samples, and each later row a `window` of them.
@@ -59,7 +79,7 @@ void combine(const py::sequence& inputs, std::size_t first, std::size_t count,
     }
     if (std::size_t(out.size()) < first + count) throw py::value_error("the output is too short");
     const std::size_t m = weights.shape(1);
-    const Channels channels(inputs, m, first + count);
+    const Inputs channels(inputs, m, first + count);
     const Kernels& kernels = kernels_named(path);
     const auto* row = reinterpret_cast<const float*>(weights.data());
     auto* const y = reinterpret_cast<float*>(out.mutable_data());
@@ -109,6 +129,8 @@ void bind_stream(py::module_& module) {
         .def("restart", &Accumulator::restart);
     module.def("combine", combine, "inputs"_a, "first"_a, "count"_a, "weights"_a, "leading"_a,
                "window"_a, "out"_a.noconvert(), "path"_a = "");
+    module.def("gather", gather, "inputs"_a, "first"_a, "count"_a, "position"_a, "window"_a,
+               "places"_a, "probes"_a.noconvert());
     module.def("view_buffers", view_buffers);
 }
 

@@ -10,6 +10,8 @@ constexpr double kRoundingTolerance = 1e-4;
 constexpr double kZeroPower = 1e-13;
 // Null directions are put 30 dB under the weakest measured one, which may be noise or a source.
 constexpr double kLiftRatio = 1e-3;
+// A copy differs from its original by rounding alone, and by far less than other channels differ.
+constexpr double kCopyIncoherence = 1e-6, kCopyContrast = 1e-3;
 
 }  // namespace
 
@@ -21,6 +23,7 @@ std::uint32_t Conditioner::load(const Complex* row_major, double snapshots) {
     live_.resize(m);
     std::iota(live_.begin(), live_.end(), 0);
     rank_ = m;
+    copies_.clear();
     if (!transposed.allFinite()) return give_up(kNotFinite);
     scale_ = (transposed.diagonal().real().cwiseAbs() / m).sum();
     if (scale_ < std::numeric_limits<double>::min()) {
@@ -39,15 +42,34 @@ std::uint32_t Conditioner::load(const Complex* row_major, double snapshots) {
             matrix_(j, i) = std::conj(lower + upper);
         }
     }
+    if (snapshots >= m) find_copies();
     const bool regular = snapshots >= m && factorise(factor_ = matrix_) &&
                          factor_.diagonal().cwiseAbs2().minCoeff() > m * kZeroPower;
-    return regular ? 0 : repair(snapshots);
+    const std::uint32_t faults = regular ? 0 : repair(snapshots);
+    return copies_.empty() ? faults : faults | kCopiedChannel;
 }
 
 std::uint32_t Conditioner::give_up(std::uint32_t faults) {
     scale_ = 0;
     factor_ = matrix_.setIdentity();
     return faults;
+}
+
+void Conditioner::find_copies() {
+    double least = 1, most = 0;
+    Index original = 0, copy = 0;
+    for (Index j = 0; j < matrix_.rows(); ++j) {
+        for (Index i = j + 1; i < matrix_.rows(); ++i) {
+            const double powers = matrix_(i, i).real() * matrix_(j, j).real();
+            if (!(powers > kZeroPower)) continue;
+            const double incoherence = std::abs(1 - std::norm(matrix_(i, j)) / powers);
+            if (incoherence < least) least = incoherence, original = j, copy = i;
+            most = std::max(most, incoherence);
+        }
+    }
+    if (most > kCopyIncoherence && least < std::min(kCopyIncoherence, kCopyContrast * most)) {
+        copies_ = {original, copy};
+    }
 }
 
 std::uint32_t Conditioner::repair(double snapshots) {

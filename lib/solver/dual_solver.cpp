@@ -137,10 +137,10 @@ DualSolver::Candidate DualSolver::solve_in_plane(const Matrix& objective, const 
         const double along = cost.axis.dot(up), radius = std::sqrt(1 - height * height);
         Eigen::Vector3d across = cost.axis - along * up;
         across -= across.dot(up) * up;
-        const double pull = across.norm();
-        const bool level = pull <= kEpsilon * std::abs(along);
-        point = height * up - radius * (level ? up.unitOrthogonal() : across / pull);
-        multiplier = std::max(0.0, -(along + pull * height / radius) / reach);
+        const double slant = across.norm();
+        const bool level = slant <= kEpsilon * std::abs(along);
+        point = height * up - radius * (level ? up.unitOrthogonal() : across / slant);
+        multiplier = std::max(0.0, -(along + slant * height / radius) / reach);
     }
     const Eigen::Vector2cd mix = spinor(point);
     const double primal = cost.mean + cost.axis.dot(point);

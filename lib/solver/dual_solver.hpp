@@ -5,7 +5,7 @@
 
 namespace rbsdp {
 
-// core/solution.py gives these their names.
+// core/estimation/solution.py gives these their names.
 enum PaperCase : int { kNoCase, kUnique, kRepeatedSlack, kRepeatedActive };
 
 // For a unit vector v: minimise v^H A v subject to v^H C v <= bound.

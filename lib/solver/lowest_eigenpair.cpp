@@ -3,16 +3,15 @@
 namespace rbsdp {
 
 LowestEigenpair::LowestEigenpair(Index size)
-    : reflectors_(size, size), coefficients_(size - 1), inverse_pivots_(size), seed_(size) {
+    : tridiagonal_(size), coefficients_(size - 1), inverse_pivots_(size), seed_(size) {
     // Any start serves inverse iteration unless a symmetry makes it orthogonal to the answer.
     for (Index i = 0; i < size; ++i) seed_(i) = 1.2 + std::sin(1.0 + i * i);
 }
 
 void LowestEigenpair::compute(const Matrix& matrix, double floor) {
-    reflectors_ = matrix;
-    Eigen::internal::tridiagonalization_inplace(reflectors_, coefficients_);
-    diagonal_ = reflectors_.diagonal().real();
-    subdiagonal_ = reflectors_.diagonal<-1>().real();
+    coefficients_ = tridiagonal_.compute(matrix).householderCoefficients();
+    diagonal_ = tridiagonal_.diagonal();
+    subdiagonal_ = tridiagonal_.subDiagonal();
     resolution_ = 8 * kEpsilon * diagonal_.sum();
 
     // From below, Laguerre's iteration never passes the lowest root; `margin` covers rounding.
@@ -89,7 +88,7 @@ void LowestEigenpair::apply_pseudoinverse(Vector& x) const {
 
 void LowestEigenpair::reflect(Index k, Complex coefficient, Vector& x) const {
     const Index rest = x.size() - k - 2;
-    const auto reflector = reflectors_.col(k).tail(rest);
+    const auto reflector = tridiagonal_.packedMatrix().col(k).tail(rest);
     const Complex amount = coefficient * (x(k + 1) + reflector.dot(x.tail(rest)));
     x(k + 1) -= amount;
     x.tail(rest) -= amount * reflector;

@@ -30,7 +30,7 @@ private:
     void to_tridiagonal_basis(Vector& x) const;
     void from_tridiagonal_basis(Vector& x) const;
 
-    Matrix reflectors_;
+    Eigen::Tridiagonalization<Matrix> tridiagonal_;
     Vector coefficients_, vector_;
     RealVector diagonal_, subdiagonal_, inverse_pivots_, seed_, tridiagonal_vector_;
     double value_ = 0, resolution_ = 0;

@@ -23,28 +23,28 @@ _BLOCKS = {
     "steering_estimator": "blocks.steering_estimator",
 }
 _NUMPY_INTERFACE = {
-    "AmbiguityWarning": "core.ambiguity",
-    "Array": "core.array",
-    "Calibration": "core.calibration",
+    "AmbiguityWarning": "core.geometry.ambiguity",
+    "Array": "core.geometry.array",
+    "Calibration": "core.calibration.correction",
     "Emitter": "sim",
-    "Estimator": "core.estimator",
-    "Problem": "core.problem",
+    "Estimator": "core.estimation.estimator",
+    "Problem": "core.estimation.problem",
     "SampleStream": "sim",
     "Scene": "sim",
-    "Solution": "core.solution",
-    "Source": "core.solution",
+    "Solution": "core.estimation.solution",
+    "Source": "core.estimation.solution",
     "Truth": "sim",
-    "beam_pattern": "core.spectra",
+    "beam_pattern": "core.geometry.spectra",
     "load_array": "io.array_files",
     "load_calibration": "io.calibration_files",
-    "measure_calibration": "core.reference",
+    "measure_calibration": "core.calibration.reference",
     "measured_sinr_db": "sim",
-    "method_names": "core.methods.registry",
-    "method_options": "core.methods.registry",
+    "method_names": "core.estimation.methods.registry",
+    "method_options": "core.estimation.methods.registry",
     "open_recording": "io.recordings",
-    "register_method": "core.methods.registry",
+    "register_method": "core.estimation.methods.registry",
     "save_calibration": "io.calibration_files",
-    "spatial_spectrum": "core.spectra",
+    "spatial_spectrum": "core.geometry.spectra",
     "sweep": "sim",
 }
 __all__ = list(_NUMPY_INTERFACE)
@@ -56,6 +56,8 @@ if Path(__file__).parent.is_symlink():
 
 
 def __getattr__(name: str) -> Any:
+    if name == "auto":
+        return import_module(".core.estimation.auto", __name__)
     home = _NUMPY_INTERFACE.get(name) or _BLOCKS.get(name)
     if not home:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.array import Array
+from ..core.geometry.array import Array
 from ..sim import Emitter, SampleStream, Scene, Truth
 from .base import Block
 from .control import forgiving
@@ -22,9 +22,18 @@ _OF_WANTED = [field.name for field in fields(Emitter)][2:]
 class array_source(Block):
     """M streams, then an optional output with the clean wanted signal at unit power.
 
-    `array` may be a whole `Scene`. Otherwise `interferers` holds azimuths or `Emitter`s, `inr_db`
-    is one value or one for each, and further keywords are those of `Scene` and, for the wanted
-    signal, of `Emitter`. `rate` paces the source, in samples a second. `truth` is the exact scene.
+    array: an `Array`, or a whole `Scene`, which then takes the place of all but `seed` and `rate`.
+    azimuth: of the wanted signal, in degrees.
+    snr_db: its power over the noise at one element.
+    interferers: their azimuths in degrees, or `Emitter`s.
+    inr_db: their power over the noise: one value, or one for each.
+    interferer_speed: how fast they turn, in degrees a sample.
+    interferer_swing: they turn back this many degrees either side of their azimuth.
+    seed: fixes the samples and the array's errors.
+    rate: holds the source to this many samples a second; 0 is as fast as possible.
+    effects: keywords of `Scene` and, for the wanted signal, of `Emitter`.
+
+    `truth` is the exact scene.
     """
 
     def __init__(

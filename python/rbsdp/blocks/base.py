@@ -19,6 +19,26 @@ WORK_DONE = -1
 # Samples of all channels that one call may bring. A call costs the same however few they are.
 SAMPLES_A_CALL = 2**20
 
+# See `keep_alive`.
+_inside_hierarchies: set[Any] = set()
+
+
+def keep_alive(block: Any) -> None:
+    """A flowgraph does not own its Python blocks, and crashes if one has been collected.
+
+    So the top block that is connecting one is given a reference. A hierarchical block may itself be
+    dropped while a flowgraph still runs it, so the blocks in one stay until the program ends.
+    """
+    frame: Any = sys._getframe(2)
+    for _ in range(2):
+        owner = frame.f_locals.get("self") if frame else None
+        if isinstance(owner, gr.top_block) or getattr(type(owner), "keeps_itself_alive", False):
+            if owner is not block:
+                vars(owner).setdefault("_rbsdp_blocks", set()).add(block)
+        elif isinstance(owner, gr.hier_block2):
+            _inside_hierarchies.add(block)
+        frame = frame and frame.f_back
+
 
 def _hook_is_known() -> bool:
     hook = getattr(gr.basic_block, "handle_general_work", lambda: None)
@@ -47,6 +67,8 @@ class Block(gr.basic_block):
         super().__init__(type(self).__name__, signature(inputs, 0), signature(outputs, optional))
         self._widths = list(inputs), list(outputs)
         self._running = ExitStack()
+        # A block has a logger of its own only from GNU Radio 3.10.5.
+        self.log = gr.logger(self.alias())
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def enlarge_buffers(self, channels: int, outputs: bool = True) -> None:
@@ -69,7 +91,7 @@ class Block(gr.basic_block):
         try:
             return self.process(inputs, outputs)
         except Exception:  # would end this thread alone, and leave the flowgraph waiting for ever
-            self.logger.error(f"stopping: {traceback.format_exc()}")
+            self.log.error(f"stopping: {traceback.format_exc()}")
             return WORK_DONE
 
     def handle_general_work(
@@ -86,7 +108,11 @@ class Block(gr.basic_block):
             kernels.view_buffers(output_items, space, self._widths[1]),
         )
 
+    def begin_afresh(self) -> None:
+        """Starting or unlocking a flowgraph empties its buffers, so what was under way is lost."""
+
     def start(self) -> bool:
+        self.begin_afresh()
         self._running.enter_context(single_blas_thread())
         return True
 
@@ -100,13 +126,6 @@ class Block(gr.basic_block):
         return True
 
     def to_basic_block(self) -> Any:
-        """`connect` calls this. A flowgraph does not own its Python blocks, and crashes if one
-        has been collected, so the one that is connecting is given a reference.
-        """
-        frame: Any = sys._getframe(1)
-        for _ in range(2):
-            owner = frame.f_locals.get("self") if frame else None
-            if isinstance(owner, (gr.hier_block2, gr.top_block)):
-                vars(owner).setdefault("_rbsdp_blocks", set()).add(self)
-            frame = frame and frame.f_back
+        """`connect` calls this."""
+        keep_alive(self)
         return super().to_basic_block()

@@ -9,9 +9,9 @@ import pmt
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.array import Array
-from ..core.calibration import MAX_DELAY, Calibration, Corrector
-from ..core.reference import MAX_SAMPLES, MIN_SAMPLES, measure_calibration
+from ..core.calibration.correction import MAX_DELAY, Calibration, Corrector
+from ..core.calibration.reference import MAX_SAMPLES, MIN_SAMPLES, measure_calibration
+from ..core.geometry.array import Array
 from ..io.calibration_files import load_calibration, save_calibration
 from ..io.files import PathLike, as_path, require_writable
 from . import tags
@@ -24,8 +24,11 @@ class calibrate(ControlledBlock):
     array: an `Array`, or the number of elements if the reference comes through a splitter.
     load: a calibration, or its file. Without one, the first `samples` are the reference.
     save: the file that each new measurement is written to.
-    azimuth, elevation: where the reference stands; None means a splitter.
+    azimuth, elevation: where the reference stands, in degrees; None means a splitter.
     order: the input that each element is plugged into.
+    samples: the length of a measurement.
+    max_delay: how many samples to search, up to a quarter of `samples`.
+    min_snr_db: a reference that is weaker than this on any channel is refused.
     at_start: whether to measure at the start; by default, only if nothing is loaded.
     """
 
@@ -74,6 +77,7 @@ class calibrate(ControlledBlock):
 
     @forgiving
     def set_azimuth(self, azimuth: float | None) -> None:
+        """The reference's `azimuth` in degrees, or None for a splitter."""
         self._steering = self._toward(azimuth)
 
     def _toward(self, azimuth: float | None) -> np.ndarray | None:
@@ -82,6 +86,9 @@ class calibrate(ControlledBlock):
         if not isinstance(self._array, Array):
             raise ValueError("a reference at an azimuth needs the array, not only its size")
         return self._array.steering(checks.number("azimuth", azimuth), self._elevation)
+
+    def begin_afresh(self) -> None:
+        self._filled = 0
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         retuned, count, _ = self._watch.scan(self, min(map(len, inputs + outputs)))
@@ -105,26 +112,26 @@ class calibrate(ControlledBlock):
         return count
 
     def _measure(self, reference: np.ndarray) -> None:
-        tuned = self._watch.frequency
-        frequency = pmt.to_double(tuned) if tuned is not None and pmt.is_real(tuned) else None
+        frequency = tags.hertz(self._watch.frequency)
         settings = self._steering, self.calibration.order, self._max_delay, self._min_snr_db
         try:
             self._corrector.calibration = measure_calibration(reference, *settings, frequency)
         except ValueError as error:
-            self.logger.warn(f"keeping the old calibration: {error}")
+            self.log.warn(f"keeping the old calibration: {error}")
             self._publish(f"refused: {error}")
             return
-        self.logger.info(f"calibrated:\n{self.calibration}")
+        self.log.info(f"calibrated:\n{self.calibration}")
         try:
             if self._save:
                 save_calibration(self.calibration, self._save)
         except (OSError, ValueError) as error:
-            self.logger.warn(f"the calibration is in use but was not saved: {error}")
+            self.log.warn(f"the calibration is in use but was not saved: {error}")
         self._publish("ok")
 
     def _publish(self, status: str) -> None:
         values = {
             "gains": self.calibration.gains,
+            "fractions": self.calibration.fractions,
             "delays": self.calibration.delays.astype(np.int32),
         }
         self.message_port_pub(STATUS, pmt.to_pmt({"status": status, **values}))
@@ -137,4 +144,8 @@ def _initial(
         load = load_calibration(load, size) if load else Calibration(np.ones(size))
     if len(load) != size:
         raise ValueError(f"the calibration has {len(load)} channels, but there are {size}")
-    return load if order is None else Calibration(load.gains, load.delays, order, load.frequency)
+    return (
+        load
+        if order is None
+        else Calibration(load.gains, load.delays, order, load.frequency, load.fractions)
+    )

@@ -17,11 +17,11 @@ def forgiving(setter: Callable[..., None]) -> Callable[..., None]:
     """A slider passes through bad values on its way, and must not end the program."""
 
     @functools.wraps(setter)
-    def guarded(block: Block, *arguments: Any) -> None:
+    def guarded(block: Block, *arguments: Any, **keywords: Any) -> None:
         try:
-            setter(block, *arguments)
+            setter(block, *arguments, **keywords)
         except (ValueError, ImportError) as error:
-            block.logger.warn(f"ignored: {error}")
+            block.log.warn(f"ignored: {error}")
 
     return guarded
 
@@ -42,15 +42,15 @@ class ControlledBlock(Block):
             elif not isinstance(settings, dict):
                 settings = dict([settings])
         except (TypeError, ValueError, RuntimeError):
-            self.logger.warn("ignored: a control message is a dictionary, a pair or a symbol")
+            self.log.warn("ignored: a control message is a dictionary, a pair or a symbol")
             return
         for key, value in settings.items():
             if key not in self._commands:
-                self.logger.warn(
+                self.log.warn(
                     f"ignored: unknown command {key!r}; choose from {', '.join(self._commands)}"
                 )
                 continue
             try:
                 self._commands[key](value)
             except Exception as error:  # a registered method may raise anything
-                self.logger.warn(f"ignored: {key}: {error}")
+                self.log.warn(f"ignored: {key}: {error}")

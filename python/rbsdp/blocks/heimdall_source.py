@@ -15,12 +15,18 @@ from ..io.heimdall.client import ControlLink, DataLink, Frame
 from . import tags
 from .control import ControlledBlock, forgiving
 
-GAP, OVERDRIVE = pmt.intern("gap"), pmt.intern("overdrive")
+GAP = pmt.intern("gap")
 WAIT_SECONDS = 0.05
 
 
 class heimdall_source(ControlledBlock):
-    """One output a channel. The control port is used only if a frequency or a gain is given."""
+    """A KrakenSDR or KerberosSDR, through its Heimdall firmware. One output a channel.
+
+    num_channels: as many as the radio sends.
+    host, port, control_port: where it listens. The last is used only to set the next two.
+    frequency: in Hz, up to 2**32 - 1.
+    gain_db: in dB, from 0 to 50: one value, or one a channel.
+    """
 
     def __init__(
         self,
@@ -53,11 +59,13 @@ class heimdall_source(ControlledBlock):
 
     @forgiving
     def set_frequency(self, frequency: float | None) -> None:
+        """`frequency` is in Hz."""
         if frequency is not None:
             self._send(protocol.frequency_command(frequency))
 
     @forgiving
     def set_gain_db(self, gain_db: Any) -> None:
+        """`gain_db` is one value in dB, or one a channel."""
         if gain_db is not None:
             self._send(protocol.gain_command(gain_db, self._channels))
 
@@ -69,9 +77,9 @@ class heimdall_source(ControlledBlock):
     def start(self) -> bool:
         self._samples = np.empty((self._channels, 0), np.complex64)
         self._restarted = self._previous is not None
-        self._data = DataLink(self._host, self._port, self._channels, self.logger.warn)
+        self._data = DataLink(self._host, self._port, self._channels, self.log.warn)
         self._data.start()
-        self._control = ControlLink(self._host, self._control_port, self.logger.warn)
+        self._control = ControlLink(self._host, self._control_port, self.log.warn)
         for command in list(self._settings.values()):
             self._control.send(command)
         return super().start()
@@ -79,7 +87,7 @@ class heimdall_source(ControlledBlock):
     def stop(self) -> bool:
         control, self._control = self._control, None
         if control:
-            control.stopping.set()
+            control.ask_to_stop()
             self._data.stop()
             control.stop()
         return super().stop()
@@ -105,14 +113,14 @@ class heimdall_source(ControlledBlock):
         if not previous or header.sample_rate != previous.sample_rate:
             found.append((tags.RATE, pmt.from_double(header.sample_rate)))
         if not previous or gap:
-            seconds, rest = divmod(header.unix_ms, 1000)
+            seconds, rest = header.start_time
             found.append(
-                (tags.TIME, pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1000)))
+                (tags.TIME, pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest)))
             )
         if gap:
             found.append((GAP, pmt.PMT_T))
         if header.overdrive:
-            found.append((OVERDRIVE, pmt.from_long(header.overdrive)))
+            found.append((tags.OVERDRIVE, pmt.from_long(header.overdrive)))
         for key, value in found:
             tags.mark(self, range(self._channels), 0, key, value)
         self._previous = header

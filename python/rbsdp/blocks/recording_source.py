@@ -17,7 +17,12 @@ from .pacing import Pacer
 
 
 class recording_source(Block):
-    """One output a channel. `open_recording` explains the files; `rate` paces the source."""
+    """Plays a multichannel recording, with one output a channel.
+
+    files, num_channels, variable, real: as for `open_recording`.
+    repeat: whether to start again at the end.
+    rate: holds the source to this many samples a second; 0 is as fast as possible.
+    """
 
     def __init__(
         self,
@@ -27,8 +32,9 @@ class recording_source(Block):
         repeat: bool = False,
         rate: float = 0.0,
         variable: str | None = None,
+        real: bool | None = None,
     ) -> None:
-        recording = open_recording(files, num_channels, variable)
+        recording = open_recording(files, num_channels, variable, real)
         super().__init__([], [1] * recording.num_channels)
         self.recording, self._repeat, self._pacer = (
             recording,
@@ -36,6 +42,8 @@ class recording_source(Block):
             Pacer(rate),
         )
         self._position = 0
+        if recording.reading:
+            self.log.info(f"the file's real values are read as {recording.reading}")
         self.enlarge_buffers(recording.num_channels)
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -50,8 +58,11 @@ class recording_source(Block):
             output[:count] = row
         if count and recording.sample_rate and not self.nitems_written(0):
             tags.mark(self, ports, 0, tags.RATE, pmt.from_double(recording.sample_rate))
-        for sample, frequency in recording.tunings.items():
-            if start <= sample < start + count:
-                tags.mark(self, ports, sample - start, tags.FREQUENCY, pmt.from_double(frequency))
+        # A repeat must end a calibration signal that lasts to the end of the file.
+        references = {0: False, **recording.references} if recording.references else {}
+        for key, changes in (tags.FREQUENCY, recording.tunings), (tags.CALIBRATION, references):
+            for sample, value in changes.items():
+                if start <= sample < start + count:
+                    tags.mark(self, ports, sample - start, key, pmt.to_pmt(value))
         self._position += count
         return count

@@ -12,6 +12,7 @@ import pmt
 from ..core import checks
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.tracker import Tracker
+from . import tags
 from .control import STATUS, ControlledBlock, forgiving
 
 # Faults that come and go in every window must not flood the listener.
@@ -32,14 +33,17 @@ class TrackingBlock(ControlledBlock):
 
     @forgiving
     def set_sector(self, sector: Any) -> None:
+        """`sector` is (low, high) in degrees, or a pair of those."""
         self._tracker.steer(sector=sector)
 
     @forgiving
     def set_method(self, method: str) -> None:
+        """`method` is one of `method_names()`."""
         self._tracker.steer(method=method)
 
     @forgiving
     def set_freeze(self, frozen: bool = True) -> None:
+        """While `frozen`, the weights stay as they are."""
         self._tracker.freeze(frozen)
 
     def reset(self, pressed: Any = True) -> None:
@@ -49,6 +53,12 @@ class TrackingBlock(ControlledBlock):
 
     def _reset(self) -> None:
         self._tracker.reset()
+
+    def _retune(self, retune: Callable[[float | None], None], watch: tags.RetuneWatch) -> None:
+        try:
+            retune(watch.shift)
+        except ValueError as error:
+            self.log.warn(f"keeping the old wavelength: {error}")
 
     def status(self) -> dict[str, Any]:
         """The latest window's status; empty before the first."""
@@ -61,7 +71,7 @@ class TrackingBlock(ControlledBlock):
         return super().start()
 
     def _publish(self, outcomes: Outcomes) -> None:
-        faults, now = outcomes.solution.report["faults"], time.monotonic()
+        faults, now = outcomes.quick_faults, time.monotonic()
         if self._status_interval:
             changes = np.flatnonzero(faults != np.append(self._faults, faults[:-1]))
             chosen = set(changes[-MAX_CHANGES_A_CALL:].tolist())

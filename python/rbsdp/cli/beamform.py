@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core.calibration import Corrector
-from ..core.solution import fault_names
+from ..core.calibration.correction import Corrector
+from ..core.estimation.solution import fault_names
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.pipeline import Pipeline
 from ..core.threads import single_blas_thread
@@ -27,8 +27,11 @@ from ..io.recordings import Recording
 from ..io.recordings.writer import output_files, writing
 from .findings import describe
 from .inputs import add_recording_arguments, open_with_array
+from .summary import Summary
 
 WINDOW = 8192
+# The summary looks at this many windows at most, spread over the recording.
+SUMMARY_WINDOWS = 4000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="NAME=VALUE",
         help="a keyword of the beamformer, such as forgetting=0.9",
+    )
+    parser.add_argument(
+        "--remove-dc", action="store_true", help="take each channel's DC offset out"
     )
     parser.add_argument(
         "--calibration", type=Path, metavar="F", help="our JSON, or one of gr-doa's files"
@@ -85,18 +91,29 @@ def run(arguments: argparse.Namespace) -> None:
             (arguments.sector, arguments.elevation) if arguments.elevation else arguments.sector
         )
         pipeline = Pipeline(
-            array, sector, window, **{"method": arguments.method, **_options(arguments.option)}
+            array,
+            sector,
+            window,
+            **{
+                "method": arguments.method,
+                "remove_dc": arguments.remove_dc,
+                **_options(arguments.option),
+            },
         )
-        pipeline.tracker.observer = tally = _Tally()
+        pipeline.tracker.observer = tally = _Tally(
+            recording.length // window // SUMMARY_WINDOWS + 1
+        )
         with writing(arguments.output, recording) as write, single_blas_thread():
             _stream(recording, corrector, pipeline, write)
     print(
         f"{recording.length} samples of {len(array)} channels, in windows of {window}: "
         f"{arguments.output}"
     )
-    for fault, count in tally.faults.items():
-        print(f"{fault}: {count} of {tally.windows} windows")
-    if not tally.last_usable:
+    status = tally.summary.status()
+    for fault, count in (tally.faults | tally.summary.faults).items():
+        total = tally.windows if fault in tally.faults else tally.summary.count
+        print(f"{fault}: {count} of {total} windows")
+    if not status:
         cause = (
             "no window was usable" if tally.windows else "the recording is shorter than one window"
         )
@@ -106,8 +123,6 @@ def run(arguments: argparse.Namespace) -> None:
             stacklevel=1,
         )
         return
-    outcomes, index = tally.last_usable
-    status = outcomes.status(index)
     print(describe(status))
     if arguments.plot:
         save_beam(arguments.plot, View(array, status))
@@ -139,7 +154,10 @@ def _stream(
     ) as bar:
         for start, samples in recording.pieces():
             if start in recording.tunings:
-                pipeline.retune()
+                pipeline.retune(
+                    recording.tunings[start] - (recording.frequency or recording.tunings[start])
+                )
+            pipeline.holding = recording.references.get(start, pipeline.holding)
             rows = list(corrector.process(list(samples)) if corrector else samples)
             out, done = np.empty(samples.shape[1], np.complex64), 0
             while done < len(out):
@@ -149,14 +167,15 @@ def _stream(
 
 
 class _Tally:
-    def __init__(self) -> None:
-        self.windows = 0
+    """Counts the faults of every window, and gives the summary one window in `stride`."""
+
+    def __init__(self, stride: int) -> None:
+        self.windows, self.summary, self._stride = 0, Summary(), stride
         self.faults: Counter[str] = Counter()
-        self.last_usable: tuple[Outcomes, int] | None = None
 
     def __call__(self, outcomes: Outcomes) -> None:
-        codes = outcomes.solution.report["faults"]
+        codes = outcomes.quick_faults
+        for index in range(-self.windows % self._stride, len(codes), self._stride):
+            self.summary.add(outcomes.status(index))
         self.windows += len(codes)
         self.faults.update(name for code in codes[codes > 0].tolist() for name in fault_names(code))
-        for index in np.flatnonzero(outcomes.solution.usable)[-1:].tolist():
-            self.last_usable = outcomes, index

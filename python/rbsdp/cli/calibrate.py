@@ -6,11 +6,10 @@ import argparse
 from pathlib import Path
 
 from ..core import checks
-from ..core.reference import MAX_SAMPLES, MIN_SAMPLES, measure_calibration
+from ..core.calibration.reference import MAX_SAMPLES, MIN_SAMPLES, measure_calibration
 from ..io.calibration_files import save_calibration
 from ..io.files import require_writable
-from ..io.recordings import open_recording
-from .inputs import add_recording_arguments, open_with_array
+from .inputs import add_recording_arguments, open_files, open_with_array
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     count, steering = checks.whole("--samples", arguments.samples, MIN_SAMPLES, MAX_SAMPLES), None
     if arguments.array is None and arguments.azimuth is None:
-        recording = open_recording(arguments.files, arguments.channels, arguments.variable)
+        recording = open_files(arguments, arguments.channels)
     else:
         recording, array = open_with_array(arguments)
         if arguments.azimuth is not None:
@@ -59,9 +58,12 @@ def run(arguments: argparse.Namespace) -> None:
     with recording:
         require_writable(arguments.output, recording.paths)
         # A retune changes the phases, so the reference ends there.
-        samples = recording.read(0, min([count, *filter(None, recording.tunings)]))
+        start = min((sample for sample, on in recording.references.items() if on), default=0)
+        ends = [end - start for end in [*recording.tunings, *recording.references] if end > start]
+        samples = recording.read(start, min([count, *ends]))
+        tuned = [hertz for sample, hertz in recording.tunings.items() if sample <= start]
     limits = arguments.max_delay, arguments.min_snr
-    frequency = arguments.frequency or recording.frequency
+    frequency = arguments.frequency or (tuned[-1] if tuned else None)
     calibration = measure_calibration(samples, steering, arguments.order, *limits, frequency)
     save_calibration(calibration, arguments.output)
     print(f"{calibration}\nSaved {arguments.output}")

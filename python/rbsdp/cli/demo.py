@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import array_source, beamformer
-from ..core.array import Array
+from ..core.geometry.array import Array
 from ..gui.pictures import require_picture_name, save_beam
 from ..gui.view import View
 from ..io.files import require_writable

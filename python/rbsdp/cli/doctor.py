@@ -22,6 +22,12 @@ rbsdp.Estimator(rbsdp.Array.ula(2), (-10, 10)).solve([[1, 0], [0, 1]])
 paths = kernels.simd_paths()
 print(f"SIMD path {paths[0]} (this processor runs {', '.join(paths)})")
 """
+# The NumPy that is installed beside GNU Radio, which another earlier on the path may hide.
+_RADIOS_NUMPY = """
+import importlib.metadata, importlib.util, pathlib
+site = pathlib.Path(importlib.util.find_spec("gnuradio.gr").origin).parents[2]
+print(next(iter(importlib.metadata.distributions(name="numpy", path=[str(site)]))).version)
+"""
 _FLOWGRAPH = """
 import numpy
 from gnuradio import blocks, gr, rbsdp
@@ -68,18 +74,20 @@ def _findings() -> Iterator[Finding]:
     )
     if theirs and not has_radio:
         cure = f"install into a venv made with: {shlex.join(theirs)} -m venv --system-site-packages"
+    has_numpy, ours = companion.ask(_HERE, "import numpy; print(numpy.__version__)")
+    known, built_on = companion.ask(_HERE, _RADIOS_NUMPY)
+    pin = f"numpy=={built_on if known else ours}" if known or has_numpy else "numpy"
+    agree = has_numpy and (not known or ours.split(".")[0] == built_on.split(".")[0])
+    # With both in one folder, as under conda, only the failed import shows the mismatch.
+    if agree and not has_radio and not ours.startswith("1.") and "numpy" in radio.lower():
+        agree, pin = False, "'numpy<2'"
+    if known and not agree:
+        cure = "mend NumPy, below"
     yield Finding(
         "GNU Radio", has_radio and radio.lstrip("v").startswith("3.1"), radio, cure, not has_radio
     )
-
-    version = "import numpy; print(numpy.__version__)"
-    has_numpy, ours = companion.ask(_HERE, version)
-    known, built_on = (
-        companion.ask([*theirs, "-I"], version) if theirs and has_radio else (False, "")
-    )
-    pin = f"numpy=={built_on if known else ours}" if known or has_numpy else "numpy"
-    agree = has_numpy and (not known or ours.split(".")[0] == built_on.split(".")[0])
-    yield Finding("NumPy", agree, ours + f"; GNU Radio's is {built_on}" * known, f"{_PIP} {pin}")
+    detail = ours + f"; GNU Radio's is {built_on}" * known
+    yield Finding("NumPy", agree, detail, f"{_PIP} {pin}", vital=known)
 
     missing = " ".join(name for name in _LIBRARIES if not find_spec(name))
     yield Finding(

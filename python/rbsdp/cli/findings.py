@@ -2,28 +2,40 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
 from typing import Any
 
 
 def describe(status: dict[str, Any]) -> str:
-    noise = status.get("noise_db", 0.0)
+    """Of one window, or of the many in a `Summary`."""
+    total = status.get("windows", 1)
 
-    def source(name: str, azimuth: float, elevation: float, power_db: float) -> str:
+    def level(power_db: float) -> str:
+        if "noise_db" not in status:
+            return f"{power_db:5.1f} dB, with the noise unknown"
+        return f"{power_db - status['noise_db']:5.1f} dB above the noise"
+
+    def source(
+        name: str, azimuth: float, elevation: float, power_db: float, seen: int | None
+    ) -> str:
         height = f", elevation {elevation:5.1f}" if len(status["sector"]) == 4 else ""
-        return (
-            f"  {name:11} azimuth {azimuth:6.1f}{height}, "
-            f"{power_db - noise:5.1f} dB above the noise"
-        )
+        share = f", in {seen} of {total} windows" if seen and seen < total else ""
+        return f"  {name:11} azimuth {azimuth:6.1f}{height}, {level(power_db)}{share}"
 
-    lines = [f"Found in window {status['window']}, with {status['method']}: {status['status']}"]
-    if status.get("strategy") == "search":
+    where = f"{total} windows" if total > 1 else f"window {status['window']}"
+    lines = [f"Found in {where}, with {status['method']}: {status['status']}"]
+    if {"direction", "elevation", "power_db"} <= set(status):
+        wanted = (
+            status.get(key) for key in ("direction", "elevation", "power_db", "wanted_windows")
+        )
+        lines.append(source("wanted", *wanted))  # type: ignore[arg-type]
+    else:
         lines.append("  no signal stands out in the sector; the beam takes the likeliest direction")
-    elif {"direction", "elevation", "power_db"} <= set(status):
-        lines.append(source("wanted", status["direction"], status["elevation"], status["power_db"]))
-    keys = "interferer_directions", "interferer_elevations", "interferer_powers_db"
-    lines += [source("interferer", *row) for row in zip(*(status.get(key, []) for key in keys))]
+    keys = "directions", "elevations", "powers_db", "windows"
+    columns = (status.get(f"interferer_{key}", []) for key in keys)
+    lines += [source("interferer", *row) for row in zip_longest(*columns)]
     for power_db in status.get("unplaced_powers_db", []):
-        lines.append(f"  interferer  no one direction, {power_db - noise:4.1f} dB above the noise")
+        lines.append(f"  interferer  no one direction,{level(power_db)}")
     if "sinr_db" in status:
         lines.append(f"  estimated output SINR {status['sinr_db']:.1f} dB")
     return "\n".join(lines)

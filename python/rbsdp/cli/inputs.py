@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..core.array import Array
+from ..core.geometry.array import Array
 from ..io.array_files import load_array
 from ..io.files import blaming
 from ..io.recordings import Recording, open_recording
-from ..io.recordings.sigmf_reader import is_sigmf, read_frequency
+from ..io.recordings.real_valued import PAIRS
+from ..io.recordings.sigmf_reader import is_sigmf, read_frequency, read_geometry
 
 ARRAY_FORMS = "ula:M:SPACING or uca:M:RADIUS in wavelengths, or a file (.csv, SigMF, .npz)"
 
@@ -29,6 +30,28 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--variable", metavar="NAME", help="the samples, in a .mat file with several matrices"
     )
+    reading = parser.add_mutually_exclusive_group()
+    reading.add_argument(
+        "--real",
+        action="store_true",
+        default=None,
+        help="a file's real values are one channel each",
+    )
+    reading.add_argument(
+        "--iq", action="store_false", dest="real", default=None, help="or they are I/Q pairs"
+    )
+
+
+def open_files(arguments: argparse.Namespace, channels: int | None) -> Recording:
+    recording = open_recording(arguments.files, channels, arguments.variable, arguments.real)
+    if recording.reading:
+        other = (
+            "--real takes each as a channel"
+            if recording.reading == PAIRS
+            else "--iq takes them in pairs"
+        )
+        print(f"Reading the file's real values as {recording.reading}; {other}")
+    return recording
 
 
 def open_with_array(arguments: argparse.Namespace) -> tuple[Recording, Array]:
@@ -38,13 +61,18 @@ def open_with_array(arguments: argparse.Namespace) -> tuple[Recording, Array]:
         raise ValueError(f"give --array: {ARRAY_FORMS}")
     if text and text.lower().split(":")[0] in ("ula", "uca"):
         array = _regular_array(text)
-        return open_recording(files, len(array), arguments.variable), array
+        return open_files(arguments, len(array)), array
     source = Path(text) if text else files[0]
     if frequency is None and is_sigmf(files[0]):
         with blaming(files[0]):
             frequency = read_frequency(files[0])
-    array = load_array(source, frequency)
-    recording = open_recording(files, len(array), arguments.variable)
+    metas = [path for path in files if path.suffix.lower() == ".sigmf-meta"]
+    if not text and len(metas) > 1 and frequency:
+        with blaming(source):
+            array = Array.from_metres(read_geometry(*metas), frequency)
+    else:
+        array = load_array(source, frequency)
+    recording = open_files(arguments, len(array))
     recording.paths += [source] if source.exists() else []
     return recording, array
 

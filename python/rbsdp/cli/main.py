@@ -35,7 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     }
     if threading.current_thread() is threading.main_thread():
         # As an exception, it lets unfinished files be removed.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        for number in signal.SIGTERM, signal.SIGHUP:
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, lambda number, _: sys.exit(128 + number))
     try:
         name = words[0] if words and words[0] in COMMANDS else parser.parse_args(words).command
         command = import_module(f".{name}", __package__)

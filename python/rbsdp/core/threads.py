@@ -1,10 +1,13 @@
-"""Keeps BLAS from starting threads that would fight ours."""
+"""Counts the cores, and keeps BLAS from starting threads that would fight ours."""
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 _lock = threading.Lock()
 _holders = 0

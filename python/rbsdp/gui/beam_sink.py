@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QApplication
 from ..blocks.base import Block
 from ..blocks.control import STATUS, forgiving
 from ..core import checks
-from ..core.array import Array, require_array
+from ..core.geometry.array import Array, require_array
 from .beam_widget import BeamWidget
 from .view import View
 
@@ -20,6 +20,11 @@ class beam_sink(Block):
     """Shows the beam pattern and the spatial spectrum in `widget`.
 
     It has no stream port, and keeps only the newest message, so nothing ever waits for it.
+
+    array: the beamformer's `Array`.
+    title: the text above the plot.
+    polar: whether to draw the array from above, or on Cartesian axes.
+    update_time: the seconds between redraws.
     """
 
     def __init__(
@@ -59,7 +64,7 @@ class beam_sink(Block):
             self.widget.view = View(self._array, pmt.to_python(message))
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
             if repr(error) != self._trouble:
-                self.logger.warn(
+                self.log.warn(
                     f"ignored: this is not the status of a beamformer on the same array: {error!r}"
                 )
             self._trouble = repr(error)

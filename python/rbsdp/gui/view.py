@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.array import Array
-from ..core.field import Field
-from ..core.sector import Sector
-from ..core.spectra import beam_pattern, spatial_spectrum
+from ..core.geometry.array import Array
+from ..core.geometry.field import Field
+from ..core.geometry.sector import Sector
+from ..core.geometry.spectra import beam_pattern, spatial_spectrum
 
 FLOOR_DB, CEILING_DB = -70, 10
 PATTERN, SPECTRUM, WANTED, INTERFERER = "#1f62b4", "#c77700", "#1a8f3c", "#cc2233"
@@ -28,6 +28,8 @@ class View:
     """
 
     def __init__(self, array: Array, status: dict[str, Any]) -> None:
+        if array.frequency and status.get("frequency", array.frequency) != array.frequency:
+            array = array.at_frequency(status["frequency"])
         limits = np.reshape(status["sector"], (-1, 2))
         field = Field(array, Sector.parse(limits.squeeze()))
         self.limits, self.sector = field.limits, field.sector.azimuth

@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
-import re
 import zipfile
 import zlib
 
 import numpy as np
 
-from ..core.array import Array
+from ..core import checks
+from ..core.geometry.array import SPEED_OF_LIGHT, Array
 from .files import PathLike, as_path, blaming, read_text
 from .recordings.sigmf_reader import is_sigmf, read_frequency, read_geometry
-from .text_tables import MAX_TABLE_BYTES, Row, numeric_body, split_rows
+from .text_columns import Quantity, named_columns, plain_columns, stated_unit
+from .text_tables import MAX_TABLE_BYTES, split_rows
 
-_AXES = {"x": 0, "y": 1, "z": 2, "east": 0, "north": 1, "up": 2}
-_METRES = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254, "ft": 0.3048}
+_PREFIXES = {"": "m", "centi": "cm", "milli": "mm", "kilo": "km"}
+_UNITS = {
+    **{unit: unit for unit in _METRES},
+    **{
+        prefix + word: unit
+        for prefix, unit in _PREFIXES.items()
+        for word in ("metre", "metres", "meter", "meters")
+    },
+    **dict.fromkeys(("inch", "inches"), "in"),
+    **dict.fromkeys(("foot", "feet"), "ft"),
+    **dict.fromkeys(("wavelength", "wavelengths", "lambda", "lambdas", "wl"), "wavelengths"),
+}
+_AXES = {
+    "x": Quantity(("x", "east", "easting"), _UNITS),
+    "y": Quantity(("y", "north", "northing"), _UNITS),
+    "z": Quantity(("z", "up", "height"), _UNITS),
+}
+# In degrees, a table that spans so little would not turn like so many wavelengths an element.
+RADIANS_SPAN, RADIANS_SPACING = 6.3, 5
 MAX_NPZ_BYTES = 2**26
 
 
 def load_array(path: PathLike, frequency: float | None = None) -> Array:
-    """From positions in metres (text, or SigMF `spatial` metadata), or a steering table (.npz).
+    """The array in `path`: positions (text, or SigMF metadata), or a steering table (.npz).
 
     `frequency` is in Hz. SigMF supplies its own where none is given.
     """
@@ -31,52 +50,31 @@ def load_array(path: PathLike, frequency: float | None = None) -> Array:
             positions = read_geometry(file)
             frequency = read_frequency(file) if frequency is None else frequency
         else:
-            positions = parse_positions(read_text(file, MAX_TABLE_BYTES))
+            positions = parse_positions(read_text(file, MAX_TABLE_BYTES), frequency)
         if frequency is None:
-            raise ValueError("its positions are in metres, so give the frequency too")
+            raise ValueError("it holds positions, so give the frequency too")
         return Array.from_metres(positions, frequency)
 
 
-def parse_positions(text: str) -> np.ndarray:
-    """Two or three columns, or any columns under a header that names x and y."""
+def parse_positions(text: str, frequency: float | None = None) -> np.ndarray:
+    """In metres, from two or three columns, or any columns under a header that names x and y."""
+
+    def metres(unit: str) -> float:
+        if unit == "wavelengths":
+            return SPEED_OF_LIGHT / checks.positive("frequency", frequency)
+        return _METRES[unit or "m"]
+
     rows = split_rows(text)
-    for k, row in enumerate(rows):
-        columns = _named_columns(row)
-        if columns:
-            body = rows[k + 1 :]
-            for each in body:
-                if len(each.cells) > len(row.cells):
-                    raise ValueError(f"line {each.line} has more values than the header has names")
-            return np.array(
-                [[each.number(column) * unit for column, unit in columns] for each in body]
-            )
-    positions = np.array(numeric_body(rows))
+    if columns := named_columns(rows, _AXES, {"x", "y"}):
+        return np.transpose(
+            [values * metres(unit) for _, (values, unit) in sorted(columns.items())]
+        )
+    positions = plain_columns(rows, "name the columns x, y and z in a header")
     if positions.shape[1] not in (2, 3):
         raise ValueError(
             f"it has {positions.shape[1]} columns; give x, y or x, y, z, or name those in a header"
         )
-    return positions
-
-
-def _named_columns(row: Row) -> list[tuple[int, float]]:
-    """(column, metres a unit) for x, y and perhaps z, from names such as "X (mm)" and "east_m"."""
-    found: dict[int, tuple[int, str]] = {}
-    # Where spaces divide the columns, a unit in brackets is a cell of its own.
-    cells = re.sub(r"\0(?=[(\[])", " ", "\0".join(row.cells).lower()).split("\0")
-    for column, cell in enumerate(cells):
-        words = [
-            word for word in re.findall(r"[^\W_]+", cell) if word not in ("pos", "position", "in")
-        ]
-        if words and words[0] in _AXES and len(words) <= 2:
-            if _AXES[words[0]] in found:
-                raise ValueError(f"line {row.line} names the axis {words[0]} twice")
-            found[_AXES[words[0]]] = column, "".join(words[1:])
-    if 0 not in found or 1 not in found:
-        return []
-    for _, unit in found.values():
-        if unit not in _METRES:
-            raise ValueError(f"line {row.line} gives the unit {unit!r}; use m, cm or mm")
-    return [(column, _METRES[unit]) for _, (column, unit) in sorted(found.items())]
+    return positions * metres(stated_unit(rows, _UNITS))
 
 
 def _table(path: PathLike) -> Array:
@@ -85,6 +83,12 @@ def _table(path: PathLike) -> Array:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_NPZ_BYTES:
                 raise ValueError(f"a steering table may hold {MAX_NPZ_BYTES >> 20} MiB at most")
         with np.load(path, allow_pickle=False) as table:
-            return Array.from_table(table["azimuths"], table["vectors"])
+            azimuths, array = (
+                table["azimuths"],
+                Array.from_table(table["azimuths"], table["vectors"]),
+            )
+        if abs(azimuths).max() < RADIANS_SPAN and array.aperture > RADIANS_SPACING * len(array):
+            raise ValueError("its azimuths seem to be in radians; give them in degrees")
+        return array
     except (KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
         raise ValueError("a steering table is an .npz with `azimuths` and `vectors`") from None

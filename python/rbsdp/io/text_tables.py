@@ -12,6 +12,11 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.A
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 # A mark that is joined to a cell or to a digit is part of a name or a value: "Ant #1", "#N/A".
 _COMMENT = re.compile(r"^\s*#|\s#(?!\d)")
+# A spreadsheet's error, in any language: "#DIV/0!", "#NAME?", "#N/A", "Err:502" and a narrow "###".
+_ERROR = r"(?:#[^\s,;|#a-z]+[!?]|#N/?[A-Z]\b|Err:\d+)"
+_ERROR_CELL = re.compile(
+    rf'(?:^|(?<=[\s,;|"]))(?:{_ERROR}|#{{3,}}(?=[,;|\t"]|\s+[-+\d.]+(?:\s+[-+\d.]+)*$))'
+)
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -19,6 +24,8 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     decimal_comma: bool
+    text: str
+    comment: bool = False
 
     def number(self, column: int) -> float:
         cell = self.cells[column] if column < len(self.cells) else ""
@@ -37,9 +44,15 @@ class Row(NamedTuple):
 
 
 def split_rows(text: str, one_column: bool = False) -> list[Row]:
-    """All rows but blanks, comments and totals. With `one_column`, a comma is a decimal one."""
+    """All rows but blanks and totals. With `one_column`, a comma is a decimal one."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
-    lines = [(n, _COMMENT.split(line)[0].strip(" ")) for n, line in enumerate(text.splitlines(), 1)]
+    lines, comments = [], []
+    for n, line in enumerate(text.splitlines(), 1):
+        masked = _ERROR_CELL.sub(lambda error: "?" * len(error[0]), line)
+        end = mark.start() if (mark := _COMMENT.search(masked)) else len(line)
+        lines.append((n, line[:end].strip(" ")))
+        if comment := line[end:].strip(" \t#"):
+            comments.append(Row(n, comment.split(), False, comment, True))
     lines = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("sep=")]
     # Titles may hold any punctuation, so the last line, which is data, decides.
     last = lines[-1][1] if lines else ""
@@ -59,19 +72,22 @@ def split_rows(text: str, one_column: bool = False) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells and cells[0].lower().rstrip(":") not in _SUMMARIES:
-            rows.append(Row(n, cells, delimiter != "," or '"' in line))
-    return rows
+            rows.append(Row(n, cells, delimiter != "," or '"' in line, line))
+    return sorted(rows + comments, key=lambda row: row.line)
 
 
 def numeric_body(rows: list[Row]) -> list[list[float]]:
     """The numbers below any title and header. All rows must be equally long."""
     # A row that is half numbers is data with a mistake in it, and must not pass for a title.
+    rows = [row for row in rows if not row.comment]
     width = len(rows[-1].cells) if rows else 0
     first = next(
         (
             k
             for k, row in enumerate(rows)
-            if row.numbers == len(row.cells) or 2 * row.numbers >= len(row.cells) == width
+            if _ERROR_CELL.search(row.text)
+            or row.numbers == len(row.cells)
+            or 2 * row.numbers >= len(row.cells) == width
         ),
         None,
     )

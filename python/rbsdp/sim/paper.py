@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.array import Array
-from ..core.constraint import quadratic_form
-from ..core.estimator import Estimator
+from ..core.estimation.estimator import Estimator
+from ..core.geometry.array import Array
+from ..core.geometry.constraint import quadratic_form
 from .scene import Emitter, Scene
 
 ARRAY, SECTOR = Array.ula(10), (-2.0, 8.0)

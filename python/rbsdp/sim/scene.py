@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core import checks
-from ..core.array import Array, require_array
-from ..core.measured_array import MeasuredArray
+from ..core.geometry.array import Array, MeasuredArray, require_array
 
 WAVEFORMS = ("gaussian", "tone", "qpsk")
 
@@ -17,6 +16,8 @@ class Emitter:
     """A source, `power_db` above the noise at one element. Angles are degrees.
 
     azimuth: None for a source that fits no direction, such as a spur or DC offsets.
+    waveform: one of `WAVEFORMS`. `samples_per_symbol` is for "qpsk".
+    elevation: above the XY plane.
     frequency: the carrier's offset, in cycles a sample.
     look_error: the true azimuth is uniform within this much of `azimuth`.
     wavefront: the standard deviation, in radians, of the phase added from element to element.
@@ -60,7 +61,7 @@ class Emitter:
 
 @dataclass(frozen=True)
 class Scene:
-    """A wanted signal, interferers and unit noise, on an array with errors drawn at random.
+    """A `wanted` signal, `interferers` and unit noise, on an `array` with random errors.
 
     gain_error (0.05 is 5 %), phase_error (degrees), position_error (wavelengths): standard
     deviations for each element.

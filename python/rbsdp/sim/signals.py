@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.spectra import decibels
+from ..core.geometry.spectra import decibels
 from .scene import Emitter
 from .truth import Truth, complex_normal
 
@@ -20,7 +20,7 @@ def measured_sinr_db(output: np.ndarray, clean: np.ndarray) -> float:
 class SampleStream:
     """Made in blocks of fixed length, so that the samples do not depend on how they are read.
 
-    `truth` may be replaced between reads.
+    `truth` is the scene, and may be replaced between reads. `seed` fixes the waveforms and noise.
     """
 
     def __init__(self, truth: Truth, seed: int = 0) -> None:

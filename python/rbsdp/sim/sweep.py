@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.estimator import CORES, Estimator
-from ..core.spectra import decibels
-from ..core.threads import single_blas_thread
+from ..core.estimation.estimator import Estimator
+from ..core.geometry.spectra import decibels
+from ..core.threads import CORES, single_blas_thread
 from .scene import Scene
 from .truth import Truth
 
@@ -66,8 +66,13 @@ def sweep(
 ) -> SweepResult:
     """The output SINR of each method, at every pair of an SNR and a number of snapshots.
 
-    `methods` lists names, or maps labels to `Estimator` keywords. Every method sees the same
-    data, and the numbers do not depend on `workers`, which is one a core by default.
+    scene, sector: a `Scene`, and the sector in degrees.
+    methods: names, or a mapping from labels to `Estimator` keywords. All see the same data.
+    snr_db: the wanted signal's powers over the noise; by default, the scene's.
+    snapshots: the numbers of samples in a covariance.
+    runs, seed: how many random draws each point has, and what fixes them.
+    workers: how many processes; one a core by default. The numbers do not depend on it.
+    progress: whether to show a bar, or its label.
     """
     from tqdm import tqdm
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.array import Array
-from ..core.spectra import decibels
+from ..core.geometry.array import Array
+from ..core.geometry.spectra import decibels
 from .scene import Emitter, Scene
 
 _FAN_NODES, _FAN_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
@@ -21,7 +21,10 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
 
 
 class Truth:
-    """`time` is in samples, and matters only for sources that move. Keyed ones count as on."""
+    """One draw of a `scene`'s random errors, fixed by `seed`: a number or a NumPy generator.
+
+    `time` is in samples, and matters only for sources that move. Keyed ones count as on.
+    """
 
     def __init__(self, scene: Scene, seed: Any = 0) -> None:
         rng = np.random.default_rng(seed)

@@ -23,7 +23,7 @@ class Combiner:
     """y = w^H x, or 0 where that is not finite. `remaining` samples are left to `weights`."""
 
     def __init__(self, num_elements: int, window: int, initial: ArrayLike | None = None) -> None:
-        size, self.window = checks.element_count(num_elements), checks.window_length(window)
+        size, self.window = num_elements, checks.window_length(window)
         given = np.full(size, 1 / size) if initial is None else initial
         weights = checks.finite_array("initial", given, complex)
         if weights.shape != (size,) or abs(weights).max() > 1e30:
@@ -44,6 +44,11 @@ class Combiner:
         kernels.combine(inputs, first, count, table, self.remaining, self.window, out)
         self.weights = table[-1]
         self.remaining += len(rows) * self.window - count
+
+    def hold(self, inputs: Sequence[np.ndarray], first: int, count: int, out: np.ndarray) -> None:
+        """Apply the present weights to samples that belong to no window. A new one follows."""
+        kernels.combine(inputs, first, count, self.weights[None], count, self.window, out)
+        self.restart()
 
     def restart(self) -> None:
         self.remaining = self.window

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..array import Array, require_array
+from ..geometry.array import Array, require_array
 from .combiner import Combiner
 from .covariances import CovarianceStream
 from .tracker import Tracker
@@ -24,11 +24,12 @@ class Pipeline:
         forgetting: float = 0.0,
         forward_backward: bool = False,
         diagonal_loading: float = 0.0,
+        remove_dc: bool = False,
         **keywords: Any,
     ) -> None:
         size = len(require_array(array))
         self.covariances = CovarianceStream(
-            size, window, forgetting, forward_backward, diagonal_loading
+            size, window, forgetting, forward_backward, diagonal_loading, remove_dc
         )
         if forward_backward and not array.is_centrosymmetric():
             raise ValueError(
@@ -36,17 +37,37 @@ class Pipeline:
                 "uniform line; turn it off for this one"
             )
         self.tracker = Tracker(array, sector, **keywords)
-        self.combiner = Combiner(size, window, self.tracker.weights)
+        # The offsets go as the weight of one more channel, of ones.
+        initial = np.pad(self.tracker.weights, (0, int(self.covariances.remove_dc)))
+        self.combiner = Combiner(len(initial), window, initial)
+        self._ones = np.ones(0, np.complex64)
+        # While a calibration signal takes the scene's place, nothing is learnt.
+        self.holding = False
 
     def process(self, inputs: Sequence[np.ndarray], first: int, count: int, out: np.ndarray) -> int:
         """Fill `out` from `first` on. Returns how many samples were done, at least one."""
         count = min(count, self.covariances.samples_for(count))
-        rows = self.tracker.update(*self.covariances.push(inputs, first, count))
-        self.combiner.apply(inputs, first, count, rows[:, 0], out)
+        if self.covariances.remove_dc:
+            if len(self._ones) < first + count:
+                self._ones = np.ones(first + count, np.complex64)
+            inputs = [*inputs, self._ones]
+        if self.holding:
+            self.covariances.drop_window()
+            self.combiner.hold(inputs, first, count, out)
+            return count
+        windows = self.covariances.push(inputs, first, count)
+        weights = self.tracker.update(windows)[:, 0]
+        if self.covariances.remove_dc and windows.offsets is not None:
+            weights = np.c_[weights, -np.sum(weights * windows.offsets.conj(), axis=1)]
+        self.combiner.apply(inputs, first, count, weights, out)
         return count
 
-    def retune(self) -> None:
-        """Begin a new window here, with no memory of the old frequency."""
+    def restart(self) -> None:
+        """Begin a new window here."""
         self.covariances.restart()
         self.combiner.restart()
-        self.tracker.forget()
+
+    def retune(self, shift: float | None) -> None:
+        """Restart, with no memory of the old frequency. Raises as `Tracker.retune` does."""
+        self.restart()
+        self.tracker.retune(shift)

@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..array import Array
-from ..estimator import Estimator
-from ..methods.registry import method_options
-from ..sector import Sector
+from ..estimation.estimator import Estimator
+from ..estimation.methods.registry import method_options
+from ..estimation.solution import STRATEGIES
+from ..geometry.array import Array
+from ..geometry.sector import Sector
 from .combiner import hold_last_good
+from .continuity import Continuity
+from .covariances import Windows
 from .outcomes import Outcomes
+
+STANDS_OUT = STRATEGIES.index("subspace")
 
 
 class Tracker:
@@ -37,6 +42,8 @@ class Tracker:
         self._reset = False
         self._windows = 0
         self._held = self._conventional()
+        self._array, self._continuity = array, Continuity(len(array))
+        self._setting = self.estimator.setting
 
     @property
     def weights(self) -> np.ndarray:
@@ -65,37 +72,44 @@ class Tracker:
         """Give the next window the conventional beam, and start afresh."""
         self._reset = True
 
-    def forget(self) -> None:
-        """Drop what earlier windows taught, but keep the weights."""
-        with self._lock:
-            self.estimator = self.estimator.for_stream()
+    def retune(self, shift: float | None) -> None:
+        """Drop what earlier windows taught, keep the weights, and move the array `shift` Hz from
+        its own frequency.
 
-    def update(self, stack: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        Raises ValueError, and keeps the old wavelength, if the array fails at the new one.
+        """
+        self._continuity.forget()
+        with self._lock:
+            old = self.estimator = self.estimator.for_stream()
+            array = old.array if shift is None else self._array.shifted(shift)
+            if array is not old.array:
+                keywords = {**self._shared, "delta0": None, **self._options.get(old.method, {})}
+                self.estimator = Estimator(array, self._sector, old.method, **keywords).for_stream()
+
+    def update(self, windows: Windows) -> np.ndarray:
         """Complex64 of shape (n, 2, M): the weights and steering vector from each covariance."""
-        if not len(stack):
+        if not len(windows.stack):
             return np.empty((0, *self._held.shape), np.complex64)
         if self._reset:
             self._reset, self._held = False, self._conventional()
-            self.forget()
+            self.retune(None)
+            self._continuity, self._setting = Continuity(len(self.weights)), self.estimator.setting
             self._windows += 1
-            return np.concatenate([self._held[None], self.update(stack[1:], snapshots[1:])])
-        cuts = (np.flatnonzero(snapshots[1:] != snapshots[:-1]) + 1).tolist()
-        parts = [
-            self._solve(stack[a:b], snapshots[a]) for a, b in zip([0, *cuts], [*cuts, len(stack)])
-        ]
-        return np.concatenate(parts) if cuts else parts[0]
-
-    def _solve(self, stack: np.ndarray, snapshots: float) -> np.ndarray:
+            return np.concatenate([self._held[None], self.update(windows.after_first())])
         estimator, frozen = self.estimator, self.frozen
-        solution = estimator.solve_unchecked(stack, snapshots)
-        rows = np.empty((len(stack), *self._held.shape), np.complex64)
-        rows[:, 0], rows[:, 1] = solution.weights, solution.steering
-        rows = hold_last_good(rows, solution.usable & (not frozen), self._held)
+        solution = estimator.solve_unchecked(windows.stack, windows.snapshots)
+        if estimator.setting is not self._setting:
+            self._continuity.hand_over(self._setting.turn / estimator.setting.turn)
+            self._setting = estimator.setting
+        usable = solution.usable
+        weights, steering = solution.weights[usable], solution.steering[usable]
+        self._continuity.apply(weights, steering, solution.report["strategy"][usable] == STANDS_OUT)
+        rows = np.empty((len(usable), *self._held.shape), np.complex64)
+        rows[usable, 0], rows[usable, 1] = weights, steering
+        rows = hold_last_good(rows, usable & (not frozen), self._held)
         self._held = rows[-1]
-        self.latest = Outcomes(
-            estimator, self._windows, stack, snapshots, solution, rows[:, 0], frozen
-        )
-        self._windows += len(stack)
+        self.latest = Outcomes(estimator, self._windows, windows, solution, rows[:, 0], frozen)
+        self._windows += len(rows)
         if self.observer:
             self.observer(self.latest)
         return rows

@@ -31,27 +31,55 @@ class DataLink(Link):
         "Is it running, with out_data_iface_type = eth in daq_chain_config.ini? "
         "Without that setting it does not listen."
     )
+    silence_hint = "It serves one client at a time; is another connected?"
 
     def __init__(self, host: str, port: int, channels: int, warn: Callable[[str], None]) -> None:
         super().__init__(host, port, warn)
         self._channels, self._begun = channels, False
+        self._calibrates_iq: bool | None = None
         self.frames: queue.Queue[Frame] = queue.Queue(2)
 
     def converse(self, connection: socket.socket) -> None:
-        request, expected, dropped = protocol.FIRST_REQUEST, None, 0
+        try:
+            self._download(connection)
+        finally:
+            with suppress(OSError):
+                connection.sendall(protocol.GOODBYE)
+
+    def _next_frame(self, connection: socket.socket) -> tuple[protocol.Header, np.ndarray]:
         data = bytearray(protocol.HEADER_BYTES)
+        self.receive(connection, memoryview(data))
+        try:
+            header = protocol.parse_header(bytes(data))
+        except ValueError:
+            self.drain(connection)
+            raise
+        self.reply_seconds = header.seconds or self.reply_seconds
+        payload = np.empty(header.payload_bytes, np.uint8)
+        self.receive(connection, payload.data)
+        if header.is_aligned_data and header.channels != self._channels:
+            raise ValueError(
+                f"it sends {header.channels} channels, but the block has {self._channels}"
+            )
+        return header, payload
+
+    def _is_usable(self, header: protocol.Header) -> bool:
+        """A server that tracks without ever setting the IQ flag has that calibration turned off."""
+        if header.iq_synchronised:
+            self._calibrates_iq = True
+        elif header.is_aligned_data and self._calibrates_iq is None:
+            self._calibrates_iq = False
+            self.tell("uncalibrated", "its IQ calibration is off, so calibrate the channels here")
+        return header.is_aligned_data and bool(header.iq_synchronised or not self._calibrates_iq)
+
+    def _download(self, connection: socket.socket) -> None:
+        self._calibrates_iq = None
+        request, expected, dropped = protocol.FIRST_REQUEST, None, 0
         while not self.stopping.is_set():
             connection.sendall(request)
             request = protocol.NEXT_REQUEST
-            self.receive(connection, memoryview(data))
-            header = protocol.parse_header(bytes(data))
-            if header.is_coherent_data and header.channels != self._channels:
-                raise ValueError(
-                    f"it sends {header.channels} channels, but the block has {self._channels}"
-                )
-            payload = np.empty(header.payload_bytes, np.uint8)
-            self.receive(connection, payload.data)
-            if not header.is_coherent_data:
+            header, payload = self._next_frame(connection)
+            if not self._is_usable(header):
                 expected, dropped = None, dropped + 1
                 if dropped > PATIENCE_FRAMES:
                     self.tell("unsynchronised", "it has not synchronised its channels yet")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import socket
 import threading
 import time
@@ -12,28 +13,46 @@ FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 2.0
 POLL_SECONDS, CONNECT_SECONDS = 0.1, 3.0
 # A frame may take many seconds at a low rate, and so may a retune.
 SILENCE_SECONDS = 60.0
+# A reply is overdue after this long, beyond the time that the last one took to gather.
+OVERDUE_SECONDS = 3.0
 
 
 class Link:
     """Subclasses write `converse`. Each kind of trouble is told to `warn` once, until it passes."""
 
-    refusal_hint = ""
+    refusal_hint = silence_hint = ""
 
     def __init__(self, host: str, port: int, warn: Callable[[str], None]) -> None:
         self._address, self._warn = (host, port), warn
         self._told: set[str] = set()
         self._pause = FIRST_RETRY_SECONDS
+        self.reply_seconds = 0.0
+        self._deadline = float("inf")
+        self._connected = False
         self.stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="heimdall", daemon=True)
 
     def start(self) -> None:
+        atexit.register(self.stop)
         self._thread.start()
 
-    def stop(self) -> None:
-        """A name lookup cannot be interrupted, so the thread is not waited for long."""
+    def ask_to_stop(self) -> None:
+        self._deadline = min(self._deadline, time.monotonic() + self._patience)
         self.stopping.set()
+
+    def stop(self) -> None:
+        """Heimdall dies if it writes to a closed connection, so a reply under way is waited for.
+
+        A name lookup cannot be interrupted, and is not.
+        """
+        atexit.unregister(self.stop)
+        self.ask_to_stop()
         if self._thread.is_alive():
-            self._thread.join(3 * POLL_SECONDS)
+            self._thread.join(3 * POLL_SECONDS + self._patience * self._connected)
+
+    @property
+    def _patience(self) -> float:
+        return min(OVERDUE_SECONDS + self.reply_seconds, SILENCE_SECONDS)
 
     def converse(self, connection: socket.socket) -> None:
         raise NotImplementedError
@@ -46,13 +65,23 @@ class Link:
         """Fill the buffer, however the bytes are split."""
         heard = time.monotonic()
         while len(buffer):
-            if self.stopping.is_set() or time.monotonic() - heard > SILENCE_SECONDS:
+            now = time.monotonic()
+            if now > self._deadline or now - heard > SILENCE_SECONDS:
                 raise ConnectionError("it has gone silent")
+            if now - heard > self._patience:
+                self.tell("silent", f"connected, but it sends nothing. {self.silence_hint}")
             with suppress(socket.timeout):
                 count = connection.recv_into(buffer)
                 if not count:
                     raise ConnectionError("it closed the connection")
                 buffer, heard = buffer[count:], time.monotonic()
+
+    def drain(self, connection: socket.socket) -> None:
+        """Drop a reply of unknown length: all that comes before a pause, for a bounded time."""
+        deadline = time.monotonic() + self._patience
+        with suppress(socket.timeout):
+            while time.monotonic() < min(deadline, self._deadline) and connection.recv(2**20):
+                pass
 
     def tell(self, kind: str, message: str) -> None:
         if kind not in self._told and not self.stopping.is_set():
@@ -65,6 +94,7 @@ class Link:
                 with socket.create_connection(self._address, CONNECT_SECONDS) as connection:
                     connection.settimeout(POLL_SECONDS)
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    self._connected = True
                     if not self.stopping.is_set():
                         self.converse(connection)
             except ConnectionRefusedError:
@@ -73,5 +103,6 @@ class Link:
                 self.tell(
                     "lost" if isinstance(error, OSError) else "garbled", f"{error}. Still trying."
                 )
+            self._connected = False
             self.stopping.wait(self._pause)
             self._pause = min(2 * self._pause, LAST_RETRY_SECONDS)

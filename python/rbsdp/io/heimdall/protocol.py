@@ -13,6 +13,9 @@ HEADER_BYTES, CONTROL_BYTES = 1024, 128
 SYNC_WORD, VERSION = 0x2BF7B95A, 7
 MAX_CHANNELS, MAX_PAYLOAD_BYTES = 32, 2**28
 FIRST_REQUEST, NEXT_REQUEST, DONE = b"streaming", b"IQDownload", b"FNSD"
+GOODBYE = b"q"
+# Above this, the controller crashes and ignores every later command.
+MAX_HERTZ = 2**32 - 1
 _DATA_FRAME, _TRACKING = 0, 6
 _FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI16xI128xIIII768xI")
 # The steps of the R820T tuner, in tenths of a dB. The firmware takes no others.
@@ -43,8 +46,19 @@ class Header(NamedTuple):
         return 8 * self.channels * self.length
 
     @property
-    def is_coherent_data(self) -> bool:
-        tracking = self.delay_synchronised and self.iq_synchronised and self.sync_state == _TRACKING
+    def seconds(self) -> float:
+        return self.length / self.sample_rate if self.sample_rate else 0.0
+
+    @property
+    def start_time(self) -> tuple[int, float]:
+        """Of the first sample, in Unix seconds and a fraction. The stamp is the last one's."""
+        whole, rest = divmod(self.unix_ms, 1000)
+        carry, fraction = divmod(rest / 1000 - self.seconds * (1 - 1 / max(self.length, 1)), 1)
+        return max(whole + int(carry), 0), fraction
+
+    @property
+    def is_aligned_data(self) -> bool:
+        tracking = self.delay_synchronised and self.sync_state == _TRACKING
         return bool(
             self.frame_type == _DATA_FRAME and tracking and not self.noise_source and self.length
         )
@@ -69,7 +83,9 @@ def command(name: bytes, payload: bytes = b"") -> bytes:
 
 
 def frequency_command(hertz: Any) -> bytes:
-    return command(b"FREQ", struct.pack("<Q", round(checks.number("frequency", hertz, 1e6, 1e10))))
+    return command(
+        b"FREQ", struct.pack("<Q", round(checks.number("frequency", hertz, 1e6, MAX_HERTZ)))
+    )
 
 
 def gain_command(gain_db: Any, channels: int) -> bytes:

@@ -9,8 +9,11 @@ from pathlib import Path
 
 from ...core import checks
 from ..files import PathLike, as_path, blaming
+from .alignment import in_channel_order, in_step
 from .matrices import open_mat, open_npy
+from .meta_sink import headers_of, open_meta_sink
 from .parts import RAW_TYPES, Part, open_raw
+from .real_valued import as_complex
 from .recording import Recording
 from .sigmf_reader import is_sigmf, open_sigmf
 from .wav import open_wav
@@ -22,11 +25,15 @@ def open_recording(
     files: PathLike | Sequence[PathLike],
     num_channels: int | None = None,
     variable: str | None = None,
+    real: bool | None = None,
 ) -> Recording:
-    """Open one file, or several whose channels follow one another.
+    """Open a multichannel recording.
 
-    `num_channels` is checked, and is needed for an interleaved raw file. `variable` picks the
-    matrix in a .mat file that holds several.
+    files: one, or several whose channels follow one another.
+    num_channels: is checked, and is needed for an interleaved raw file.
+    variable: the samples, in a .mat file that holds several matrices.
+    real: whether real values are one channel each (True) or I/Q pairs (False). By default they are
+        whichever gives `num_channels`; failing that, a WAV file holds pairs.
     """
     paths = [as_path(file) for file in (files if isinstance(files, (list, tuple)) else [files])]
     checks.whole("the number of files", len(paths), 1, checks.MAX_ELEMENTS)
@@ -34,14 +41,16 @@ def open_recording(
         num_channels = checks.whole("num_channels", num_channels, 1, checks.MAX_ELEMENTS)
     with ExitStack() as resources:
         parts: list[Part] = []
-        for path in _without_partners(paths):
+        paths = _without_partners(paths)
+        for path in paths:
             with blaming(path):
                 if path.exists() and not path.is_file():
                     raise ValueError("it is not a regular file")
                 expected = num_channels if len(paths) == 1 else None
                 parts += _open(path, resources, expected, variable, alone=len(paths) == 1)
         with blaming(paths[0] if len(paths) == 1 else f"{paths[0]} and the others"):
-            recording = Recording(parts, num_channels)
+            parts, reading = as_complex(parts, num_channels, real)
+            recording = Recording(in_step(in_channel_order(parts, paths)), num_channels, reading)
         recording.resources = resources.pop_all()
         return recording
 
@@ -62,6 +71,8 @@ def _open(
     suffix = path.suffix.lower()
     if is_sigmf(path):
         return open_sigmf(path, resources)
+    if headers := headers_of(path):
+        return [open_meta_sink(path, headers, resources)]
     if suffix in RAW_TYPES:
         return [open_raw(path, resources, channels if alone else 1)]
     if suffix == ".npy":
@@ -71,4 +82,7 @@ def _open(
     if suffix == ".wav":
         return [open_wav(path, resources)]
     path.stat()
-    raise ValueError(f"unknown kind of file; use SigMF, .npy, .mat, .wav, {', '.join(RAW_TYPES)}")
+    raise ValueError(
+        f"unknown kind of file; use SigMF, GNU Radio's meta, .npy, .mat, .wav, "
+        f"{', '.join(RAW_TYPES)}"
+    )

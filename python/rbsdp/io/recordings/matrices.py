@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .parts import REAL_VALUED, Part, binary_reader, open_binary
+from .parts import Part, binary_reader, open_binary, to_float
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -42,10 +42,8 @@ def open_npy(path: Path, resources: ExitStack, channels: int | None) -> Part:
         raise ValueError(f"it is not an .npy file, or is truncated ({str(error)[:80]})") from None
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded; save a complex array")
-    if dtype.kind != "c":
-        raise ValueError(
-            REAL_VALUED if dtype.kind in "iuf" else f"it holds {dtype}, not complex samples"
-        )
+    if dtype.kind not in "iufc":
+        raise ValueError(f"it holds {dtype}, not samples")
     if (
         min(shape, default=0) < 0
         or path.stat().st_size < file.tell() + math.prod(shape) * dtype.itemsize
@@ -56,8 +54,9 @@ def open_npy(path: Path, resources: ExitStack, channels: int | None) -> Part:
     axis = channel_axis(shape, channels)
     stride = shape[1 - axis] if (axis == 0) != fortran else 0
     component = np.empty(0, dtype).real.dtype
-    reader = binary_reader(file, file.tell(), component, shape[axis], stride)
-    return Part([path], shape[axis], shape[1 - axis], reader)
+    real = dtype.kind != "c"
+    reader = binary_reader(file, file.tell(), component, shape[axis], stride, real=real)
+    return Part([path], shape[axis], shape[1 - axis], reader, is_real=real)
 
 
 def open_mat(path: Path, resources: ExitStack, channels: int | None, variable: str | None) -> Part:
@@ -74,13 +73,16 @@ def open_mat(path: Path, resources: ExitStack, channels: int | None, variable: s
         raise ValueError(f"it is not a .mat file, or is truncated ({error})") from None
     matrix = matrices[_sample_matrix(matrices, channels, variable)]
     axis = channel_axis(matrix.shape, channels)
+    real = matrix.dtype.kind in "iuf"
 
     def read(start: int, count: int) -> np.ndarray:
         span = slice(start, start + count)
         piece = matrix[span, :].T if axis else matrix[:, span]
+        if real:
+            return to_float(piece)
         return piece["real"] + 1j * piece["imag"] if piece.dtype.names else piece
 
-    return Part([path], matrix.shape[axis], matrix.shape[1 - axis], read)
+    return Part([path], matrix.shape[axis], matrix.shape[1 - axis], read, is_real=real)
 
 
 def _classic_matrices(file: Any) -> dict[str, Any]:
@@ -127,9 +129,11 @@ def _sample_matrix(matrices: dict[str, Any], channels: int | None, variable: str
         if variable
         else [name for name, each in matrices.items() if each.ndim == 2 and each.size > 1]
     )
-    if not any(map(is_complex, names)):
-        raise ValueError(REAL_VALUED if names else "it holds no matrix of samples")
-    names = list(filter(is_complex, names))
+    names = list(filter(is_complex, names)) or [
+        name for name in names if matrices[name].dtype.kind in "iuf"
+    ]
+    if not names:
+        raise ValueError("it holds no matrix of samples")
     for fits in (lambda few, many: 1 < few < many, lambda few, many: few == channels):
         names = [
             name for name in names if fits(min(matrices[name].shape), max(matrices[name].shape))

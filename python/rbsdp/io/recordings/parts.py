@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -21,12 +23,16 @@ RAW_TYPES = {
     ".cs8": "i1",
     ".cu8": "u1",
 }
-REAL_VALUED = "it holds real values, and beamforming needs complex (I/Q) samples"
 
 
 @dataclass
 class Part:
-    """`read(start, count)` gives (channels, count). `tunings` maps sample numbers to Hz."""
+    """`read(start, count)` gives (channels, count). Each mapping is from sample numbers:
+
+    tunings: to Hz.
+    references: to whether a calibration signal is on from there.
+    timeline: to the same sample's number in a count that all the files share.
+    """
 
     paths: list[Path]
     channels: int
@@ -34,10 +40,47 @@ class Part:
     read: Reader
     sample_rate: float | None = None
     tunings: dict[int, float] = field(default_factory=dict)
+    references: dict[int, bool] = field(default_factory=dict)
+    timeline: dict[int, int] = field(default_factory=dict)
+    first_channel: int | None = None
+    is_real: bool = False
+    usually_pairs: bool = False
 
 
-def whole_snapshots(size: int, component: np.dtype, channels: int) -> int:
-    length, extra = divmod(size, 2 * component.itemsize * channels)
+class Span(NamedTuple):
+    read: Reader
+    start: int
+    length: int
+
+
+def stitched(spans: list[Span]) -> Reader:
+    """Reads the spans as if they followed one another."""
+    edges = [0, *itertools.accumulate(span.length for span in spans)]
+
+    def read(start: int, count: int) -> np.ndarray:
+        first, pieces = min(bisect.bisect_right(edges, start), len(spans)) - 1, []
+        for span, edge in zip(spans[first:], edges[first:]):
+            skip = max(start - edge, 0)
+            pieces.append(
+                span.read(span.start + skip, min(span.length, start + count - edge) - skip)
+            )
+            if edge + span.length >= start + count:
+                break
+        return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+
+    return read
+
+
+def to_float(values: np.ndarray, middle: float | None = None) -> np.ndarray:
+    """Integers are scaled to +-1, unsigned ones about `middle`."""
+    if values.dtype.kind in "iu":
+        half = 2.0 ** (8 * values.itemsize - 1)
+        values = (values - (half * (values.dtype.kind == "u") if middle is None else middle)) / half
+    return values.astype(np.float32, copy=False)
+
+
+def whole_snapshots(size: int, component: np.dtype, channels: int, real: bool = False) -> int:
+    length, extra = divmod(size, (2 - real) * component.itemsize * channels)
     if extra or size < 0:
         cause = "it is truncated" + (
             f", or does not have {channels} channels" if channels > 1 else ""
@@ -53,24 +96,18 @@ def binary_reader(
     channels: int,
     stride: int = 0,
     middle: float | None = None,
+    real: bool = False,
 ) -> Reader:
-    """Channels are interleaved, or else begin `stride` samples apart.
-
-    Integers are scaled to +-1, unsigned ones about `middle`.
-    """
-    half = 2.0 ** (8 * component.itemsize - 1)
-    if middle is None:
-        middle = half if component.kind == "u" else 0.0
+    """Channels are interleaved, or else begin `stride` samples apart."""
+    size = (2 - real) * component.itemsize
 
     def samples(start: int, count: int) -> np.ndarray:
-        file.seek(offset + 2 * component.itemsize * start)
-        data = file.read(2 * component.itemsize * count)
-        if len(data) < 2 * component.itemsize * count:
+        file.seek(offset + size * start)
+        data = file.read(size * count)
+        if len(data) < size * count:
             raise ValueError("it ends early: it is truncated")
-        values = np.frombuffer(data, component)
-        if component.kind != "f":
-            values = (values - middle) / half
-        return values.astype(np.float32, copy=False).view(np.complex64)
+        values = to_float(np.frombuffer(data, component), middle)
+        return values if real else values.view(np.complex64)
 
     def read(start: int, count: int) -> np.ndarray:
         if stride:

@@ -17,11 +17,16 @@ SAMPLES_A_PIECE = 2**18
 class Recording:
     """`length` samples on `num_channels`. `sample_rate` and `frequency` are None if unknown.
 
-    `tunings` maps the samples at which a frequency begins to that frequency.
+    `tunings` maps the samples at which a frequency begins to that frequency, and `references` those
+    at which a calibration signal comes on or goes off to whether it is on. `reading` says how real
+    values were taken: as "I/Q pairs", or as "real samples" of which this is the analytic signal.
     """
 
-    def __init__(self, parts: list[Part], num_channels: int | None) -> None:
-        self._parts, self.resources = parts, ExitStack()
+    def __init__(
+        self, parts: list[Part], num_channels: int | None, reading: str | None = None
+    ) -> None:
+        self._parts, self.resources, self.reading = parts, ExitStack(), reading
+        self.references = next((part.references for part in parts if part.references), {})
         self.paths = [path for part in parts for path in part.paths]
         self.num_channels, self.length = sum(part.channels for part in parts), parts[0].length
         if num_channels not in (None, self.num_channels):
@@ -61,8 +66,14 @@ class Recording:
         return out
 
     def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
-        """(start, samples) for the whole recording. A new frequency begins a new piece."""
-        edges = sorted({0, self.length, *(start for start in self.tunings if start < self.length)})
+        """(start, samples) for the whole recording. A new frequency or reference begins a piece."""
+        edges = sorted(
+            {
+                0,
+                self.length,
+                *(start for start in [*self.tunings, *self.references] if start < self.length),
+            }
+        )
         step = SAMPLES_A_PIECE // self.num_channels
         for first, end in zip(edges, edges[1:]):
             for start in range(first, end, step):

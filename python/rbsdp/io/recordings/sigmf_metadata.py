@@ -9,11 +9,15 @@ import numpy as np
 
 from ...core import checks
 
-GEOMETRY = "spatial:element_geometry"
+GEOMETRY, CHANNEL_INDEX = "spatial:element_geometry", "spatial:channel_index"
 
 
 class Metadata:
-    """`tunings` and `phase_offsets` map the first sample of a capture to Hz and to degrees."""
+    """Each mapping is from the first sample of a capture. `Part` explains three of them.
+
+    phase_offsets: to degrees.
+    headers: to the bytes before it that are no samples.
+    """
 
     def __init__(self, content: dict[str, Any]) -> None:
         fields, captures = content.get("global"), content.get("captures") or []
@@ -36,22 +40,31 @@ class Metadata:
         if re.search(r"[/\\]", self.dataset):
             raise ValueError("core:dataset must name a file beside the metadata, with no folder")
         self.trailing_bytes = _count(fields, "core:trailing_bytes")
-        headers = [_count(capture, "core:header_bytes") for capture in captures] or [0]
-        if any(headers[1:]):
-            raise ValueError("core:header_bytes is supported on the first capture only")
-        self.header_bytes = headers[0]
+        indexed = next((each for each in [fields, *captures] if CHANNEL_INDEX in each), None)
+        self.first_channel = None if indexed is None else _count(indexed, CHANNEL_INDEX)
         self.geometry = next(
             (each[GEOMETRY] for each in [*captures, fields] if GEOMETRY in each), None
         )
         self.tunings: dict[int, float] = {}
         self.phase_offsets: dict[int, float] = {}
+        self.headers: dict[int, int] = {0: 0}
+        self.references: dict[int, bool] = {}
+        self.timeline: dict[int, int] = {}
         starts = [_count(capture, "core:sample_start") for capture in captures]
         # Sample numbers may count from the start of a longer recording, of which this is a piece.
         origin = min([_count(fields, "core:offset"), *starts])
-        frequency = None
+        frequency, reference = None, False
         for start, capture in sorted(zip(starts, captures), key=lambda pair: pair[0]):
             offset = checks.number("spatial:phase_offset", capture.get("spatial:phase_offset", 0))
             self.phase_offsets[start - origin] = offset
+            header = _count(capture, "core:header_bytes")
+            self.headers[start - origin] = self.headers.get(start - origin, 0) + header
+            if "core:global_index" in capture:
+                index = _count(capture, "core:global_index")
+                self.timeline.setdefault(0, index - start + origin)
+                self.timeline[start - origin] = index
+            if (capture.get("spatial:calibration") is not None) != reference:
+                reference = self.references[start - origin] = not reference
             if capture.get("core:frequency") not in (None, frequency):
                 frequency = checks.number("core:frequency", capture["core:frequency"])
                 self.tunings[start - origin] = frequency
@@ -77,6 +90,8 @@ def stream_names(collection: Any) -> list[str]:
 
 def geometry(recordings: list[Metadata], collection: dict[str, Any]) -> np.ndarray:
     """A recording lists its own elements or all of them, and overrules its collection."""
+    if all(each.first_channel is not None for each in recordings):
+        recordings = sorted(recordings, key=lambda each: each.first_channel or 0)
     lists: Any = [recording.geometry for recording in recordings]
     if all(
         isinstance(points, list) and len(points) == each.channels

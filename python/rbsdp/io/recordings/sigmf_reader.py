@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...core import checks
-from .parts import REAL_VALUED, Part, Reader, binary_reader, whole_snapshots
+from .parts import Part, Reader, Span, binary_reader, stitched, whole_snapshots
 from .sigmf_metadata import Metadata, geometry, stream_names
 from .sigmf_store import ARCHIVES, DAMAGE, Archive, Folder
 
@@ -34,10 +34,11 @@ def open_sigmf(path: Path, resources: ExitStack) -> list[Part]:
         return [_part(store, name, metadata, listing) for name, metadata in streams]
 
 
-def read_geometry(path: Path) -> np.ndarray:
-    """Element positions in metres."""
+def read_geometry(path: Path, *others: Path) -> np.ndarray:
+    """Element positions in metres, from the files of one recording."""
     with ExitStack() as resources, _undamaged():
         _, streams, collection, _ = _contents(path, resources)
+        streams += [stream for other in others for stream in _contents(other, resources)[1]]
     return geometry([metadata for _, metadata in streams], collection)
 
 
@@ -92,8 +93,7 @@ def _contents(
 def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> Part:
     from sigmf.sigmffile import dtype_info
 
-    if metadata.datatype.startswith("r"):
-        raise ValueError(REAL_VALUED)
+    real = metadata.datatype.startswith("r")
     # Without a byte order, the package would take this machine's.
     datatype = metadata.datatype if "_" in metadata.datatype else metadata.datatype + "_le"
     component = dtype_info(datatype)["component_dtype"]
@@ -103,17 +103,36 @@ def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> 
         else base + DATA
     )
     file, size = store.open(name)
-    payload = size - metadata.header_bytes - metadata.trailing_bytes
-    length = whole_snapshots(payload, component, metadata.channels)
+    payload = size - sum(metadata.headers.values()) - metadata.trailing_bytes
+    length = whole_snapshots(payload, component, metadata.channels, real)
     if metadata.sha512 and size <= MAX_HASHED_BYTES and _sha512(file) != metadata.sha512.lower():
         raise ValueError(f"{name} does not match its checksum: it is truncated or was changed")
-    read = _aligned(
-        binary_reader(file, metadata.header_bytes, component, metadata.channels),
-        metadata.phase_offsets,
+    checks.whole("the last capture's start", max(metadata.headers), 0, length)
+    starts = [start for start, size in metadata.headers.items() if size or not start]
+    spans, skipped = [], 0
+    for start, end in zip(starts, [*starts[1:], length]):
+        skipped += metadata.headers[start]
+        spans.append(
+            Span(
+                binary_reader(file, skipped, component, metadata.channels, real=real),
+                start,
+                end - start,
+            )
+        )
+    if real and any(metadata.phase_offsets.values()):
+        raise ValueError("spatial:phase_offset needs complex samples; use a calibration instead")
+    return Part(
+        [*listing, store.path(base + META), store.path(name)],
+        metadata.channels,
+        length,
+        _aligned(stitched(spans), metadata.phase_offsets),
+        metadata.sample_rate,
+        metadata.tunings,
+        metadata.references,
+        metadata.timeline,
+        metadata.first_channel,
+        real,
     )
-    paths = [*listing, store.path(base + META), store.path(name)]
-    checks.whole("the last capture's start", max(metadata.phase_offsets, default=0), 0, length)
-    return Part(paths, metadata.channels, length, read, metadata.sample_rate, metadata.tunings)
 
 
 def _sha512(file: IO[bytes]) -> str:

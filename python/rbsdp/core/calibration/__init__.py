@@ -1,0 +1,1 @@
+"""Measures and removes the differences between receivers."""

@@ -1,0 +1,1 @@
+"""From one covariance to weights."""

@@ -1,0 +1,1 @@
+"""Arrays, sectors and the directions that an array can tell apart."""
