@@ -86,7 +86,10 @@ def test_the_chain_does_not_drift(interrupt):
     window, graph = 3000, gr.top_block()
     scenes = [jammed(8 * window, 20, 4, 5, [jammer]) for jammer in (45, -45)]
     x = np.hstack([each.x for each in scenes])
-    sinks = collect(graph, chain(graph, [blocks.vector_source_c(row, True) for row in x], window))
+    # One source, or the channels would lose different numbers of samples.
+    channels = blocks.vector_to_streams(8, 4)
+    graph.connect(blocks.vector_source_c(x.T.ravel(), True, 4), channels)
+    sinks = collect(graph, chain(graph, [(channels, port) for port in range(4)], window))
     with running(graph):
         for _ in range(25):
             wait_for(lambda: sinks[0].nitems_read(0) > 10 * window)

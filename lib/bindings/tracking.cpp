@@ -47,6 +47,9 @@ double smooth_steering(Output rows, Output running, double count, double longest
 void bind_tracking(py::module_& module) {
     using namespace py::literals;
     module.def("examine", examine);
+    module.def("is_clipped", [](const py::array_t<std::complex<float>, py::array::c_style>& probe) {
+        return is_clipped(Probe(probe.data(), probe.shape(1), probe.shape(0)));
+    });
     module.def("smooth_steering", smooth_steering, "rows"_a.noconvert(), "running"_a.noconvert(),
                "count"_a, "longest"_a, "moved_share"_a);
 }

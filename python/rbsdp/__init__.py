@@ -19,8 +19,11 @@ _BLOCKS = {
     "calibrate": "blocks.calibrate",
     "covariance": "blocks.covariance",
     "heimdall_source": "blocks.heimdall_source",
+    "nuller": "blocks.nuller",
     "recording_source": "blocks.recording_source",
+    "separator": "blocks.separator",
     "steering_estimator": "blocks.steering_estimator",
+    "wideband_beamformer": "blocks.wideband_beamformer",
 }
 _NUMPY_INTERFACE = {
     "AmbiguityWarning": "core.geometry.ambiguity",
@@ -34,6 +37,7 @@ _NUMPY_INTERFACE = {
     "Solution": "core.estimation.solution",
     "Source": "core.estimation.solution",
     "Truth": "sim",
+    "beamform": "core.wideband.beamformer",
     "beam_pattern": "core.geometry.spectra",
     "load_array": "io.array_files",
     "load_calibration": "io.calibration_files",
@@ -41,9 +45,12 @@ _NUMPY_INTERFACE = {
     "measured_sinr_db": "sim",
     "method_names": "core.estimation.methods.registry",
     "method_options": "core.estimation.methods.registry",
+    "null": "core.wideband.nuller",
     "open_recording": "io.recordings",
     "register_method": "core.estimation.methods.registry",
     "save_calibration": "io.calibration_files",
+    "scan": "core.wideband.scanner",
+    "separate": "core.wideband.separator",
     "spatial_spectrum": "core.geometry.spectra",
     "sweep": "sim",
 }

@@ -101,6 +101,12 @@ class Array:
         centre = np.tensordot(self.positions.mean(0), unit_vectors(azimuth, elevation), 1)
         return self.steering(azimuth, elevation) * np.exp(-2j * np.pi * centre)
 
+    def centred_phases(self, azimuth: float, elevation: float = 0.0) -> np.ndarray:
+        """The phases of `centred_steering` at `azimuth` and `elevation`, in radians, unwrapped."""
+        return (
+            2 * np.pi * (self.positions - self.positions.mean(0)) @ unit_vectors(azimuth, elevation)
+        )
+
     def is_centrosymmetric(self) -> bool:
         """Whether reversing the elements mirrors the array, as forward-backward averaging needs."""
         return bool(np.ptp(self.positions + self.positions[::-1], axis=0).max() < 1e-3)

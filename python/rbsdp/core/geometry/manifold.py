@@ -39,6 +39,16 @@ class Manifold:
     def sample(self, directions: Any) -> Grid:
         return Grid(np.array(directions), self.array.centred_steering(*directions))
 
+    def around(self, direction: np.ndarray) -> Grid:
+        """A grid ten times as fine, to one step either side of a direction."""
+        azimuth, elevation = direction
+        near = self.step * np.linspace(-1, 1, 21)
+        azimuths = azimuth + near
+        if np.ptp(self.field.limits) < 359.999:
+            azimuths = np.clip(azimuths, *self.field.limits)
+        mesh = np.meshgrid(azimuths, elevation + near if self.field.has_elevation else 0.0)
+        return self.sample([axis.ravel() for axis in mesh])
+
     def native(self) -> Any:
         field, array = self.field, self.array
         is_table = isinstance(array, MeasuredArray)

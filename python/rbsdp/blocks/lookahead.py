@@ -1,0 +1,142 @@
+"""What the blocks that look ahead have in common."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from ..core import checks
+from ..core.wideband.engine import Engine
+from . import tags
+from .base import keep_alive
+from .control import CONTROL, STATUS, ControlledBlock, forgiving
+
+
+class _Worker(ControlledBlock):
+    """Feeds an engine. `feeders` are the stock blocks just before it, which show when input ends."""
+
+    def __init__(self, engine: Engine, feeders: list[Any], status_interval: float) -> None:
+        super().__init__([1] * engine.channels, [1] * engine.outputs)
+        self._engine, self._feeders, self._watch = engine, feeders, tags.RetuneWatch()
+        self._tags: deque[Any] = deque()
+        self._status_interval = checks.number("status_interval", status_interval, 0)
+        self._status_due = 0.0
+        self.message_port_register_out(STATUS)
+        self.enlarge_buffers(engine.channels)
+
+    def begin_afresh(self) -> None:
+        self._engine.restart()
+        self._tags.clear()
+        heard = not pmt.is_null(self.message_subscribers(STATUS))
+        self._engine.observer = self._publish if heard else None
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        engine = self._engine
+        return [
+            int(not (engine.has_output or (engine.holds_samples and self._input_has_ended())))
+        ] * ninputs
+
+    def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        engine = self._engine
+        if not engine.has_output:
+            if count := min(engine.room, *map(len, inputs)):
+                self._take(inputs, count)
+            elif self._input_has_ended():
+                engine.finish()
+        ready = engine.pull(len(outputs[0]))
+        count = ready.shape[1]
+        for output, row in zip(outputs, ready):
+            output[:count] = row
+        while self._tags and self._tags[0].offset < self.nitems_written(0) + count:
+            tag = self._tags.popleft()
+            for port in range(len(outputs)):
+                tags.copy(self, [tag], count, port)
+        return count
+
+    def _take(self, inputs: list[np.ndarray], count: int) -> None:
+        engine, tuned = self._engine, self._watch.frequency is not None
+        retuned, count, found = self._watch.scan(self, count)
+        # The first tag only says what the frequency has been all along.
+        if retuned and (tuned or self._watch.shift):
+            try:
+                engine.retune(self._watch.shift)
+            except ValueError as error:
+                self.log.warn(f"keeping the old wavelength: {error}")
+        engine.hold(self._watch.holding)
+        if tags.overdriven(found):
+            engine.note_overdrive()
+        self._tags.extend(sorted(found, key=lambda tag: tag.offset))
+        engine.push(inputs, count)
+        self.consume_each(count)
+
+    def _input_has_ended(self) -> bool:
+        return any(
+            feeder.detail().done() and feeder.nitems_written(0) == self.nitems_read(port)
+            for port, feeder in enumerate(self._feeders)
+        )
+
+    def _publish(self) -> None:
+        if (now := time.monotonic()) >= self._status_due:
+            self._status_due = now + self._status_interval
+            self.message_port_pub(STATUS, pmt.to_pmt(self._engine.status()))
+
+
+class LookaheadBlock(gr.hier_block2):
+    """Holds samples back while it studies them, and gives up the last ones when its input ends.
+
+    Python cannot ask a buffer whether its writer has finished, so each input has a stock copy block
+    that it can ask.
+    """
+
+    keeps_itself_alive = True
+
+    def __init__(
+        self,
+        engine: Engine,
+        freeze: bool,
+        status_interval: float,
+        commands: Mapping[str, Callable[[Any], None]],
+    ) -> None:
+        size, inputs, outputs = gr.sizeof_gr_complex, engine.channels, engine.outputs
+        super().__init__(
+            type(self).__name__,
+            gr.io_signature(inputs, inputs, size),
+            gr.io_signature(outputs, outputs, size),
+        )
+        feeders = [blocks.copy(size) for _ in range(inputs)]
+        self._engine, self._worker = engine, _Worker(engine, feeders, status_interval)
+        self.log, engine.frozen = self._worker.log, checks.flag("freeze", freeze)
+        self._worker.accept_commands({"freeze": self.set_freeze, "reset": self.reset, **commands})
+        for port, feeder in enumerate(feeders):
+            self.connect((self, port), feeder, (self._worker, port))
+        for port in range(outputs):
+            self.connect((self._worker, port), (self, port))
+        self.message_port_register_hier_in("control")
+        self.message_port_register_hier_out("status")
+        self.msg_connect(self, CONTROL, self._worker, CONTROL)
+        self.msg_connect(self._worker, STATUS, self, STATUS)
+
+    @forgiving
+    def set_freeze(self, frozen: bool = True) -> None:
+        """While `frozen`, the weights stay as they are."""
+        self._engine.frozen = checks.flag("freeze", frozen)
+
+    def reset(self, pressed: Any = True) -> None:
+        """Forget all that was learnt."""
+        if pressed is None or pressed:
+            self._engine.reset()
+
+    def status(self) -> dict[str, Any]:
+        """The latest status; empty before the first."""
+        return self._engine.status()
+
+    def to_basic_block(self) -> Any:
+        """`connect` calls this."""
+        keep_alive(self)
+        return self._impl.to_basic_block()

@@ -1,0 +1,30 @@
+"""Takes strong sources out, for signals under the noise."""
+
+from __future__ import annotations
+
+from ..core.wideband.engine import LOOKAHEAD, Engine
+from ..core.wideband.nuller import Nulling
+from .lookahead import LookaheadBlock
+
+
+class nuller(LookaheadBlock):
+    """M streams in; out, element 0 less all that the others predict of it. It needs no array.
+
+    num_elements: M, the number of streams, up to 64.
+    all_channels: whether to put out all M streams, each with the strong sources removed.
+    lookahead: the most samples that are held back, from 1024 to 2**20.
+    freeze: whether to keep the present weights.
+    status_interval: the least seconds between status messages.
+    """
+
+    def __init__(
+        self,
+        num_elements: int,
+        *,
+        all_channels: bool = False,
+        lookahead: int = LOOKAHEAD,
+        freeze: bool = False,
+        status_interval: float = 0.1,
+    ) -> None:
+        engine = Engine(Nulling(num_elements, all_channels, lookahead), lookahead)
+        super().__init__(engine, freeze, status_interval, {})

@@ -1,0 +1,155 @@
+"""The weights for one sector: it finds the senders in it, follows them, and passes them all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .aim import Aim, Bearing
+from .analysis import Analysis
+from .canceller import Evidence, cancel
+from .discovery import Finding, narrowed, overlap, runs
+from .statistics import Statistics
+from .track import Track
+
+MAX_SENDERS = 24
+# A sender is forgotten after this many blocks without it.
+PATIENCE = 64
+
+
+class Beam:
+    """`weights`, (N, M), are those of the latest block."""
+
+    def __init__(self, aim: Aim) -> None:
+        self.aim = aim
+        self.senders: list[Track] = []
+        self._idle: np.ndarray | None = None
+        self.weights = self._idle_response() / len(aim.array)
+
+    def steer(self, aim: Aim) -> None:
+        """Senders that are in the new sector too will keep their gain and phase."""
+        self.aim, self._idle = aim, None
+
+    def _adopt(self, findings: list[Finding], block: Statistics) -> None:
+        """Nulling a sender is the worse mistake, so a channel's best need only possibly be inside."""
+        for finding in findings:
+            vectors = [*finding.vectors, *finding.rest.T[: int(finding.rest.shape[1] == 1)]]
+            bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors]
+            for bearing, vector in sorted(bearings, key=lambda pair: -pair[0].inside_fit):
+                self._consider(
+                    finding, bearing, [each for each in finding.vectors if each is not vector]
+                )
+            # Gaussian sources can be told apart only by the array's model.
+            if finding.rest.shape[1] > 1:
+                self._ask_model(finding, block)
+            for narrower in narrowed(finding, block):
+                if all(each.silence for each in self._rivals(narrower.probe)):
+                    self._ask_model(narrower, block)
+
+    def _ask_model(self, finding: Finding, block: Statistics) -> None:
+        vector = self._guide(*block.flat(finding.probe), finding.probe)
+        if vector is not None and not any(
+            finding.space.alike(vector, each) for each in finding.vectors
+        ):
+            self._consider(finding, self.aim.bearing(vector, block, finding.probe), finding.vectors)
+
+    def _rivals(self, bins: slice) -> list[Track]:
+        return [each for each in self.senders if overlap(each.bins, bins)]
+
+    def _consider(self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray]) -> None:
+        rivals, probe = self._rivals(finding.probe), finding.probe
+        alone = all(each.silence for each in rivals)
+        if not (bearing.possibly_inside if alone else bearing.surely_inside):
+            return
+        if any(each.is_like(bearing.vector, finding) for each in rivals):
+            return
+        turns = self.aim.turns(bearing.inside)
+        plain = self.aim.anchored(bearing.vector / turns[probe].mean(axis=0), bearing.inside)
+        self.senders.append(Track(plain, finding.bins, probe, turns, self._guide, neighbours))
+
+    def update(self, analysis: Analysis) -> None:
+        memory = analysis.memory
+        if analysis.searched:
+            self._adopt(analysis.findings, analysis.block)
+        for sender in self.senders:
+            sender.update(analysis)
+        self._prune(memory)
+        covered = np.zeros(memory.bins, bool)
+        for sender in self.senders:
+            covered[sender.bins] = True
+        self.weights = np.empty_like(self.weights)
+        for bins in runs(covered):
+            self.weights[bins] = self._pass_senders(memory, bins)
+        if not self.senders:
+            self._search(memory)
+        gaps = runs(~covered)
+        response = self._idle_response()
+        for bins in gaps:
+            self.weights[bins] = cancel(Evidence.of(memory, bins), response[bins, :, None]).weights
+
+    def _pass_senders(self, memory: Statistics, bins: slice) -> np.ndarray:
+        senders = self._rivals(bins)
+        weights = np.empty_like(self.weights[bins])
+        edges = sorted({edge for each in senders for edge in (each.bins.start, each.bins.stop)})
+        for low, high in zip(edges, edges[1:]):
+            part = slice(low, high)
+            present = [each for each in senders if overlap(each.bins, part)]
+            if len(present) == 1:
+                weights[low - bins.start : high - bins.start] = present[0].weights[part]
+                continue
+            each_own = [each.evidence(memory, part) for each in present]
+            evidence = each_own[0]._replace(
+                cross=sum(each.cross for each in each_own),
+                known=sum(each.known for each in each_own),
+            )
+            responses = np.stack([each.response[part] for each in present], axis=2)
+            weights[low - bins.start : high - bins.start] = cancel(evidence, responses).weights
+        return weights
+
+    def _guide(self, covariance: np.ndarray, snapshots: float, bins: slice) -> np.ndarray | None:
+        """The vector whose MVDR beam is that of `auto`, if it finds a signal in the sector."""
+        solution = self.aim.solve(covariance, snapshots, bins)
+        if not solution.usable or solution.strategy not in ("subspace", "crowded"):
+            return None
+        return covariance @ solution.weights
+
+    def _search(self, memory: Statistics) -> None:
+        everything = slice(0, memory.bins)
+        solution = self.aim.solve(*memory.flat(everything), everything)
+        if solution.usable and solution.strategy != "sdp":
+            self._idle = self.aim.anchored(
+                solution.steering, np.array([solution.direction, solution.elevation])
+            )
+
+    def _idle_response(self) -> np.ndarray:
+        """Where no sender is heard: the nearest one's vector, or else the sector's likeliest."""
+        if self.senders:
+            bins = np.arange(len(self.aim.offsets))
+            distances = [
+                np.maximum(each.bins.start - bins, bins - each.bins.stop) for each in self.senders
+            ]
+            return np.array([each.response for each in self.senders])[
+                np.argmin(distances, axis=0), bins
+            ]
+        centre = np.array(self.aim.centre.presumed)
+        vector = self.aim.array.centred_steering(*centre) if self._idle is None else self._idle
+        return vector * self.aim.turns(centre)
+
+    def _prune(self, memory: Statistics) -> None:
+        """Drops senders that are long gone, have left the sector, or repeat a better one."""
+        bearings = {
+            each: self.aim.bearing(each.vector, memory, each.probe) for each in self.senders
+        }
+        kept: list[Track] = []
+        for sender in sorted(
+            self.senders,
+            key=lambda each: (
+                each.silence,
+                -round(bearings[each].inside_fit + 0.1 * (each.age > 1), 2),
+            ),
+        ):
+            rivals = [each for each in kept if overlap(each.bins, sender.probe)]
+            inside = bearings[sender].surely_inside if rivals else bearings[sender].possibly_inside
+            repeats = any(sender.repeats(each, memory) for each in rivals)
+            if inside and not repeats and sender.silence < PATIENCE and len(rivals) < memory.size:
+                kept.append(sender)
+        self.senders = kept[:MAX_SENDERS]

@@ -1,0 +1,131 @@
+"""Finds the sources in a block: which frequencies each fills, and roughly its steering vector."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .components import Whitened, non_gaussian_sources
+from .filterbank import Channel
+from .linalg import adjoint
+from .statistics import Statistics
+
+MAX_CHANNELS = 48
+# A channel is probed in no fewer bands than this, if it has them.
+LEAST_PROBE = 4
+ECHO_COHERENCE = 0.4
+
+
+class Finding(NamedTuple):
+    """A channel's `bins`, and the part of it, `probe`, over which vectors are nearly constant.
+
+    vectors: those of its sources that are not Gaussian.
+    rest: a root of the covariance of the others, (M, n).
+    """
+
+    bins: slice
+    probe: slice
+    vectors: list[np.ndarray]
+    rest: np.ndarray
+    space: Whitened
+
+
+def overlap(one: slice, other: slice) -> bool:
+    return one.start < other.stop and other.start < one.stop
+
+
+def runs(marked: np.ndarray, breaks: np.ndarray | None = None) -> list[slice]:
+    """The unbroken stretches of True. `breaks` marks places where a new one begins anyway."""
+    before, after = np.r_[False, marked[:-1]], np.r_[marked[1:], False]
+    breaks = np.zeros_like(marked) if breaks is None else breaks
+    starts = np.flatnonzero(marked & (~before | breaks))
+    stops = np.flatnonzero(marked & (~after | np.r_[breaks[1:], False])) + 1
+    return [slice(*pair) for pair in zip(starts.tolist(), stops.tolist())]
+
+
+def channels(statistics: Statistics) -> list[tuple[slice, int]]:
+    """Stretches of bands that hold at least 1, 2, ... sources, each with that number; widest first.
+
+    A stretch is also cut where those sources give way to others.
+    """
+    ranks, vectors = statistics.is_source.sum(axis=1), statistics.eigen[1]
+    overlaps = abs(adjoint(vectors[1:]) @ vectors[:-1]) ** 2
+    found: dict[tuple[int, int], int] = {}
+    for rank in range(1, ranks.max() + 1):
+        shared = np.sum(overlaps[:, -rank:] * statistics.is_source[:-1, None], axis=(1, 2))
+        kept = np.sum(overlaps[:, :, -rank:] * statistics.is_source[1:, :, None], axis=(1, 2))
+        breaks = np.r_[False, np.maximum(shared, kept) < rank - 0.3]
+        for each in runs(ranks >= rank) + runs(ranks >= rank, breaks):
+            found[each.start, each.stop] = rank
+    stretches: list[tuple[slice, int]] = []
+    for (low, high), rank in sorted(found.items(), key=lambda item: item[0][0] - item[0][1]):
+        # One that nearly fills a wider one would show the same sources.
+        if not any(
+            each.start <= low and high <= each.stop and high - low > 0.7 * (each.stop - each.start)
+            for each, _ in stretches
+        ):
+            stretches.append((slice(low, high), rank))
+    return stretches[:MAX_CHANNELS]
+
+
+def discover(spectra: np.ndarray, statistics: Statistics) -> list[Finding]:
+    findings = []
+    for bands, _ in channels(statistics):
+        probe, space = _probe(statistics, bands)
+        vectors = non_gaussian_sources(spectra[:, :, probe], Channel(probe, statistics.bins), space)
+        rest = space.rest(vectors)
+        echoes = _echoes(
+            statistics, probe, np.c_[np.reshape(vectors, (-1, statistics.size)).T, rest]
+        )
+        originals = [each for each, echo in zip(vectors, echoes) if not echo]
+        findings.append(
+            Finding(
+                statistics.bins_of(bands), probe, originals, rest[:, ~echoes[len(vectors) :]], space
+            )
+        )
+    return findings
+
+
+def narrowed(finding: Finding, statistics: Statistics) -> Iterator[Finding]:
+    """The finding, and then narrow parts of it, where interferers with echoes fill fewer dimensions."""
+    yield finding
+    bands = statistics.bands_of(finding.bins)
+    width = bands.stop - bands.start
+    if width >= 4 * LEAST_PROBE and finding.space.rank > 2:
+        for start in bands.start + width * np.array([2, 1, 3]) // 4 - LEAST_PROBE // 2:
+            probe, space = _probe(statistics, slice(int(start), int(start) + LEAST_PROBE))
+            yield finding._replace(probe=probe, space=space)
+
+
+def _echoes(statistics: Statistics, probe: slice, vectors: np.ndarray) -> np.ndarray:
+    """Which components, (M, n), are mostly a filtered copy of a stronger one.
+
+    A source whose vector changes with frequency fills several dimensions, but within a band the
+    components are coherent.
+    """
+    if vectors.shape[1] < 2:
+        return np.zeros(vectors.shape[1], bool)
+    unmixing, bands = np.linalg.pinv(vectors), statistics.bands_of(probe)
+    outputs = unmixing @ statistics.bands[bands] @ adjoint(unmixing)
+    powers = np.einsum("bii->bi", outputs).real
+    noise = np.outer(statistics.floor[bands], np.sum(abs(unmixing) ** 2, axis=1))
+    signal = np.maximum(powers - noise, 0).sum(axis=0)
+    explained = np.sum(abs(outputs) ** 2 / (powers[:, None] + 1e-300), axis=0)
+    strengths = signal * np.sum(abs(vectors) ** 2, axis=0)
+    return np.any(
+        (explained > ECHO_COHERENCE * signal[:, None]) & (strengths > strengths[:, None]), axis=1
+    )
+
+
+def _probe(statistics: Statistics, bands: slice) -> tuple[slice, Whitened]:
+    """Halves the channel until it holds no more sources than one of its bands does."""
+    ranks = statistics.is_source[bands].sum(axis=1)
+    while True:
+        bins = statistics.bins_of(bands)
+        space = Whitened.within(statistics, bins)
+        width = bands.stop - bands.start
+        if space.rank <= max(ranks.max(), statistics.size - 1) or width < 2 * LEAST_PROBE:
+            return bins, space
+        bands = slice(bands.start + width // 4, bands.stop - width // 4)

@@ -1,0 +1,259 @@
+"""Cuts a stream into blocks, learns from each, and only then filters it."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import kernels
+from .. import checks
+from ..threads import single_blas_thread
+from .analysis import Analysis
+from .filterbank import analyse, combine, synthesise
+from .track import Track
+
+LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
+MAX_CHANNELS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
+# A block has this many frames or more, and with fewer than the second nothing is learnt from it.
+FRAMES_A_BLOCK, LEAST_FRAMES = 62, 4
+PROBE_SAMPLES = 512
+# Beyond this, a value's square overflows.
+ABSURD = 1e17
+
+
+class Steering(Protocol):
+    """What tells a beamformer, a separator and a nuller apart."""
+
+    # (outputs, N, M)
+    weights: np.ndarray
+
+    def tracks(self) -> list[Track]: ...
+
+    def learn(self, analysis: Analysis) -> None: ...
+
+    def retune(self, shift: float | None) -> None:
+        """Forget all that was learnt, and move the array `shift` Hz from its own frequency."""
+
+    def describe(self, analysis: Analysis | None) -> dict[str, Any]: ...
+
+
+def bins_for(lookahead: Any, channels: int) -> int:
+    checks.whole("the number of elements", channels, 2, MAX_CHANNELS)
+    samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
+    return min(MAX_BINS, 1 << (2 * samples // (FRAMES_A_BLOCK + 2)).bit_length() - 1)
+
+
+def sample_matrix(x: ArrayLike, channels: int | None = None) -> np.ndarray:
+    samples = np.asarray(x)
+    if samples.dtype.kind != "c" or samples.ndim != 2 or channels not in (None, len(samples)):
+        raise ValueError(
+            f"x must be a complex matrix of shape ({channels or 'M'}, n), not {samples.dtype} of shape {samples.shape}"
+        )
+    return samples
+
+
+class Engine:
+    """`push` samples in, and `pull` the outputs. Sample n comes out by the time n + lookahead is in.
+
+    No result depends on how the stream is cut up. `observer` is called after each block.
+    """
+
+    def __init__(self, steering: Steering, lookahead: int, remove_dc: bool = False) -> None:
+        self.steering, self.frozen, self.holding = steering, False, False
+        self.outputs, self._bins, self.channels = steering.weights.shape
+        self._remove_dc, self._hop = checks.flag("remove_dc", remove_dc), self._bins // 2
+        self._frames = int(lookahead) // self._hop - 1
+        self._samples = np.zeros((self.channels, (self._frames + 1) * self._hop), np.complex64)
+        self._ready: deque[np.ndarray] = deque()
+        self.offsets, self._offset_weight = np.zeros(self.channels, complex), 0.0
+        self._analysis = Analysis(self._frames * self._hop)
+        self._lock = threading.RLock()
+        self._faults: list[str] = []
+        self._reset = self._overdriven = self._learnt = False
+        self.observer: Callable[[], None] | None = None
+        # Blocks and samples so far, and the first and last sample of the latest block.
+        self.blocks, self.taken, self.studied = 0, 0, (0, 0)
+        self.restart()
+
+    @property
+    def room(self) -> int:
+        return self._samples.shape[1] - self._filled
+
+    @property
+    def holds_samples(self) -> bool:
+        return self._owed > 0
+
+    @property
+    def has_output(self) -> bool:
+        return bool(self._ready)
+
+    def restart(self) -> None:
+        """Drop the samples under way, but keep what was learnt."""
+        self._ready.clear()
+        self._begin()
+
+    def push(self, inputs: Sequence[np.ndarray], count: int) -> None:
+        """Takes the first `count` samples of each input, which must be no more than `room`."""
+        for row, samples in zip(self._samples, inputs):
+            row[self._filled : self._filled + count] = samples[:count]
+        self._filled, self._owed = self._filled + count, self._owed + count
+        self.taken += count
+        if not self.room:
+            self._process(self._frames, self._frames)
+            self._samples[:, : self._hop] = self._samples[:, -self._hop :]
+            self._filled = self._hop
+
+    def finish(self) -> None:
+        """The stream ends here, or breaks: all that was pushed becomes ready."""
+        if self._owed:
+            whole, frames = self._filled // self._hop - 1, -(-self._filled // self._hop)
+            self._process(frames, whole)
+        self._begin()
+
+    def pull(self, most: int) -> np.ndarray:
+        """(outputs, n), with n up to `most`."""
+        if not self._ready:
+            return np.empty((self.outputs, 0), np.complex64)
+        piece = self._ready.popleft()
+        if piece.shape[1] > most:
+            self._ready.appendleft(piece[:, most:])
+        return piece[:, :most]
+
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        """Push all of (M, n), and pull all that is ready."""
+        while samples.shape[1]:
+            count = min(self.room, samples.shape[1])
+            self.push(list(samples), count)
+            samples = samples[:, count:]
+        pieces = [self.pull(0)]
+        while self._ready:
+            pieces.append(self._ready.popleft())
+        return np.hstack(pieces)
+
+    def run_whole(self, samples: np.ndarray) -> np.ndarray:
+        with single_blas_thread(), np.errstate(over="ignore"):
+            early = self.run(samples)
+            self.finish()
+            return np.hstack([early, self.run(samples[:, :0])])
+
+    def retune(self, shift: float | None) -> None:
+        """Finishes at the old frequency first. Raises as `Steering.retune` does."""
+        self.finish()
+        self._offset_weight = 0.0
+        self._forget(shift)
+
+    def hold(self, holding: bool) -> None:
+        """While a calibration signal takes the scene's place, nothing is learnt."""
+        if holding != self.holding:
+            self.finish()
+            self.holding = holding
+
+    def reset(self) -> None:
+        """Forget the past at the next block. Any thread may call this, and the next two."""
+        self._reset = True
+
+    def change(self, action: Callable[[], None]) -> None:
+        with self._lock:
+            action()
+            self._analysis.search_soon()
+
+    def status(self) -> dict[str, Any]:
+        """Of the latest block; empty before the first. docs/blocks.md lists the keys."""
+        with self._lock:
+            if not self.blocks:
+                return {}
+            status = self.steering.describe(self._analysis if self._learnt else None)
+            faults = self._faults + status.pop("faults")
+            held = self.frozen or self.holding or not self._learnt
+            words = ", ".join(dict.fromkeys(faults)) or "ok"
+            return {
+                "window": self.blocks - 1,
+                "status": words,
+                "held": held,
+                "frozen": self.frozen,
+                **status,
+            }
+
+    def note_overdrive(self) -> None:
+        self._overdriven = True
+
+    def _begin(self) -> None:
+        self._samples[:, : self._hop] = 0
+        self._filled, self._owed, self._first = self._hop, 0, True
+        self._overlap = np.zeros((self.outputs, self._hop), np.complex64)
+
+    def _forget(self, shift: float | None) -> None:
+        with self._lock:
+            self._analysis, self._learnt = Analysis(self._frames * self._hop), False
+            self.steering.retune(shift)
+
+    def _process(self, frames: int, whole: int) -> None:
+        """Of the `frames`, the first `whole` lack no samples, but for one at the very start."""
+        hop, skip = self._hop, int(self._first)
+        self.studied = self.taken - self._filled + skip * hop, self.taken
+        samples, faults = self._cleaned(self._samples[:, skip * hop : self._filled])
+        padding = skip * hop, (frames + 1) * hop - self._filled
+        spectra = analyse(
+            np.pad(samples, ((0, 0), padding)) if any(padding) else samples, self._bins
+        )
+        with self._lock, np.errstate(all="ignore"):
+            if self._reset:
+                self._reset = False
+                self._forget(None)
+            if whole - skip >= LEAST_FRAMES and not self.holding:
+                self._learn(spectra[:, skip:whole], faults)
+            elif not self.blocks:
+                self._faults, self.blocks = [*faults, "too short"], 1
+            output = np.empty((self.outputs, (frames + 1) * hop), np.complex64)
+            for row, weights in zip(output, self.steering.weights):
+                row[:] = synthesise(combine(weights, spectra))
+            output[:, :hop] += self._overlap
+        self._overlap, self._first = output[:, -hop:], False
+        output = output[:, skip * hop : -hop][:, : self._owed]
+        self._owed -= output.shape[1]
+        self._ready.append(
+            output if np.isfinite(output).all() else np.nan_to_num(output, posinf=0, neginf=0)
+        )
+        if self.observer:
+            self.observer()
+
+    def _cleaned(self, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """A snapshot with a value that is no number, or is absurd, becomes zero on every channel."""
+        faults = []
+        values = samples.view(np.float32)
+        if not max(values.max(), -values.min()) < ABSURD or np.isnan(values.min()):
+            samples[:, ~np.all(abs(samples) < ABSURD, axis=0)] = 0
+            faults.append("not finite")
+        probe = np.ascontiguousarray(samples[:, :: max(samples.shape[1] // PROBE_SAMPLES, 1)].T)
+        if kernels.is_clipped(probe) or self._overdriven:
+            faults.append("clipping")
+        self._overdriven = False
+        if self._remove_dc and samples.any():
+            self._offset_weight = self._offset_weight * 0.75 + samples.shape[1]
+            self.offsets += (
+                (samples.mean(axis=1) - self.offsets) * samples.shape[1] / self._offset_weight
+            )
+            samples = samples - self.offsets[:, None].astype(np.complex64)
+        return samples, faults
+
+    def _learn(self, spectra: np.ndarray, faults: list[str]) -> None:
+        self._faults, self.blocks = faults, self.blocks + 1
+        weights = self.steering.weights
+        try:
+            self._learnt = self._analysis.add(spectra, self.steering.tracks())
+            if not self._learnt:
+                faults.append("silent")
+            elif not self.frozen:
+                self.steering.learn(self._analysis)
+            solved = bool(np.isfinite(self.steering.weights).all())
+        except np.linalg.LinAlgError:
+            solved = False
+        if not solved:
+            faults.append("no solution")
+            self._forget(None)
+            self.steering.weights = weights

@@ -1,0 +1,55 @@
+"""What a signal's envelope says of the signal. A Gaussian one says nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .filterbank import Channel
+
+# The envelope is used if its information, times the independent samples, exceeds this.
+EVIDENCE = 30.0
+# No more than this: the correction is a linear step, and holds only near its start.
+MAX_INFORMATION = 300.0
+FITTED_SAMPLES = 16384
+
+
+def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.ndarray, float]:
+    """An estimate s of the signal in y = `samples`, and y's Fisher information k (1 if Gaussian).
+
+    The score function g(y) is fitted as y times a few functions of |y|^2, by score matching
+    (Hyvarinen, 2005). Then s = y - g(y) / E[g'(y)]. To first order, s does not change when a
+    little interference is added to y, and y - s has 1 / k of y's power.
+    """
+    levels = samples.real**2 + samples.imag**2
+    heard = levels > 1e-6 * noise
+    power = float(levels[heard].mean()) if heard.any() else 0.0
+    if not power > 0:
+        return 0 * samples, 1.0
+    levels /= np.float32(power)
+    knees = np.float32([[min(max(noise / power, 1e-4), 0.1)], [0.4]])
+    some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
+    shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
+    slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]
+    gram = (shapes * some) @ shapes.T / len(some)
+    mix = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal()) + 1e-12 * np.eye(4), slopes)
+    slope = float(mix @ slopes)
+    information = slope * float(some.mean())
+    if not (information - 1) * min(independent, len(some)) > EVIDENCE:
+        return 0 * samples, 1.0
+    first, second, low, high = (mix / slope).astype(np.float32)
+    gains = 1 - first - second * levels - low / (levels + knees[0]) - high / (levels + knees[1])
+    return samples * gains, min(information, MAX_INFORMATION)
+
+
+def denoise_spectra(
+    spectra: np.ndarray, channel: Channel, noise: float
+) -> tuple[np.ndarray, float]:
+    """As `denoise`, on a block's spectra, (T, n). `noise` is the power that it has in a bin."""
+    samples, edge = channel.samples(spectra), channel.size // 2
+    powers = np.mean(abs(spectra) ** 2, axis=0, dtype=float)
+    independent = len(spectra) / 2 * powers.sum() ** 2 / (np.sum(powers**2) + 1e-300)
+    share = spectra.shape[1] / channel.size
+    samples[edge:-edge], information = denoise(samples[edge:-edge], noise * share, independent)
+    for end in samples[:edge], samples[-edge:]:
+        end *= np.float32(1 - 1 / information)
+    return channel.spectra(samples), information

@@ -1,0 +1,139 @@
+"""A source's steering vector as a smooth function of frequency."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+from .linalg import adjoint, inner, normal_equations, polynomials, solve, times
+from .statistics import Statistics
+
+# Echoes within this many samples bend a response across the band; it gets the order for that.
+DELAY_SPREAD, MAX_ORDER, MAX_COEFFICIENTS = 20, 9, 64
+# A component of the correction is kept if its square is this many times its variance.
+SIGNIFICANCE = 4.0
+# The inverse of the prior variance of a constant term, and of each further order of the others.
+PRIOR_PRECISION, BEND_PRECISION = 2.0, 20.0
+HIDDEN_TILT = 3.0
+# A band shows the source if no more than this share of its vector lies outside the subspace.
+PRESENT_MISFIT = 0.15
+
+
+class Measurements(NamedTuple):
+    """For each band: the precision of t, (n, M - 1, M - 1), and that times its estimate."""
+
+    precision: np.ndarray
+    weighted: np.ndarray
+
+    def __add__(self, other: tuple) -> Measurements:
+        return Measurements(self.precision + other[0], self.weighted + other[1])
+
+
+class ResponseFit:
+    """a(f) = `guide` + B t(f), where the columns of B are orthogonal to `reference`.
+
+    So reference^H a(f) never changes, which is what keeps the output's gain and phase steady.
+    `turns`, (N, M), is how the array's geometry alone changes the vector with frequency. Vectors
+    here are without it.
+    """
+
+    def __init__(self, reference: np.ndarray, guide: np.ndarray, turns: np.ndarray) -> None:
+        self.reference, self.turns = reference, turns
+        self.guide = guide * np.vdot(reference, reference) / np.vdot(reference, guide)
+        self.basis = null_space(reference.conj()[None])
+
+    def from_subspaces(
+        self, statistics: Statistics, bands: slice, current: np.ndarray, turns: np.ndarray
+    ) -> Measurements:
+        """A true vector has N^H a = 0 in every band where it stands out, with variance noise / K P.
+
+        An interferer that is absent from some bands, or differs between them, cannot share that.
+        The finite sample tilts N more toward a weak source than a strong one, which would draw the
+        fit to the strong one, so that tilt's mean (Kaveh and Barabell, 1986) is taken out.
+        """
+        misfit, power = (each[bands] for each in statistics.presence(current * turns))
+        snr = power / statistics.floor[bands] * (misfit < PRESENT_MISFIT)
+        weight = statistics.band_snapshots[bands] * snr**2 / (snr + 1 / statistics.size)
+        values, floor = statistics.eigen[0][bands], statistics.floor[bands, None]
+        is_source = statistics.is_source[bands]
+        vectors = turns[bands, :, None].conj() * statistics.eigen[1][bands]
+        tilt = floor * values / np.maximum(values - floor, 1e-3 * floor) ** 2
+        tilt *= (np.sum(~is_source, axis=1) / statistics.band_snapshots[bands])[:, None]
+        # A source just under the threshold tilts N too, and no averaging takes that out.
+        weight = np.minimum(weight, (HIDDEN_TILT * snr * statistics.size) ** 2 / len(snr))
+        # A band that fits far worse than the others does not hold this source.
+        errors = weight * misfit * statistics.size + statistics.size
+        weight /= 1 + errors / (10 * np.median(errors[weight > 0])) if weight.any() else 1
+        slopes = adjoint(vectors) @ self.basis
+        weighted = weight[:, None, None] * adjoint(slopes)
+        outside = adjoint(vectors) @ self.guide * np.where(is_source, -tilt, 1)
+        return Measurements(weighted * ~is_source[:, None] @ slopes, -times(weighted, outside))
+
+    def from_waveform(
+        self,
+        statistics: Statistics,
+        bands: slice,
+        current: np.ndarray,
+        turns: np.ndarray,
+        cross: np.ndarray,
+        gain: np.ndarray,
+        known: np.ndarray,
+    ) -> Measurements:
+        """The denoised signal s is an instrument: the mean of x conj(s), `cross`, is `gain` times a.
+
+        Its error has the covariance of the other sources, times `known`, the power of s, over K.
+        """
+        current, turns = current[bands], turns[bands]
+        offsets = (current - self.guide) @ self.basis.conj()
+        unit = self.reference / np.vdot(self.reference, self.reference)
+        blocking = (
+            self.basis.conj().T - (current @ self.basis.conj())[:, :, None] * unit.conj()
+        ) * turns.conj()[:, None]
+        others = blocking @ statistics.bands[bands] @ adjoint(blocking)
+        others += 0.1 * statistics.floor[bands, None, None] * np.eye(len(unit) - 1)
+        scale = statistics.band_snapshots[bands] / (known + 1e-6 * known.max())
+        precision = np.linalg.inv(others)
+        weighted = (scale * gain.conj())[:, None] * (
+            times(blocking, cross) + gain[:, None] * offsets
+        )
+        return Measurements(
+            precision * (scale * abs(gain) ** 2)[:, None, None], times(precision, weighted)
+        )
+
+    def solve(self, measurements: Measurements, bins: int) -> np.ndarray:
+        """a(f) at `bins` frequencies. t is a polynomial, of the order that Akaike's criterion picks,
+        and only its significant components are kept. So `guide` stands where the data says nothing.
+        """
+        bands, size = measurements.weighted.shape
+        most = max(
+            min(
+                2 + DELAY_SPREAD * bins // len(self.turns),
+                MAX_ORDER,
+                MAX_COEFFICIENTS // size,
+                bands // 4,
+            ),
+            1,
+        )
+        gram, target = (bands * each for each in normal_equations(*measurements, most))
+        prior = PRIOR_PRECISION + BEND_PRECISION * np.arange(most).repeat(size)
+        gram += np.diag(prior + 1e-13 * gram.trace().real)
+        explained = np.cumsum(abs(np.linalg.solve(np.linalg.cholesky(gram), target)) ** 2)
+        orders = np.arange(1, most + 1)
+        count = size * orders[np.argmax(explained[size * orders - 1] - 3 * size * orders)]
+        values, vectors = np.linalg.eigh(gram[:count, :count])
+        steps = target[:count] @ vectors.conj() / values
+        steps *= np.maximum(1 - (SIGNIFICANCE / (abs(steps) ** 2 * values + 1e-9)) ** 2, 0)
+        offsets = polynomials(bins, count // size) @ (vectors @ steps).reshape(-1, size)
+        return self.guide + offsets @ self.basis.T
+
+    def surprise(self, measurements: Measurements, current: np.ndarray) -> float:
+        """How far the measurements lie from `current`, as a chi-square."""
+        offsets = (current - self.guide) @ self.basis.conj()
+        gradient = np.sum(measurements.weighted - times(measurements.precision, offsets), axis=0)
+        precision = measurements.precision.sum(axis=0)
+        prior = PRIOR_PRECISION + 1e-13 * precision.trace().real
+        return float(
+            inner(gradient, solve(precision + prior * np.eye(len(gradient)), gradient)).real
+        )

@@ -1,0 +1,257 @@
+"""Follows one source from block to block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .analysis import Analysis
+from .canceller import Cancellation, Evidence, cancel
+from .components import Whitened
+from .discovery import Finding, overlap, runs
+from .envelope import denoise_spectra
+from .filterbank import Channel, combine, correlate
+from .linalg import adjoint, inner, likeness, pooled
+from .response import PRESENT_MISFIT, SIGNIFICANCE, Measurements, ResponseFit
+from .statistics import Statistics
+
+# A source whose Fisher information is under this leans on the model and on its neighbours.
+NEARLY_GAUSSIAN = 1.1
+# A mixture of sources has less than this.
+ONE_SOURCE = 2.0
+# A source has moved if a block disagrees by this chi-square an element, and by enough to leak
+# this share of the noise past its old vector.
+MOVED, MOVED_LEAK = 30.0, 0.5
+# Outputs with this squared correlation are one source's.
+SAME_OUTPUT = 0.3
+
+# From a covariance and its snapshots to the array model's idea of the vector, if it has one.
+Guide = Callable[[np.ndarray, float, slice], "np.ndarray | None"]
+
+
+def occupied_bins(powers: np.ndarray, statistics: Statistics) -> slice:
+    """The bins that hold 98 % of a power that is given for each band."""
+    shares = np.r_[0, np.cumsum(powers)] / powers.sum()
+    low, high = np.searchsorted(shares, [0.01, 0.99])
+    return statistics.bins_of(slice(int(low) - 1, int(high)))
+
+
+class Neighbour:
+    """An interferer that is not Gaussian. A Gaussian source can be told from it by its envelope."""
+
+    def __init__(self, vector: np.ndarray) -> None:
+        self.vector, self.precision = vector, 0.0
+        self._sum = 0 * vector
+
+    def observe(
+        self,
+        spectra: np.ndarray,
+        channel: Channel,
+        covariance: np.ndarray,
+        floor: float,
+        kept: float,
+    ) -> None:
+        weights = np.linalg.solve(covariance + floor * np.eye(len(covariance)), self.vector)
+        weights /= np.vdot(self.vector, weights) / np.linalg.norm(self.vector)
+        output = np.tensordot(weights.conj().astype(np.complex64), spectra, 1)
+        signal, information = denoise_spectra(
+            output, channel, floor * np.vdot(weights, weights).real
+        )
+        self._sum = kept * self._sum + correlate(spectra, signal).sum(axis=0) / max(
+            1 - 1 / information, 0.1
+        )
+        self.precision = kept * self.precision + (information - 1) * output.size / 2
+        if self._sum.any():
+            self.vector = self._sum
+
+
+class Track:
+    """`response`, (N, M), is the source's steering vector in every bin; it is heard in `bins`.
+
+    It starts from `vector`, as found in the bins `probe`. Its projection on `reference` never
+    changes. `silence` counts the blocks since it was last heard.
+    """
+
+    def __init__(
+        self,
+        vector: np.ndarray,
+        bins: slice,
+        probe: slice,
+        turns: np.ndarray,
+        guide: Guide | None = None,
+        neighbours: list[np.ndarray] | None = None,
+        reference: np.ndarray | None = None,
+    ) -> None:
+        self.bins, self.probe, self._guide, self._turns = bins, probe, guide, turns
+        self._first = vector * np.sqrt(len(vector)) / np.linalg.norm(vector)
+        unit = (
+            vector / np.linalg.norm(vector)
+            if reference is None
+            else reference / np.linalg.norm(reference)
+        )
+        self._fit = ResponseFit(unit * np.vdot(unit, self._first), self._first, turns)
+        self._plain = np.tile(self._first, (len(turns), 1))
+        self._neighbours = [Neighbour(each) for each in neighbours or []]
+        # Sums over the snapshots of x conj(s) and |s|^2, with s the denoised signal.
+        self._cross, self._known = np.zeros_like(self._plain), np.zeros(len(turns))
+        self._overruled, self._mean_power = False, 1.0
+        self.information, self.silence, self.age = 1.0, 0, 0
+        self.own = Cancellation(np.empty(0), 0.0, 0)
+        self.weights = self.response / len(vector)
+
+    @property
+    def response(self) -> np.ndarray:
+        return self._plain * self._turns
+
+    @property
+    def vector(self) -> np.ndarray:
+        return self.response[self.probe].mean(axis=0)
+
+    def evidence(self, statistics: Statistics, bins: slice) -> Evidence:
+        snapshots = statistics.snapshots[bins]
+        cross, known = self._cross[bins] / snapshots[:, None], self._known[bins] / snapshots
+        return Evidence.of(statistics, bins)._replace(cross=cross, known=known)
+
+    def power(self, statistics: Statistics) -> np.ndarray:
+        """In each band, where it stands out; zero elsewhere."""
+        misfit, power = statistics.presence(pooled(self.response, statistics.band_width))
+        return power * (misfit < PRESENT_MISFIT) * (power * statistics.size > statistics.floor / 2)
+
+    def occupied(self, statistics: Statistics) -> slice:
+        bands, powers = statistics.bands_of(self.bins), np.zeros(len(statistics.bands))
+        powers[bands] = self.power(statistics)[bands]
+        return occupied_bins(powers, statistics) if powers.any() else self.bins
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether the data has overruled the model."""
+        return self._overruled or bool(np.ptp(self._plain, axis=0).any())
+
+    @property
+    def uncertainty(self) -> float:
+        """The interference that errors in the response let in, as a share of the signal."""
+        precisions = [each.precision for each in self._neighbours if each.precision]
+        if self.information < NEARLY_GAUSSIAN:
+            return sum(1 / each for each in precisions) if self._overruled else 0.0
+        return self.own.excess / max(self._mean_power, 1e-300) / (self.information - 1)
+
+    def is_like(self, vector: np.ndarray, finding: Finding) -> bool:
+        """Whether a vector in this finding is this source's."""
+        return finding.space.same_source(self.response[finding.probe].mean(axis=0), vector)
+
+    def repeats(self, other: Track, statistics: Statistics) -> bool:
+        """Whether the two tracks' outputs are mostly the same signal."""
+        if not overlap(self.bins, other.bins):
+            return False
+        bins = slice(max(self.bins.start, other.bins.start), min(self.bins.stop, other.bins.stop))
+        weights = np.stack([self.weights[bins], other.weights[bins]], axis=2)
+        outputs = np.sum(adjoint(weights) @ statistics.covariances[bins] @ weights, axis=0)
+        return bool(abs(outputs[0, 1]) ** 2 > SAME_OUTPUT * outputs[0, 0].real * outputs[1, 1].real)
+
+    def is_overloaded(self, block: Statistics) -> bool:
+        """Every dimension is full, and no envelope shows that the output is one source."""
+        return block.is_full(self.bins) and self.information < ONE_SOURCE
+
+    def has_moved(self, block: Statistics) -> bool:
+        bands = block.bands_of(self.bins)
+        plain, turns = (pooled(each, block.band_width) for each in (self._plain, self._turns))
+        measurements = self._fit.from_subspaces(block, bands, plain, turns)
+        allowed = MOVED * block.size + MOVED_LEAK * block.snapshots[self.bins].sum()
+        return self._fit.surprise(measurements, plain[bands]) > allowed
+
+    def update(self, analysis: Analysis) -> None:
+        spectra, block, statistics, kept = (
+            analysis.spectra,
+            analysis.block,
+            analysis.memory,
+            analysis.kept,
+        )
+        past = self._cross * kept[:, None], self._known * kept
+        self._cross, self._known = past
+        fresh = self.age == 0 or kept[self.bins].min() < 0.1
+        if fresh:
+            self._refit(statistics)
+        for _ in range(4 if fresh else 1):
+            self._find_support(statistics)
+            # The old weights may let a newcomer in, which would pass for part of the envelope.
+            if fresh or analysis.searched:
+                self._cancel(statistics)
+            self._listen(spectra, statistics, past)
+            if self.information < NEARLY_GAUSSIAN:
+                self._lean_on_others(
+                    spectra, statistics, float(kept[self.probe].mean()) * (not fresh)
+                )
+            self._refit(statistics)
+        self._cancel(statistics)
+        heard = self.age == 0 or self.power(block)[block.bands_of(self.bins)].any()
+        self.age, self.silence = self.age + 1, 0 if heard else self.silence + 1
+
+    def _find_support(self, statistics: Statistics) -> None:
+        heard = np.convolve(self.power(statistics) > 0, np.ones(3), "same") > 0
+        old = statistics.bands_of(self.probe)
+        touching = [each for each in runs(heard) if each.start < old.stop and old.start < each.stop]
+        if touching:
+            self.bins = statistics.bins_of(slice(touching[0].start, touching[-1].stop))
+
+    def _cancel(self, statistics: Statistics) -> None:
+        response = self.response
+        self.own = cancel(
+            self.evidence(statistics, self.bins), response[self.bins, :, None], self.own.order
+        )
+        self.weights = 0 * response
+        self.weights[self.bins] = self.own.weights
+
+    def _listen(
+        self, spectra: np.ndarray, statistics: Statistics, past: tuple[np.ndarray, np.ndarray]
+    ) -> None:
+        bins = self.bins
+        weights = self.weights[bins]
+        noise = statistics.floor_in(bins) * float(np.mean(inner(weights, weights).real))
+        output = combine(weights, spectra[:, :, bins])
+        signal, self.information = denoise_spectra(output, Channel(bins, statistics.bins), noise)
+        self._mean_power = float(np.mean(abs(output[::8]) ** 2))
+        self._cross, self._known = past[0].copy(), past[1].copy()
+        if self.information > 1:
+            self._cross[bins] += correlate(spectra[:, :, bins], signal)
+            self._known[bins] += np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
+
+    def _lean_on_others(self, spectra: np.ndarray, statistics: Statistics, kept: float) -> None:
+        """Takes the model's vector, and makes it independent of each neighbour that proves it is not."""
+        covariance, snapshots = statistics.flat(self.probe)
+        floor, turn = statistics.floor_in(self.probe), self._turns[self.probe].mean(axis=0)
+        vector = self._guide(covariance, snapshots, self.probe) if self._guide else None
+        if vector is None or likeness(vector, self._first * turn) < 0.8:
+            vector = self._fit.guide * turn
+        space = Whitened.within(statistics, self.probe)
+        if self._neighbours and space.rank > 1:
+            direction, self._overruled = space.direction(vector), False
+            for each in self._neighbours:
+                each.observe(
+                    spectra[:, :, self.probe],
+                    Channel(self.probe, statistics.bins),
+                    covariance,
+                    floor,
+                    kept,
+                )
+                other = space.direction(each.vector)
+                overlap = np.vdot(other, direction)
+                if abs(overlap) ** 2 * each.precision > SIGNIFICANCE and abs(overlap) < 0.7:
+                    direction, self._overruled = direction - overlap * other, True
+            vector = space.root @ direction
+        if likeness(vector, self._first * turn) > 0.5:
+            self._fit = ResponseFit(self._fit.reference, vector / turn, self._turns)
+
+    def _refit(self, statistics: Statistics) -> None:
+        bins, width = self.bins, statistics.band_width
+        bands = statistics.bands_of(bins)
+        plain, turns = pooled(self._plain, width), pooled(self._turns, width)
+        measurements: Measurements = self._fit.from_subspaces(statistics, bands, plain, turns)
+        if self._known[bins].any():
+            evidence = self.evidence(statistics, bins)
+            parts = evidence.cross, inner(self.weights[bins], evidence.cross), evidence.known
+            measurements += self._fit.from_waveform(
+                statistics, bands, plain, turns, *(pooled(each, width) for each in parts)
+            )
+        fitted = self._fit.solve(measurements, bins.stop - bins.start)
+        self._plain = np.pad(fitted, ((bins.start, statistics.bins - bins.stop), (0, 0)), "edge")
