@@ -1,6 +1,6 @@
 id: rbsdp_apply_weights
 label: Apply Weights
-category: '[Robust Beamforming]'
+category: '[Robust Beamforming]/Narrowband'
 flags: [python]
 
 parameters:
@@ -34,7 +34,7 @@ outputs:
 asserts:
 - ${ 2 <= num_elements <= 256 }
 - ${ 1 <= window <= 2**24 }
-- ${ initial is None or len(initial) == num_elements }
+- ${ 'Give one initial weight for each element' and (initial is None or len(initial) == num_elements) }
 
 templates:
     imports: from gnuradio import rbsdp

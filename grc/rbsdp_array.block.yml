@@ -47,11 +47,11 @@ value: ${ rbsdp.Array.ula(num_elements, spacing) if shape == 'ula' else
     rbsdp.load_array(path, frequency or None) }
 
 asserts:
-- ${ shape not in ('ula', 'uca') or 2 <= num_elements <= 256 }
+- ${ 'An array has 2 to 256 elements' and (shape not in ('ula', 'uca') or 2 <= num_elements <= 256) }
 - ${ shape != 'ula' or spacing > 0 }
 - ${ shape != 'uca' or radius > 0 }
 - ${ shape != 'metres' or frequency > 0 }
-- ${ shape != 'file' or len(path) > 0 }
+- ${ 'Choose a file' and (shape != 'file' or len(path) > 0) }
 
 templates:
     imports: from gnuradio import rbsdp
@@ -71,7 +71,10 @@ templates:
 documentation: |-
     Where the antennas are. Type this block's ID into the Array field of the other blocks, and their ports follow it.
 
-    Boresight is +X, and azimuth turns from +X toward +Y.
+    Seen from above, azimuth 0 is broadside (+X), and rises counter-clockwise toward +Y. Input n of a block is element n:
+
+        A line, looking toward azimuth 0: element 0 is on your right, and the last is on your left.
+        A circle: element 0 points to azimuth 0, and the others follow counter-clockwise.
 
     Parameters:
         Uniform line: along +Y, from element 0 at the origin.

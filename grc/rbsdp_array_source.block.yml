@@ -7,8 +7,7 @@ parameters:
 -   id: array
     label: Array
     dtype: raw
-    default: 'rbsdp.Array.ula(4)'
-    hide: part
+    default: 'array'
 -   id: azimuth
     label: Azimuth (deg)
     dtype: real
@@ -16,13 +15,13 @@ parameters:
 -   id: snr_db
     label: SNR (dB)
     dtype: real
-    default: '10'
+    default: '5'
 -   id: waveform
     label: Waveform
     dtype: enum
     default: 'qpsk'
-    options: [qpsk, gaussian, tone]
-    option_labels: [QPSK, Gaussian, Tone]
+    options: [qpsk, gaussian, tone, ofdm, fm, sweep, tune]
+    option_labels: [QPSK, Gaussian, Tone, OFDM, FM, Sweep, FM with a tune]
 -   id: samples_per_symbol
     label: Samples a Symbol
     dtype: int
@@ -33,6 +32,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if waveform == 'tone' else 'part' }
+-   id: width
+    label: Width (cycles a sample)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if width else 'part' }
 -   id: interferers
     label: Interferers (deg)
     dtype: raw
@@ -80,6 +84,24 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if noise_spread_db else 'part' }
+-   id: skew
+    label: Receiver Skew (samples)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if skew else 'part' }
+-   id: bandwidth
+    label: Sample Rate over Carrier
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if bandwidth else 'part' }
+-   id: echoes
+    label: Echoes (deg, samples, dB)
+    category: Propagation
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if echoes else 'part' }
 -   id: wavefront
     label: Wavefront Distortion (rad)
     category: Propagation
@@ -126,7 +148,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(array, rbsdp.Array) }
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
 - ${ samples_per_symbol >= 1 }
 - ${ abs(frequency) <= 0.5 }
 - ${ rate >= 0 and seed >= 0 }
@@ -143,6 +165,7 @@ templates:
             coupling=${coupling}, noise_spread_db=${noise_spread_db},
             wavefront=${wavefront}, spread=${spread}, paths=${paths}, burst=${burst or None},
             interferer_speed=${interferer_speed}, interferer_swing=${interferer_swing},
+            width=${width}, echoes=${echoes}, skew=${skew}, bandwidth=${bandwidth},
             seed=${seed}, rate=${rate})
     callbacks:
     - set_azimuth(${azimuth})
@@ -150,13 +173,16 @@ templates:
     - set_interferers(${interferers or []}, ${inr_db})
 
 documentation: |-
-    A wanted signal, Gaussian interferers and unit noise, as an imperfect array hears them.
+    A wanted signal, interferers and unit noise, as an imperfect array hears them.
 
     Output:
         One stream an element.
         clean: the wanted signal alone, at unit power.
     Parameters:
         SNR, INR: at one element. INR is one value, or one for each interferer.
+        Width: the band that the wanted signal fills. With one, QPSK is pulse-shaped.
+        Interferers: azimuths, or rbsdp.Emitter(40, 30, 'fm', frequency=0.2, width=0.05) for any other kind.
+        Receiver Skew: makes the receivers differ across the band.
         Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
         Seed: fixes the samples and the array's errors.
         Array Errors: standard deviations for each element. Coupling is between nearest neighbours.

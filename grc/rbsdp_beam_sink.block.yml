@@ -7,8 +7,7 @@ parameters:
 -   id: array
     label: Array
     dtype: raw
-    default: 'rbsdp.Array.ula(4)'
-    hide: part
+    default: 'array'
 -   id: title
     label: Title
     dtype: string
@@ -34,7 +33,7 @@ inputs:
     domain: message
 
 asserts:
-- ${ isinstance(array, rbsdp.Array) }
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
 - ${ 0.01 <= update_time <= 60 }
 
 templates:

@@ -1,15 +1,14 @@
 # scripts/make-grc writes this from source/beamformer.in.
 id: rbsdp_beamformer
 label: Robust Beamformer
-category: '[Robust Beamforming]'
+category: '[Robust Beamforming]/Narrowband'
 flags: [python]
 
 parameters:
 -   id: array
     label: Array
     dtype: raw
-    default: 'rbsdp.Array.ula(4)'
-    hide: part
+    default: 'array'
 -   id: sector
     label: Sector (deg)
     dtype: raw
@@ -168,20 +167,19 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(array, rbsdp.Array) }
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
 - ${ 1 <= window <= 2**24 }
-- ${ len(sector) == 2 }
-- ${ hasattr(sector[0], '__len__') or sector[0] < sector[1] or sector[0] - sector[1] >= 180 }
-- ${ method in rbsdp.method_names() }
+- ${ 'Write the sector as (low, high) in degrees, the lower angle first' and (rbsdp.Sector.parse(sector) is not None) }
+- ${ 'Choose a method from the list' and (method in rbsdp.method_names()) }
 - ${ method != 'loaded' or loading >= 0 }
-- ${ method not in ('worst_case', 'doubly_constrained') or epsilon is None or 0 < epsilon < len(array)**0.5 or ellipsoid is not None }
+- ${ 'Epsilon must be between 0 and the square root of the number of elements' and (method not in ('worst_case', 'doubly_constrained') or epsilon is None or 0 < epsilon < len(array)**0.5 or ellipsoid is not None) }
 - ${ method != 'probabilistic' or 0 < probability < 1 }
-- ${ method != 'eigenspace' or sources is None or 1 <= sources <= len(array) }
+- ${ 'Sources must be from 1 to the number of elements' and (method != 'eigenspace' or sources is None or 1 <= sources <= len(array)) }
 - ${ method != 'sqp' or delta > 0 }
 - ${ status_interval >= 0 }
 - ${ 0 <= forgetting < 1 }
 - ${ diagonal_loading >= 0 }
-- ${ not forward_backward or array.is_centrosymmetric() }
+- ${ 'Forward-Backward needs a mirror-symmetric array, such as a line' and (not forward_backward or array.is_centrosymmetric()) }
 
 templates:
     imports: from gnuradio import rbsdp
@@ -237,7 +235,7 @@ documentation: |-
     Parameters:
         Window: the samples that each set of weights is estimated from. Shorter follows movement faster.
         Array: an Antenna Array variable.
-        Sector: (low, high) in degrees from +X toward +Y, or ((low, high), (bottom, top)) with elevation.
+        Sector: (low, high) in degrees from broadside, counter-clockwise seen from above, or ((low, high), (bottom, top)) with elevation.
         Method: auto needs no tuning; sdp is the paper's. A QT GUI Chooser's name works here too. An option left at None is estimated or follows the array's size.
         Freeze: holds the weights. Reset: a push button's name; the next window gets the conventional beam.
         Status Interval: the time between status messages; 0 sends one for every window.

@@ -7,8 +7,7 @@ parameters:
 -   id: array
     label: Array
     dtype: raw
-    default: 'rbsdp.Array.ula(4)'
-    hide: part
+    default: 'array'
 -   id: reference
     label: Reference
     dtype: enum
@@ -85,8 +84,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(array, rbsdp.Array) }
-- ${ order is None or sorted(order) == list(range(len(array))) }
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
+- ${ 'Order must name each input once' and (order is None or sorted(order) == list(range(len(array)))) }
 - ${ 64 <= samples <= 2**22 }
 - ${ 0 <= max_delay <= 2**20 }
 

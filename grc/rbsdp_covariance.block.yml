@@ -1,6 +1,6 @@
 id: rbsdp_covariance
 label: Array Covariance
-category: '[Robust Beamforming]'
+category: '[Robust Beamforming]/Narrowband'
 flags: [python]
 
 parameters:

@@ -53,7 +53,7 @@ outputs:
     multiplicity: ${ num_channels }
 
 asserts:
-- ${ len(file if layout == 'one' else files) > 0 }
+- ${ 'Choose a file' and (len(file if layout == 'one' else files) > 0) }
 - ${ 1 <= num_channels <= 256 }
 - ${ rate >= 0 }
 

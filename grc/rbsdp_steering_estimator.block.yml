@@ -1,15 +1,14 @@
 # scripts/make-grc writes this from source/steering_estimator.in.
 id: rbsdp_steering_estimator
 label: Steering Estimator
-category: '[Robust Beamforming]'
+category: '[Robust Beamforming]/Narrowband'
 flags: [python]
 
 parameters:
 -   id: array
     label: Array
     dtype: raw
-    default: 'rbsdp.Array.ula(4)'
-    hide: part
+    default: 'array'
 -   id: sector
     label: Sector (deg)
     dtype: raw
@@ -146,15 +145,14 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(array, rbsdp.Array) }
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
 - ${ snapshots >= 1 }
-- ${ len(sector) == 2 }
-- ${ hasattr(sector[0], '__len__') or sector[0] < sector[1] or sector[0] - sector[1] >= 180 }
-- ${ method in rbsdp.method_names() }
+- ${ 'Write the sector as (low, high) in degrees, the lower angle first' and (rbsdp.Sector.parse(sector) is not None) }
+- ${ 'Choose a method from the list' and (method in rbsdp.method_names()) }
 - ${ method != 'loaded' or loading >= 0 }
-- ${ method not in ('worst_case', 'doubly_constrained') or epsilon is None or 0 < epsilon < len(array)**0.5 or ellipsoid is not None }
+- ${ 'Epsilon must be between 0 and the square root of the number of elements' and (method not in ('worst_case', 'doubly_constrained') or epsilon is None or 0 < epsilon < len(array)**0.5 or ellipsoid is not None) }
 - ${ method != 'probabilistic' or 0 < probability < 1 }
-- ${ method != 'eigenspace' or sources is None or 1 <= sources <= len(array) }
+- ${ 'Sources must be from 1 to the number of elements' and (method != 'eigenspace' or sources is None or 1 <= sources <= len(array)) }
 - ${ method != 'sqp' or delta > 0 }
 - ${ status_interval >= 0 }
 
@@ -210,7 +208,7 @@ documentation: |-
     Parameters:
         Snapshots: the covariance's window.
         Array: an Antenna Array variable.
-        Sector: (low, high) in degrees from +X toward +Y, or ((low, high), (bottom, top)) with elevation.
+        Sector: (low, high) in degrees from broadside, counter-clockwise seen from above, or ((low, high), (bottom, top)) with elevation.
         Method: auto needs no tuning; sdp is the paper's. A QT GUI Chooser's name works here too. An option left at None is estimated or follows the array's size.
         Freeze: holds the weights. Reset: a push button's name; the next window gets the conventional beam.
         Status Interval: the time between status messages; 0 sends one for every window.

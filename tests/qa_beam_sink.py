@@ -6,7 +6,7 @@ from gnuradio.rbsdp.gui.view import PATTERN
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QApplication
 
-from flowgraphs import collect, feed, run, sources
+from flowgraphs import collect, feed, run, sources, through
 from scenes import SECTOR, ULA, jammed
 
 
@@ -54,6 +54,24 @@ def test_it_draws_the_scene(polar):
 def test_the_nulls_are_drawn_on_the_jammers_despite_channel_errors():
     view = shown(jammed(3000, errors=8).x).widget.view
     assert (np.interp(view.interferers, view.azimuth, view.curves["beam pattern"]) < -40).all()
+
+
+def test_it_shows_a_wideband_status_and_names_a_wrong_array():
+    block = rbsdp.wideband_beamformer(ULA, SECTOR, 1e6)
+    through(block, jammed(20000).x)
+    right, wrong = rbsdp.beam_sink(ULA), rbsdp.beam_sink(rbsdp.Array.ula(4))
+    for sink in right, wrong:
+        sink.handle_status(pmt.to_pmt(block.status()))
+        sink.refresh()
+        assert not sink.widget.grab().isNull()
+    sky = right.widget.view.sky
+    assert sorted((round(azimuth), wanted) for _, _, azimuth, wanted in sky.marks) == [
+        (5, True),
+        (30, False),
+        (50, False),
+    ]
+    assert sky.levels[120].min() > sky.levels[40].max() + 15
+    assert wrong.widget.trouble == "this sink's array has 4 elements, but the beamformer's has 10"
 
 
 def test_it_says_why_weights_are_held_and_survives_nonsense():

@@ -1,11 +1,13 @@
-"""Every example is compiled. The USRP one is never run, because UHD would search the network."""
+"""Every example is compiled. The USRP ones are never run, because UHD would search the network."""
 
 import re
 import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import soundfile
 
 from companion import ROOT, finish, grcc, launch
 
@@ -65,11 +67,6 @@ until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0
     [
         ("first_beam", "beam", SLIDERS),
         ("three_blocks", "apply", ""),
-        (
-            "compare_methods",
-            "auto_beam",
-            "until(lambda: graph.smi_beam.status().get('sinr_db', 99) < 5)",
-        ),
         ("moving_interferer", "beam", BUTTONS),
         ("calibrated_recording", "beam", ""),
     ],
@@ -77,6 +74,47 @@ until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0
 )
 def test_they_give_clean_qpsk(compiled, name, output, more):
     finish(launch(compiled, f"rbsdp_{name}", FOUR_POINTS + more, TAP.format(output)))
+
+
+def test_the_fm_receiver_records_a_clean_tune(compiled):
+    finish(
+        launch(
+            compiled,
+            "rbsdp_fm_receiver",
+            "until(lambda: graph.recorder.nitems_read(0) > 9000 and "
+            "graph.pattern.widget.view)\ngraph.recorder.close()",
+        )
+    )
+    audio = soundfile.read(compiled / "station.wav")[0][4500:7500]
+    powers = abs(np.fft.rfft(audio * np.hanning(len(audio)))) ** 2
+    assert powers[100:111].sum() > 0.99 * powers.sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "check"),
+    [
+        (
+            "ofdm_packets",
+            TAP.format("beamed_receiver").replace("sink_c", "sink_b"),
+            "until(lambda: tap.nitems_read(0) > 96 * 200)\nassert tap.nitems_read(0) / "
+            "graph.beam._worker.nitems_written(0) > 0.5 * 96 / 960",
+        ),
+        (
+            "separate",
+            TAP.format("sources"),
+            "until(lambda: graph.sources.status())\nassert "
+            "graph.sources.status()['source_outputs'].tolist() == [0, 1]",
+        ),
+        (
+            "null_jammers",
+            "",
+            "until(lambda: graph.clean.status())\nassert graph.clean.status()['removed_db'] > 40",
+        ),
+    ],
+    ids=range(3),
+)
+def test_the_other_wideband_examples(compiled, name, before, check):
+    finish(launch(compiled, f"rbsdp_{name}", check, before))
 
 
 def test_two_machines(compiled):

@@ -11,6 +11,7 @@ from gnuradio.grc.core.platform import Platform
 from PyQt5.QtWidgets import QApplication
 
 from companion import ROOT
+from flowgraphs import data, through
 
 pytestmark = pytest.mark.xdist_group("grc")
 DEFINITIONS = {
@@ -32,9 +33,13 @@ def place(tmp_path_factory):
             [*gr.prefs().get_string("grc", "global_blocks_path", "").split(":"), str(ROOT / "grc")]
         )
 
-    def place(name, **values):
+    def place(name, antennas=None, **values):
         canvas = platform.make_flow_graph()
         canvas.options_block.params["generate_options"].set_value("qt_gui")
+        if antennas is not False and name != "array":
+            variable = canvas.new_block("rbsdp_array")
+            for key, value in {"id": "array", **(antennas or {})}.items():
+                variable.params[key].set_value(value)
         block = canvas.new_block(f"rbsdp_{name}")
         for key, value in {"id": "block", **values}.items():
             block.params[key].set_value(value)
@@ -54,7 +59,10 @@ def build(block):
     assert not errors(block)
     top = types.SimpleNamespace(top_layout=types.SimpleNamespace(addWidget=lambda widget: None))
     code = block.get_var_make() or "self.block = " + block.templates.render("make")
-    exec("\n".join([code, *block.get_callbacks()]), {"rbsdp": rbsdp, "self": top})
+    exec(
+        "\n".join([code, *block.get_callbacks()]),
+        {"rbsdp": rbsdp, "self": top, "array": block.parent.namespace.get("array")},
+    )
     return top.block
 
 
@@ -71,7 +79,7 @@ def test_a_block_builds_with_its_defaults(place, name):
         else {}
     )
     assert type(build(place(name, **needed))).__name__.lower() == name
-    assert DEFINITIONS[name]["category"] == "[Robust Beamforming]"
+    assert DEFINITIONS[name]["category"].startswith("[Robust Beamforming]")
     assert DEFINITIONS[name]["asserts"] and "Parameters:" in DEFINITIONS[name]["documentation"]
 
 
@@ -89,6 +97,23 @@ def test_each_method_shows_and_passes_its_own_options(place, name, method):
 def test_the_generated_definitions_are_current():
     generated = runpy.run_path(str(ROOT / "scripts/make-grc"))["definitions"]()
     assert len(generated) >= 2 and all(path.read_text() == text for path, text in generated.items())
+
+
+def test_the_tutorials_steps(place):
+    """Default blocks follow the Antenna Array named `array`, and their QPSK fits the stock axes."""
+    for name in "wideband_beamformer", "beamformer", "calibrate":
+        assert len(place(name, {"num_elements": 8}).sinks) == 9
+    assert "ID into Array" in str(errors(place("wideband_beamformer", False)))
+    circle = build(place("wideband_beamformer", {"shape": "uca"}))
+    assert circle._beams.array.positions[0, 0] > 0
+    x = rbsdp.SampleStream(build(place("array_source")).truth).read(70000)[0]
+    y = data(through(build(place("wideband_beamformer")), x))[0]
+    assert np.mean(abs(y.view("f4")) < 2) > 0.95 and abs(np.mean(y**4)) > 0.6 * np.mean(abs(y) ** 4)
+
+
+@pytest.mark.parametrize("sector", ["5", "(10, -10)", "(1, 2, 3)"])
+def test_a_wrong_sector_gets_words(place, sector):
+    assert "the lower angle first" in str(errors(place("wideband_beamformer", sector=sector)))
 
 
 def test_ports_follow_the_array(place):

@@ -35,6 +35,20 @@ def test_combining_matches_numpy(path, size, window, first, leading):
     assert (out[:first] == 7).all() and out[-1] == 7
 
 
+@given(size=sizes, frames=st.integers(1, 300), first=st.integers(0, 5), bins=st.integers(1, 35))
+def test_the_kernels_for_spectra_match_numpy(path, size, frames, first, bins):
+    rng = np.random.default_rng(size)
+    x = noise(rng, size, frames, 40).astype(np.complex64)[:, :, first : first + bins]
+    other, weights = noise(rng, 2, frames, bins).astype(np.complex64), noise(rng, size, bins)
+    for y in x, other:
+        expected = np.einsum("itn,jtn->nij", x.astype(complex), y.conj())
+        np.testing.assert_allclose(
+            kernels.correlate_bins(x, y, path), expected, atol=1e-6 * frames + 1e-5
+        )
+    expected = np.einsum("in,itn->tn", weights.conj(), x)
+    np.testing.assert_allclose(kernels.combine_bins(x, weights, path), expected, atol=1e-5)
+
+
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf), 3e38])
 def test_a_bad_sample_becomes_zero_and_spares_its_neighbours(path, bad):
     x, out = np.ones((2, 100), np.complex64), np.empty(100, np.complex64)

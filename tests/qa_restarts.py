@@ -56,6 +56,9 @@ def heimdall(*_):
 
 BLOCKS = {
     "beamformer": (fed(lambda: rbsdp.beamformer(LINE, SECTOR)), 1),
+    "wideband": (fed(lambda: rbsdp.wideband_beamformer(LINE, SECTOR, lookahead=8192)), 1),
+    "separator": (fed(lambda: rbsdp.separator(4, 2, lookahead=8192)), 2),
+    "nuller": (fed(lambda: rbsdp.nuller(4, lookahead=8192)), 1),
     "calibrate": (fed(lambda: rbsdp.calibrate(4)), 4),
     "chain": (lambda *parts: chain(*parts, 2**18), 1),
     "short chain": (lambda *parts: chain(*parts, 1000), 1),
@@ -99,7 +102,7 @@ def test_the_chain_does_not_drift(interrupt):
     assert np.mean(abs(powers / 100 - 1) > 0.2) < 2.1 / 8
 
 
-@pytest.mark.parametrize("make", ["beamformer(array, (-10, 10))"])
+@pytest.mark.parametrize("make", ["beamformer(array, (-10, 10))", "nuller(2)"])
 def test_a_block_in_a_dropped_hierarchical_block_survives(make):
     code = f"""
 import gc

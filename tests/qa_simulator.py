@@ -132,3 +132,30 @@ def test_the_paper_command_writes_seven_figures(rbsdp_command, tmp_path):
     assert [float(row["optimum"]) - float(row["snr_db"]) for row in rows] == pytest.approx(
         [9.9] * 9, abs=0.1
     )
+
+
+@pytest.mark.parametrize("waveform", ["gaussian", "qpsk", "ofdm", "fm", "sweep", "tune"])
+def test_a_waveform_fills_its_band_at_unit_power(waveform):
+    scene = rbsdp.Scene(rbsdp.Array.ula(2), rbsdp.Emitter(0, 0, waveform, frequency=0.2, width=0.1))
+    clean = rbsdp.SampleStream(rbsdp.Truth(scene)).read(2**16)[1]
+    powers, apart = abs(np.fft.fft(clean)) ** 2 / 2**32, abs(np.fft.fftfreq(2**16) - 0.2)
+    assert (
+        powers.sum() == pytest.approx(1, abs=0.05)
+        and powers[apart < 0.055].sum() > 0.95 * powers.sum()
+    )
+    assert powers[apart < 0.01].sum() < 0.7
+
+
+def test_echoes_skew_and_bandwidth_give_the_stated_response():
+    array, wanted = rbsdp.Array.ula(3), rbsdp.Emitter(20, 60, width=0.8, echoes=[(-30, 2.5, -6)])
+    truth, places = (
+        rbsdp.Truth(rbsdp.Scene(array, wanted, skew=0.1, bandwidth=0.2)),
+        np.fft.fftfreq(2**15),
+    )
+    x, clean = rbsdp.SampleStream(truth).read(2**15)
+    expected = np.fft.ifft(truth.response(0, places) * np.fft.fft(clean))
+    assert np.var((x - expected)[:, 500:-500]) < 1.2
+    echo = rbsdp.Truth(rbsdp.Scene(array, wanted)).echoes(0, np.array([0, 0.1]))
+    np.testing.assert_allclose(
+        echo / echo[0, 0], np.outer(array.steering(-30), [1, -1j]), atol=1e-9
+    )

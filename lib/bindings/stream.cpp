@@ -92,6 +92,50 @@ void combine(const py::sequence& inputs, std::size_t first, std::size_t count,
     }
 }
 
+using StridedSamples = py::array_t<Sample, py::array::forcecast>;
+
+Spectra spectra_of(const StridedSamples& array) {
+    constexpr py::ssize_t kFloat = sizeof(float);
+    if (array.ndim() != 3 || array.shape(0) < 1 || array.shape(0) > 128 || array.strides(0) < 0 ||
+        array.strides(1) < 0 || (array.shape(2) > 1 && array.strides(2) != 2 * kFloat)) {
+        throw py::value_error("spectra must be (channels, frames, bins), with the bins adjacent");
+    }
+    const auto size = [](py::ssize_t value) { return std::size_t(value); };
+    return {reinterpret_cast<const float*>(array.data()),
+            size(array.shape(0)),
+            size(array.shape(1)),
+            size(array.shape(2)),
+            size(array.strides(0) / kFloat),
+            size(array.strides(1) / kFloat)};
+}
+
+Samples correlate_bins(const StridedSamples& first, const StridedSamples& second,
+                       const std::string& path) {
+    const Spectra x = spectra_of(first), y = spectra_of(second);
+    if (x.frames != y.frames || x.bins != y.bins)
+        throw py::value_error("the spectra differ in shape");
+    Samples out({x.bins, x.channels, y.channels});
+    auto* const sums = reinterpret_cast<float*>(out.mutable_data());
+    {
+        const py::gil_scoped_release released;
+        kernels_named(path).correlate_bins(x, y, sums);
+    }
+    return out;
+}
+
+Samples combine_bins(const StridedSamples& spectra, const ConvertedSamples& weights,
+                     const std::string& path) {
+    const Spectra x = spectra_of(spectra);
+    require_size(weights, x.channels * x.bins);
+    Samples out({x.frames, x.bins});
+    auto* const y = reinterpret_cast<float*>(out.mutable_data());
+    {
+        const py::gil_scoped_release released;
+        kernels_named(path).combine_bins(x, reinterpret_cast<const float*>(weights.data()), y);
+    }
+    return out;
+}
+
 // The scheduler hands its buffers over as capsules; a width of 1 gives a flat array.
 py::list view_buffers(const py::sequence& capsules, const std::vector<std::size_t>& items,
                       const std::vector<std::size_t>& widths) {
@@ -131,6 +175,8 @@ void bind_stream(py::module_& module) {
                "window"_a, "out"_a.noconvert(), "path"_a = "");
     module.def("gather", gather, "inputs"_a, "first"_a, "count"_a, "position"_a, "window"_a,
                "places"_a, "probes"_a.noconvert());
+    module.def("correlate_bins", correlate_bins, "x"_a, "y"_a, "path"_a = "");
+    module.def("combine_bins", combine_bins, "x"_a, "weights"_a, "path"_a = "");
     module.def("view_buffers", view_buffers);
 }
 

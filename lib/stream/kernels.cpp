@@ -133,13 +133,92 @@ void combine(const float* const* inputs, std::size_t channels, std::size_t first
     std::memcpy(out + n, tail, bytes);
 }
 
+// One vector of bins, with zeros past the last.
+Floats load_bins(const float* row, std::size_t floats) {
+    if (floats == kLanes) return Floats::load_unaligned(row);
+    float padded[kLanes] = {};
+    std::memcpy(padded, row, floats * sizeof(float));
+    return Floats::load_unaligned(padded);
+}
+
+// Frames are a power of two apart and would share cache sets, so a tile of them is copied first.
+void correlate_bins(const Spectra& x, const Spectra& y, float* out) {
+    constexpr std::size_t kTileVectors = 1024;
+    Floats tile[kTileVectors];
+    const bool same = x.data == y.data && x.channels == y.channels;
+    const std::size_t rows = x.channels + (same ? 0 : y.channels), pairs = x.channels * y.channels;
+    const std::size_t depth = kTileVectors / rows - 1;
+    std::memset(out, 0, 2 * x.bins * pairs * sizeof(float));
+    for (std::size_t n = 0; n < 2 * x.bins; n += kLanes) {
+        const std::size_t floats = 2 * x.bins - n < kLanes ? 2 * x.bins - n : kLanes;
+        for (std::size_t first = 0; first < x.frames; first += depth) {
+            const std::size_t frames = x.frames - first < depth ? x.frames - first : depth;
+            for (std::size_t i = 0; i < rows; ++i) {
+                const Spectra& from = i < x.channels ? x : y;
+                const float* row = from.data +
+                                   (i < x.channels ? i : i - x.channels) * from.channel_stride +
+                                   first * from.frame_stride + n;
+                for (std::size_t t = 0; t < frames; ++t)
+                    tile[i * (depth + 1) + t] = load_bins(row + t * from.frame_stride, floats);
+                tile[i * (depth + 1) + frames] = Floats(0.0f);
+            }
+            for (std::size_t i = 0; i < x.channels; ++i) {
+                for (std::size_t j = same ? i : 0; j < y.channels; ++j) {
+                    const Floats *a = tile + i * (depth + 1),
+                                 *b = tile + (rows - y.channels + j) * (depth + 1);
+                    Product even, odd;
+                    for (std::size_t t = 0; t < frames; t += 2)
+                        even.add(a[t], b[t]), odd.add(a[t + 1], b[t + 1]);
+                    float real[kLanes], imag[kLanes];
+                    (even.real + odd.real).store_unaligned(real);
+                    (even.imag + odd.imag).store_unaligned(imag);
+                    for (std::size_t k = 0; k < floats; k += 2) {
+                        float* sum = out + (n + k) * pairs + 2 * (i * y.channels + j);
+                        sum[0] += real[k] + real[k + 1];
+                        if (same && i == j) continue;
+                        sum[1] += imag[k] - imag[k + 1];
+                        if (!same) continue;
+                        float* mirror = out + (n + k) * pairs + 2 * (j * y.channels + i);
+                        mirror[0] = sum[0], mirror[1] = -sum[1];
+                    }
+                }
+            }
+        }
+    }
+}
+
+void combine_bins(const Spectra& x, const float* weights, float* out) {
+    const Floats signs = Floats::load_unaligned(kAlternating), zero(0.0f);
+    for (std::size_t t = 0; t < x.frames; ++t) {
+        for (std::size_t n = 0; n < 2 * x.bins; n += kLanes) {
+            const std::size_t floats = 2 * x.bins - n < kLanes ? 2 * x.bins - n : kLanes;
+            Product y;
+            for (std::size_t i = 0; i < x.channels; ++i) {
+                y.add(load_bins(x.data + i * x.channel_stride + t * x.frame_stride + n, floats),
+                      load_bins(weights + 2 * i * x.bins + n, floats));
+            }
+            const Floats sum =
+                xsimd::select(signs > zero, y.real + swapped(y.real), swapped(y.imag) - y.imag);
+            float* place = out + 2 * t * x.bins + n;
+            if (floats == kLanes) {
+                sum.store_unaligned(place);
+            } else {
+                float lanes[kLanes];
+                sum.store_unaligned(lanes);
+                std::memcpy(place, lanes, floats * sizeof(float));
+            }
+        }
+    }
+}
+
 }  // namespace
 
 #define RBSDP_QUOTE(name) #name
 #define RBSDP_NAME(name) RBSDP_QUOTE(name)
 
 namespace RBSDP_PATH {
-extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, correlate, drain, combine};
+extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes,      correlate, drain, combine,
+                             correlate_bins,         combine_bins};
 }
 
 }  // namespace rbsdp

@@ -7,6 +7,12 @@ namespace rbsdp {
 
 constexpr std::size_t kMaxLanes = 16;
 
+// Complex (channels, frames, bins), with the bins adjacent. The strides count floats.
+struct Spectra {
+    const float* data;
+    std::size_t channels, frames, bins, channel_stride, frame_stride;
+};
+
 // Complex samples are interleaved floats here, so that no inline function of the standard library
 // is compiled with instructions that the processor may lack.
 struct Kernels {
@@ -21,6 +27,10 @@ struct Kernels {
     // out = sum of conj(w_i) x_i from sample `first` on, with zero where that is not finite.
     void (*combine)(const float* const* inputs, std::size_t channels, std::size_t first,
                     std::size_t count, const float* weights, float* out);
+    // out (bins, x's channels, y's channels) = sum over frames of x conj(y).
+    void (*correlate_bins)(const Spectra& x, const Spectra& y, float* out);
+    // out = sum over channels of conj(w) x, for weights (channels, bins) and out (frames, bins).
+    void (*combine_bins)(const Spectra& x, const float* weights, float* out);
 };
 
 // The sets that this processor can run, fastest first, ending in a null pointer.

@@ -34,6 +34,7 @@ _NUMPY_INTERFACE = {
     "Problem": "core.estimation.problem",
     "SampleStream": "sim",
     "Scene": "sim",
+    "Sector": "core.geometry.sector",
     "Solution": "core.estimation.solution",
     "Source": "core.estimation.solution",
     "Truth": "sim",

@@ -66,6 +66,27 @@ bool beam_matches(const rbsdp::Kernels& kernels, size_t m) {
     return true;
 }
 
+bool bins_match(const rbsdp::Kernels& kernels, size_t m) {
+    const size_t frames = 45, bins = 7;
+    Noise x(1, m * frames * bins), weights(1, m * bins);
+    const rbsdp::Spectra spectra{x.pointers[0], m, frames, bins, 2 * frames * bins, 2 * bins};
+    std::vector<Sample> sums(bins * m * m), beam(frames * bins);
+    kernels.correlate_bins(spectra, spectra, reinterpret_cast<float*>(sums.data()));
+    kernels.combine_bins(spectra, weights.pointers[0], reinterpret_cast<float*>(beam.data()));
+    const auto at = [&](size_t i, size_t t, size_t n) { return Exact(x.rows[0][(i * frames + t) * bins + n]); };
+    for (size_t k = 0; k < sums.size(); ++k) {
+        Exact sum = 0;
+        for (size_t t = 0; t < frames; ++t) sum += at(k / m % m, t, k / (m * m)) * std::conj(at(k % m, t, k / (m * m)));
+        if (!near(Exact(sums[k]) / double(frames), sum / double(frames))) return false;
+    }
+    for (size_t k = 0; k < beam.size(); ++k) {
+        Exact sum = 0;
+        for (size_t i = 0; i < m; ++i) sum += std::conj(Exact(weights.rows[0][i * bins + k % bins])) * at(i, k / bins, k % bins);
+        if (!near(beam[k], sum)) return false;
+    }
+    return true;
+}
+
 }  // namespace
 
 int main() {
@@ -73,6 +94,7 @@ int main() {
     int checks = 0, failures = 0;
     for (const size_t m : {1, 2, 3, 4, 5, 10, 13, 32}) {
         ++checks, failures += !beam_matches(kernels, m);
+        ++checks, failures += !bins_match(kernels, m);
         for (const size_t window : {1, 3, 100, 256, 257, 1024, 1500}) {
             ++checks, failures += !covariances_match(kernels, m, window);
         }

@@ -19,7 +19,7 @@ from .control import CONTROL, STATUS, ControlledBlock, forgiving
 
 
 class _Worker(ControlledBlock):
-    """Feeds an engine. `feeders` are the stock blocks just before it, which show when input ends."""
+    """Feeds an engine. `feeders` are the stock blocks before it, which show when input ends."""
 
     def __init__(self, engine: Engine, feeders: list[Any], status_interval: float) -> None:
         super().__init__([1] * engine.channels, [1] * engine.outputs)

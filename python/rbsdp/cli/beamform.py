@@ -1,32 +1,38 @@
-"""`rbsdp beamform`: the beamformer block's arithmetic, on files and without GNU Radio."""
+"""`rbsdp beamform`: the beamformer blocks' arithmetic, on files and without GNU Radio."""
 
 from __future__ import annotations
 
 import argparse
 import ast
-import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core.calibration.correction import Corrector
 from ..core.estimation.solution import fault_names
+from ..core.geometry.array import Array
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.pipeline import Pipeline
-from ..core.threads import single_blas_thread
+from ..core.wideband.beamformer import Beams, sector_list
+from ..core.wideband.engine import LOOKAHEAD, Engine
 from ..gui.pictures import require_picture_name, save_beam
 from ..gui.view import View
-from ..io.calibration_files import load_calibration
 from ..io.files import require_writable
 from ..io.recordings import Recording
-from ..io.recordings.writer import output_files, writing
+from ..io.recordings.writer import writing
 from .findings import describe
 from .inputs import add_recording_arguments, open_with_array
+from .streaming import (
+    add_calibration_argument,
+    add_output_argument,
+    corrector_for,
+    output_names,
+    pieces,
+    play,
+)
 from .summary import Summary
 
 WINDOW = 8192
@@ -38,84 +44,71 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser)
     limits: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LO", "HI")}
     parser.add_argument(
-        "--sector", required=True, help="the wanted signal's azimuth, in degrees", **limits
+        "--sector",
+        required=True,
+        action="append",
+        help="the wanted signal's azimuth, in degrees; again for another beam",
+        **limits,
     )
     parser.add_argument("--elevation", help="and its elevation", **limits)
+    add_output_argument(parser, "with several sectors")
+    add_calibration_argument(parser)
     parser.add_argument(
-        "--output", required=True, type=Path, help=".cf32, .sigmf-data, .sigmf-meta or .sigmf"
+        "--remove-dc", action="store_true", help="take each channel's DC offset out"
     )
     parser.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="save the beam pattern and spatial spectrum"
+    )
+    parser.add_argument(
+        "--lookahead", type=int, default=LOOKAHEAD, metavar="N", help="default: %(default)s samples"
+    )
+    narrowband = parser.add_argument_group("any of these chooses the narrowband beamformer")
+    narrowband.add_argument("--narrowband", action="store_true")
+    narrowband.add_argument(
         "--window",
         type=int,
         metavar="N",
         help=f"default: {WINDOW}, or a quarter of a short recording",
     )
-    parser.add_argument("--method", default="auto", metavar="M", help="default: auto")
-    parser.add_argument(
+    narrowband.add_argument("--method", metavar="M", help="default: auto")
+    narrowband.add_argument(
         "--option",
         action="append",
         default=[],
         metavar="NAME=VALUE",
         help="a keyword of the beamformer, such as forgetting=0.9",
     )
-    parser.add_argument(
-        "--remove-dc", action="store_true", help="take each channel's DC offset out"
-    )
-    parser.add_argument(
-        "--calibration", type=Path, metavar="F", help="our JSON, or one of gr-doa's files"
-    )
-    parser.add_argument(
-        "--plot", type=Path, metavar="PICTURE", help="save the beam pattern and spatial spectrum"
-    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     recording, array = open_with_array(arguments)
+    sectors = [
+        (each, arguments.elevation) if arguments.elevation else each for each in arguments.sector
+    ]
+    narrow = (
+        arguments.narrowband
+        or arguments.option
+        or (arguments.method, arguments.window) != (None, None)
+    )
     with recording:
-        corrector = None
-        if arguments.calibration:
-            corrector = Corrector(load_calibration(arguments.calibration, len(array)))
-            recording.paths.append(arguments.calibration)
+        corrector = corrector_for(arguments, recording)
         if arguments.plot:
             require_picture_name(arguments.plot)
-        for path in filter(None, [*output_files(arguments.output), arguments.plot]):
-            require_writable(path, recording.paths)
+            require_writable(arguments.plot, recording.paths)
+        names = output_names(arguments.output, 1 if narrow else len(sectors), recording)
         if arguments.frequency and not recording.tunings:
             recording.tunings[0] = arguments.frequency
-        window = (
-            min(WINDOW, max(recording.length // 4, 1))
-            if arguments.window is None
-            else arguments.window
-        )
-        sector = (
-            (arguments.sector, arguments.elevation) if arguments.elevation else arguments.sector
-        )
-        pipeline = Pipeline(
-            array,
-            sector,
-            window,
-            **{
-                "method": arguments.method,
-                "remove_dc": arguments.remove_dc,
-                **_options(arguments.option),
-            },
-        )
-        pipeline.tracker.observer = tally = _Tally(
-            recording.length // window // SUMMARY_WINDOWS + 1
-        )
-        with writing(arguments.output, recording) as write, single_blas_thread():
-            _stream(recording, corrector, pipeline, write)
+        path = _narrowband if narrow else _wideband
+        window, summary, faults = path(arguments, array, sectors, recording, corrector, names)
     print(
-        f"{recording.length} samples of {len(array)} channels, in windows of {window}: "
-        f"{arguments.output}"
+        f"{recording.length} samples of {len(array)} channels, in windows of {window}:",
+        ", ".join(map(str, names)),
     )
-    status = tally.summary.status()
-    for fault, count in (tally.faults | tally.summary.faults).items():
-        total = tally.windows if fault in tally.faults else tally.summary.count
-        print(f"{fault}: {count} of {total} windows")
+    print(f"The {'narrowband' if narrow else 'wideband'} beamformer ran.\n{faults}", end="")
+    status = summary.status()
     if not status:
         cause = (
-            "no window was usable" if tally.windows else "the recording is shorter than one window"
+            "no window was usable" if summary.count else "the recording is shorter than one window"
         )
         warnings.warn(
             f"{cause}, so this is the conventional beam"
@@ -126,6 +119,49 @@ def run(arguments: argparse.Namespace) -> None:
     print(describe(status))
     if arguments.plot:
         save_beam(arguments.plot, View(array, status))
+
+
+def _wideband(
+    arguments: argparse.Namespace,
+    array: Array,
+    sectors: list[Any],
+    recording: Recording,
+    corrector: Corrector | None,
+    names: list[Path],
+) -> tuple[int, Summary, str]:
+    beams = Beams(array, sector_list(None, sectors), recording.sample_rate, arguments.lookahead)
+    engine, summary = Engine(beams, arguments.lookahead, arguments.remove_dc), Summary()
+    engine.observer = lambda: summary.add(engine.status())
+    play(engine, recording, corrector, names)
+    return min(engine.block_samples, recording.length), summary, summary.fault_lines()
+
+
+def _narrowband(
+    arguments: argparse.Namespace,
+    array: Array,
+    sectors: list[Any],
+    recording: Recording,
+    corrector: Corrector | None,
+    names: list[Path],
+) -> tuple[int, Summary, str]:
+    if len(sectors) > 1:
+        warnings.warn("the narrowband beamformer forms one beam, for the last sector", stacklevel=1)
+    window = (
+        min(WINDOW, max(recording.length // 4, 1)) if arguments.window is None else arguments.window
+    )
+    keywords = {"method": arguments.method or "auto", "remove_dc": arguments.remove_dc}
+    pipeline = Pipeline(array, sectors[-1], window, **keywords | _options(arguments.option))
+    pipeline.tracker.observer = tally = _Tally(recording.length // window // SUMMARY_WINDOWS + 1)
+    with writing(names[0], recording) as write:
+        for samples, shift, holding in pieces(recording, corrector):
+            pipeline.holding = holding
+            if shift is not None:
+                pipeline.retune(shift)
+            out, done = np.empty(samples.shape[1], np.complex64), 0
+            while done < len(out):
+                done += pipeline.process(list(samples), done, len(out) - done, out)
+            write(out)
+    return window, tally.summary, tally.fault_lines()
 
 
 def _options(pairs: list[str]) -> dict[str, Any]:
@@ -142,30 +178,6 @@ def _options(pairs: list[str]) -> dict[str, Any]:
     return options
 
 
-def _stream(
-    recording: Recording,
-    corrector: Corrector | None,
-    pipeline: Pipeline,
-    write: Callable[[np.ndarray], None],
-) -> None:
-    # The bar shows at once on a terminal; in a log, only if the job turns out to be long.
-    with tqdm(
-        total=recording.length, unit="S", unit_scale=True, delay=0 if sys.stderr.isatty() else 2
-    ) as bar:
-        for start, samples in recording.pieces():
-            if start in recording.tunings:
-                pipeline.retune(
-                    recording.tunings[start] - (recording.frequency or recording.tunings[start])
-                )
-            pipeline.holding = recording.references.get(start, pipeline.holding)
-            rows = list(corrector.process(list(samples)) if corrector else samples)
-            out, done = np.empty(samples.shape[1], np.complex64), 0
-            while done < len(out):
-                done += pipeline.process(rows, done, len(out) - done, out)
-            write(out)
-            bar.update(done)
-
-
 class _Tally:
     """Counts the faults of every window, and gives the summary one window in `stride`."""
 
@@ -179,3 +191,10 @@ class _Tally:
             self.summary.add(outcomes.status(index))
         self.windows += len(codes)
         self.faults.update(name for code in codes[codes > 0].tolist() for name in fault_names(code))
+
+    def fault_lines(self) -> str:
+        sampled = {name: (count, self.summary.count) for name, count in self.summary.faults.items()}
+        counts = sampled | {name: (count, self.windows) for name, count in self.faults.items()}
+        return "".join(
+            f"{name}: {count} of {total} windows\n" for name, (count, total) in counts.items()
+        )

@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.calibration.reference import MAX_SAMPLES, MIN_SAMPLES, measure_calibration
 from ..io.calibration_files import save_calibration
 from ..io.files import require_writable
-from .inputs import add_recording_arguments, open_files, open_with_array
+from .inputs import add_channels_argument, add_recording_arguments, open_files, open_with_array
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the reference stood; default: it came through a splitter",
     )
     parser.add_argument("--elevation", type=float, default=0.0, metavar="DEG")
-    parser.add_argument(
-        "--channels", type=int, metavar="M", help="of a raw file, in place of --array"
-    )
+    add_channels_argument(parser)
     parser.add_argument(
         "--order",
         type=int,

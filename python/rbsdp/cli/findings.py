@@ -6,6 +6,12 @@ from itertools import zip_longest
 from typing import Any
 
 
+def frequencies(low: float, high: float, sample_rate: float | None) -> str:
+    if not sample_rate:
+        return f"{low:+.3f} to {high:+.3f} of the rate"
+    return f"{low / 1e3:+8.1f} to {high / 1e3:+8.1f} kHz"
+
+
 def describe(status: dict[str, Any]) -> str:
     """Of one window, or of the many in a `Summary`."""
     total = status.get("windows", 1)

@@ -10,7 +10,7 @@ from ..io.array_files import load_array
 from ..io.files import blaming
 from ..io.recordings import Recording, open_recording
 from ..io.recordings.real_valued import PAIRS
-from ..io.recordings.sigmf_reader import is_sigmf, read_frequency, read_geometry
+from ..io.recordings.sigmf_reader import has_geometry, is_sigmf, read_frequency, read_geometry
 
 ARRAY_FORMS = "ula:M:SPACING or uca:M:RADIUS in wavelengths, or a file (.csv, SigMF, .npz)"
 
@@ -40,6 +40,21 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--iq", action="store_false", dest="real", default=None, help="or they are I/Q pairs"
     )
+
+
+def add_channels_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels", type=int, metavar="M", help="of a raw file, in place of --array"
+    )
+
+
+def open_maybe_with_array(arguments: argparse.Namespace) -> tuple[Recording, Array | None]:
+    """With the array that is given or that the recording holds, and else with none."""
+    if arguments.array is None and not (
+        is_sigmf(arguments.files[0]) and has_geometry(arguments.files[0])
+    ):
+        return open_files(arguments, arguments.channels), None
+    return open_with_array(arguments)
 
 
 def open_files(arguments: argparse.Namespace, channels: int | None) -> Recording:

@@ -16,6 +16,9 @@ from .. import __version__
 COMMANDS = {
     "demo": "beamform a simulated scene in a flowgraph, and save the beam pattern",
     "beamform": "beamform a recording",
+    "scan": "list the sources in a recording",
+    "separate": "put each source of a recording in a file of its own; needs no array",
+    "null": "take the strong sources out of a recording; needs no array",
     "calibrate": "measure a calibration from a recording of a reference signal",
     "paper": "reproduce the seven figures of the paper",
     "grc": "open GNU Radio Companion with these blocks in its tree",

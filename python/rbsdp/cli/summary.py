@@ -65,6 +65,11 @@ class Summary:
         if not self._fullest or fullness >= self._fullest[0]:
             self._fullest = fullness, status
 
+    def fault_lines(self) -> str:
+        return "".join(
+            f"{fault}: {count} of {self.count} windows\n" for fault, count in self.faults.items()
+        )
+
     def status(self) -> dict[str, Any]:
         """The beam is that of the window with the most sources. Empty if no window was usable."""
         if not self._fullest:

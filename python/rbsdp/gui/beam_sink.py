@@ -13,11 +13,13 @@ from ..blocks.control import STATUS, forgiving
 from ..core import checks
 from ..core.geometry.array import Array, require_array
 from .beam_widget import BeamWidget
-from .view import View
+from .view import View, WrongArray
 
 
 class beam_sink(Block):
     """Shows the beam pattern and the spatial spectrum in `widget`.
+
+    For a wideband beamformer it adds a picture of direction against frequency.
 
     It has no stream port, and keeps only the newest message, so nothing ever waits for it.
 
@@ -62,7 +64,11 @@ class beam_sink(Block):
         self._shown = message
         try:
             self.widget.view = View(self._array, pmt.to_python(message))
+            self.widget.trouble = ""
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+            self.widget.trouble = (
+                str(error) if isinstance(error, WrongArray) else "this is no beamformer's status"
+            )
             if repr(error) != self._trouble:
                 self.log.warn(
                     f"ignored: this is not the status of a beamformer on the same array: {error!r}"

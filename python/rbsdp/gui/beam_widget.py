@@ -10,9 +10,11 @@ from PyQt5.QtCore import QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
+from .labels import label
+from .sky_plot import draw_sky
 from .view import CEILING_DB, FLOOR_DB, INTERFERER, LEGEND, WANTED, View
 
-GRID, INK = "#dddddd", "#222222"
+GRID = "#dddddd"
 GRID_LEVELS_DB = range(0, FLOOR_DB, -20)
 SPAN_DB = CEILING_DB - FLOOR_DB
 
@@ -24,6 +26,7 @@ class BeamWidget(QWidget):
         super().__init__()
         self.title, self.polar = title, polar
         self.view: View | None = None
+        self.trouble = ""
         self.setMinimumSize(360, 240)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
 
@@ -35,20 +38,30 @@ class BeamWidget(QWidget):
             painter.setRenderHint(QPainter.Antialiasing)
             painter.fillRect(self.rect(), QColor("white"))
             line = painter.fontMetrics().height()
-            caption = self.view.caption if self.view else "waiting for the status port"
+            caption = self.trouble or (
+                self.view.caption if self.view else "waiting for the status port"
+            )
             heading = [self.title, caption] if self.title else [caption]
             for row, text in enumerate(heading):
-                _label(painter, QPointF(self.width() / 2, (row + 0.8) * line), text)
+                label(painter, QPointF(self.width() / 2, (row + 0.8) * line), text)
             if self.view:
                 margins = 3 * line, (len(heading) + 0.8) * line, -1.5 * line, -3 * line
-                _Plot(painter, self.view, QRectF(self.rect()).adjusted(*margins), self.polar).draw()
+                area = QRectF(self.rect()).adjusted(*margins)
+                if self.view.sky:
+                    draw_sky(
+                        painter,
+                        self.view.sky,
+                        area.adjusted(area.width() / 2 + 2 * line, line, 0, 0),
+                    )
+                    area.setWidth(area.width() / 2 - 2 * line)
+                _Plot(painter, self.view, area, self.polar).draw()
                 self._draw_legend(painter, self.height() - 0.8 * line)
 
     def _draw_legend(self, painter: QPainter, height: float) -> None:
         widths = [painter.fontMetrics().horizontalAdvance(name + "   ") for name in LEGEND]
         left = (self.width() - sum(widths)) / 2
         for (name, colour), width in zip(LEGEND.items(), widths):
-            _label(painter, QPointF(left + width / 2, height), name, colour)
+            label(painter, QPointF(left + width / 2, height), name, colour)
             left += width
 
 
@@ -98,10 +111,10 @@ class _Plot:
                 if self.polar
                 else foot + QPointF(0, 0.7 * self.line)
             )
-            _label(self.painter, place, f"{azimuth}°")
+            label(self.painter, place, f"{azimuth}°")
         for level in GRID_LEVELS_DB:
             shift = QPointF(0, 0.5 * self.line) if self.polar else QPointF(-1.3 * self.line, 0)
-            _label(
+            label(
                 self.painter,
                 self._points(low, level)[0] + shift,
                 f"{level}" if level else "0 dB",
@@ -122,9 +135,3 @@ class _Plot:
             x = self.area.left() + self.area.width() * (angles - low) / (high - low)
             y = self.area.bottom() - self.area.height() * share
         return QPolygonF(list(map(QPointF, x.tolist(), y.tolist())))
-
-
-def _label(painter: QPainter, centre: QPointF, text: str, colour: str = INK) -> None:
-    painter.setPen(QColor(colour))
-    flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip | Qt.TextFlag.TextSingleLine
-    painter.drawText(QRectF(centre, centre), flags, text)

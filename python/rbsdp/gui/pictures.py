@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..io.files import replacing
+from .sky import Sky
 from .view import CEILING_DB, FLOOR_DB, INTERFERER, LEGEND, WANTED, View
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
@@ -34,7 +35,8 @@ def picture(path: Path, title: str, across: str, up: str) -> Iterator[Any]:
     axes.set(title=title.replace("$", r"\$"), xlabel=across, ylabel=up)
     axes.grid(alpha=0.3)
     yield axes
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())
 
@@ -50,6 +52,44 @@ def save_beam(path: Path, view: View) -> None:
         ):
             axes.vlines(marks, FLOOR_DB, CEILING_DB, colour, "dashed", linewidth=1, label=name)
         axes.set(xlim=view.limits, ylim=(FLOOR_DB, CEILING_DB))
+
+
+def save_sky(path: Path, sky: Sky) -> None:
+    up = "Azimuth, degrees" if sky.limits else "dB over the noise"
+    with picture(path, "Who is there", f"Frequency from the centre, {sky.unit}", up) as axes:
+        edges = -sky.span / 2, sky.span / 2
+        if sky.limits:
+            image = axes.imshow(
+                sky.levels,
+                "Greys",
+                aspect="auto",
+                origin="lower",
+                extent=(*edges, *sky.limits),
+                vmin=0,
+                vmax=sky.top,
+            )
+            axes.figure.colorbar(image, label="dB over the noise")
+        else:
+            axes.plot(np.linspace(*edges, sky.levels.size), sky.levels[0])
+        for low, high, azimuth, _ in sky.marks:
+            axes.plot([low, high], [azimuth] * 2, color=INTERFERER, linewidth=3, marker="|")
+        axes.set(xlim=edges)
+
+
+def save_spectra(
+    path: Path, title: str, signals: Mapping[str, np.ndarray], band: tuple[float, float]
+) -> None:
+    from scipy.signal import welch
+
+    with picture(
+        path, title, "Frequency, cycles a sample", "dB over the noise at one antenna"
+    ) as axes:
+        axes.axvspan(*band, color=WANTED, alpha=0.15, label="wanted channel")
+        for name, samples in signals.items():
+            frequencies, powers = welch(samples, nperseg=512, return_onesided=False, detrend=False)
+            axes.plot(
+                np.fft.fftshift(frequencies), 10 * np.log10(np.fft.fftshift(powers)), label=name
+            )
 
 
 def save_sinr(

@@ -10,6 +10,7 @@ from ..core.geometry.array import Array
 from ..core.geometry.field import Field
 from ..core.geometry.sector import Sector
 from ..core.geometry.spectra import beam_pattern, spatial_spectrum
+from .sky import Sky
 
 FLOOR_DB, CEILING_DB = -70, 10
 PATTERN, SPECTRUM, WANTED, INTERFERER = "#1f62b4", "#c77700", "#1a8f3c", "#cc2233"
@@ -21,13 +22,23 @@ LEGEND = {
 }
 
 
+class WrongArray(ValueError):
+    pass
+
+
 class View:
     """Curves in dB against azimuth, from a block's status. The spectrum's peak is put at 0 dB.
 
-    With an elevation sector, this is the cut through the wanted signal.
+    With an elevation sector, this is the cut through the wanted signal. For a wideband block, the
+    pattern is that at the wanted signal's frequency, and `sky` shows the whole band.
     """
 
     def __init__(self, array: Array, status: dict[str, Any]) -> None:
+        if len(status["weights"]) != len(array):
+            raise WrongArray(
+                f"this sink's array has {len(array)} elements, but the beamformer's has "
+                f"{len(status['weights'])}"
+            )
         if array.frequency and status.get("frequency", array.frequency) != array.frequency:
             array = array.at_frequency(status["frequency"])
         limits = np.reshape(status["sector"], (-1, 2))
@@ -43,6 +54,16 @@ class View:
             matrix = np.reshape(status["covariance"], (len(array), -1), order="F")
             spectrum = spatial_spectrum(array, matrix, self.azimuth, elevation)
             self.curves["spatial spectrum"] = spectrum - spectrum.max()
+        self.sky = None
+        if "band_covariances" in status:
+            columns = (
+                status[f"source_{key}"] for key in ("lows", "highs", "directions", "outputs")
+            )
+            marks = [
+                (low, high, azimuth, output >= 0) for low, high, azimuth, output in zip(*columns)
+            ]
+            bands = np.reshape(status["band_covariances"], (-1, len(array), len(array)))
+            self.sky = Sky(field, bands, status.get("sample_rate"), marks, elevation)
         # The nulls fit the real array, so on the ideal one they would seem to miss.
         weights = status["weights"] * np.conj(status.get("channel_gains", 1))
         self.curves["beam pattern"] = beam_pattern(array, weights, self.azimuth, elevation)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from ..core import checks
 from ..core.geometry.array import Array, MeasuredArray, require_array
 
-WAVEFORMS = ("gaussian", "tone", "qpsk")
+WAVEFORMS = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune")
+MIN_WIDTH, MAX_ECHO_DELAY = 0.002, 200
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class Emitter:
     paths: scattered copies, coherent with the direct path, with `spread` as standard deviation.
     spread: without `paths`, the standard deviation of a Gaussian fan of incoherent ones.
     speed: degrees a sample. With `swing`, it turns back that far either side of `azimuth`.
-    burst: (on, off) in samples, for a source that is keyed.
+    burst: (on, off) in samples, for a source that is keyed or pulsed.
+    width: the band that it fills, in cycles a sample. With one, QPSK has root-raised-cosine pulses.
+    echoes: (azimuth, delay in samples, dB against the direct path) for each delayed copy.
     """
 
     azimuth: float | None
@@ -40,6 +43,8 @@ class Emitter:
     speed: float = 0.0
     swing: float = 0.0
     burst: tuple[int, int] | None = None
+    width: float | None = None
+    echoes: Sequence[tuple[float, float, float]] = ()
 
     def __post_init__(self) -> None:
         if self.azimuth is not None:
@@ -53,6 +58,14 @@ class Emitter:
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), low, 4096))
         for name in "look_error", "wavefront", "spread", "swing":
             checks.number(name, getattr(self, name), 0)
+        if self.width is not None:
+            checks.number("width", self.width, MIN_WIDTH, 1)
+        echoes = checks.finite_array("echoes", self.echoes)
+        if echoes.size and (echoes.shape[1:] != (3,) or abs(echoes[:, 1]).max() > MAX_ECHO_DELAY):
+            raise ValueError(
+                f"echoes must be a list of (azimuth, delay, dB), with delays up to {MAX_ECHO_DELAY}"
+            )
+        object.__setattr__(self, "echoes", tuple(map(tuple, echoes.tolist())))
         if self.burst is not None:
             on, off = self.burst
             burst = checks.whole("burst", on, 1), checks.whole("burst", off, 0)
@@ -67,6 +80,8 @@ class Scene:
     deviations for each element.
     coupling: the share of its signal that an element passes to its nearest neighbours.
     noise_spread_db: each channel's noise power is uniform within this many dB of 1.
+    skew: the standard deviation of each receiver's delay, in samples. It ripples the pass band too.
+    bandwidth: the sample rate over the carrier frequency; 0 gives the whole band one wavelength.
     """
 
     array: Array
@@ -77,6 +92,8 @@ class Scene:
     position_error: float = 0.0
     coupling: complex = 0.0
     noise_spread_db: float = 0.0
+    skew: float = 0.0
+    bandwidth: float = 0.0
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -90,8 +107,12 @@ class Scene:
             0,
             1,
         )
-        if isinstance(self.array, MeasuredArray) and (self.position_error or self.coupling):
-            raise ValueError("position_error and coupling need a geometry, not a steering table")
+        checks.number("skew", self.skew, 0, 10)
+        checks.number("bandwidth", self.bandwidth, 0, 1)
+        if isinstance(self.array, MeasuredArray) and (
+            self.position_error or self.coupling or self.bandwidth
+        ):
+            raise ValueError("position_error, coupling and bandwidth need a geometry, not a table")
 
     @property
     def emitters(self) -> tuple[Emitter, ...]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft
 
 from ..core.geometry.spectra import decibels
 from .scene import Emitter
 from .truth import Truth, complex_normal
+from .waveforms import waveform
 
 BLOCK_SAMPLES = 8192
+# A block is filtered with this many samples of its neighbours on either side.
+MARGIN = 512
 
 
 def measured_sinr_db(output: np.ndarray, clean: np.ndarray) -> float:
@@ -48,24 +52,37 @@ class SampleStream:
         for index, emitter in enumerate(truth.scene.emitters):
             mixing = truth.mixing(index, time if emitter.speed else time[:1]).astype(np.complex64)
             waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
-            if emitter.waveform != "gaussian":
-                waves[0] = self._qpsk(index, emitter, time) if emitter.waveform == "qpsk" else 1
-            if emitter.frequency:
-                waves *= np.exp(2j * np.pi * (emitter.frequency * time % 1))
-            if emitter.burst:
-                waves *= time % sum(emitter.burst) < emitter.burst[0]
-            for path, wave in enumerate(waves):
-                rows[:-1] += mixing[:, path] * wave
+            if emitter.echoes or truth.scene.skew or truth.scene.bandwidth:
+                waves[0] = self._add_dispersed(rows[:-1], truth, index, mixing, time)
+            else:
+                if emitter.waveform != "gaussian" or emitter.width:
+                    waves[0] = waveform(emitter, [self._seed, index + 1], time)
+                waves *= _carrier(emitter, time)
+                for path, wave in enumerate(waves):
+                    rows[:-1] += mixing[:, path] * wave
             if index == 0:
                 rows[-1] = waves[0]
         self._time += BLOCK_SAMPLES
         return rows
 
-    def _qpsk(self, index: int, emitter: Emitter, time: np.ndarray) -> np.ndarray:
-        """Symbols come in seeded pages, so that one may straddle two blocks."""
-        numbers = time // emitter.samples_per_symbol
-        pages = range(numbers[0] // BLOCK_SAMPLES, numbers[-1] // BLOCK_SAMPLES + 1)
-        generators = (np.random.default_rng([self._seed, page, index + 1]) for page in pages)
-        quadrants = np.concatenate([rng.integers(4, size=BLOCK_SAMPLES) for rng in generators])
-        points = np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
-        return points[quadrants[numbers - pages[0] * BLOCK_SAMPLES]]
+    def _add_dispersed(
+        self, rows: np.ndarray, truth: Truth, index: int, mixing: np.ndarray, time: np.ndarray
+    ) -> np.ndarray:
+        """Adds a source that differs across the band to the rows, and returns its waveform."""
+        emitter, inner = truth.scene.emitters[index], slice(MARGIN, -MARGIN)
+        around = np.arange(time[0] - MARGIN, time[-1] + MARGIN + 1)
+        frequencies = fft.fftfreq(len(around))
+        dispersion = truth.dispersion(index, frequencies)
+        for path in reversed(range(mixing.shape[1])):
+            wave = waveform(
+                emitter, [self._seed, index + 1, *[path] * bool(path)], around
+            ) * _carrier(emitter, around)
+            rows += mixing[:, path] * fft.ifft(dispersion * fft.fft(wave))[:, inner]
+        if emitter.echoes:
+            rows += fft.ifft(truth.echoes(index, frequencies) * fft.fft(wave))[:, inner]
+        return wave[inner]
+
+
+def _carrier(emitter: Emitter, time: np.ndarray) -> np.ndarray | int:
+    carrier = np.exp(2j * np.pi * (emitter.frequency * time % 1)) if emitter.frequency else 1
+    return carrier * (time % sum(emitter.burst) < emitter.burst[0]) if emitter.burst else carrier

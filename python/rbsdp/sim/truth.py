@@ -12,6 +12,8 @@ from ..core.geometry.spectra import decibels
 from .scene import Emitter, Scene
 
 _FAN_NODES, _FAN_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+# A receiver's pass band ripples by this much for each sample of skew.
+RIPPLE = 0.3
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
@@ -24,6 +26,7 @@ class Truth:
     """One draw of a `scene`'s random errors, fixed by `seed`: a number or a NumPy generator.
 
     `time` is in samples, and matters only for sources that move. Keyed ones count as on.
+    The covariances leave out all that changes with frequency; `response` has it.
     """
 
     def __init__(self, scene: Scene, seed: Any = 0) -> None:
@@ -52,6 +55,57 @@ class Truth:
             _Rays(emitter, size, np.random.default_rng([root, index]))
             for index, emitter in enumerate(scene.emitters)
         ]
+        self._delays, self._ripple_delays = (
+            scene.skew * rng.normal(size=(size, 1)),
+            rng.uniform(1, 3, (size, 1)),
+        )
+        self._ripples = RIPPLE * scene.skew * complex_normal(rng, size, 1)
+
+    def dispersion(self, index: int, frequencies: np.ndarray) -> np.ndarray:
+        """(M, n): what multiplies source `index`'s direct path at `frequencies`, in cycles a
+        sample.
+        """
+        emitter = self.scene.emitters[index]
+        if emitter.azimuth is None:
+            return self._receivers(frequencies)
+        return self._receivers(frequencies) * self._squint(
+            self.azimuth(index), emitter.elevation, frequencies
+        )
+
+    def echoes(self, index: int, frequencies: np.ndarray) -> np.ndarray:
+        """(M, n): source `index`'s delayed paths at `frequencies` (cycles a sample)."""
+        emitter, total = (
+            self.scene.emitters[index],
+            np.zeros((len(self.array), len(frequencies)), complex),
+        )
+        for (azimuth, delay, db), phase in zip(emitter.echoes, self._rays[index].echo_phases):
+            path = self.array.steering([azimuth]) * self._squint(azimuth, 0.0, frequencies)
+            total += (
+                10 ** ((emitter.power_db + db) / 20)
+                * path
+                * np.exp(1j * phase - 2j * np.pi * frequencies * delay)
+            )
+        return self._receivers(frequencies) * (self.hardware @ total)
+
+    def response(self, index: int, frequencies: np.ndarray) -> np.ndarray:
+        """(M, n): what source `index` gives each element at `frequencies` (cycles a sample)."""
+        return self.mixing(index)[:, :1] * self.dispersion(index, frequencies) + self.echoes(
+            index, frequencies
+        )
+
+    def _receivers(self, frequencies: np.ndarray) -> np.ndarray:
+        ripple = 1 + self._ripples * np.exp(-2j * np.pi * frequencies * self._ripple_delays)
+        return ripple * np.exp(-2j * np.pi * frequencies * self._delays)
+
+    def _squint(self, azimuth: float, elevation: float, frequencies: np.ndarray) -> Any:
+        if not self.scene.bandwidth:
+            return 1
+        return np.exp(
+            1j
+            * np.outer(
+                self.array.centred_phases(azimuth, elevation), self.scene.bandwidth * frequencies
+            )
+        )
 
     def azimuth(self, index: int = 0, time: ArrayLike = 0) -> Any:
         """The true azimuth of source `index`; 0 is the wanted signal."""
@@ -120,6 +174,7 @@ class _Rays:
             order = np.argsort(-_FAN_WEIGHTS)
             self.offsets = emitter.spread * _FAN_NODES[order]
             self.amplitudes = np.diag(np.sqrt(_FAN_WEIGHTS[order]))
+        self.echo_phases = 2 * np.pi * rng.random(len(emitter.echoes))
 
     def azimuth(self, time: np.ndarray) -> np.ndarray:
         travel, swing = self.emitter.speed * time, self.emitter.swing

@@ -12,7 +12,7 @@ from .. import checks
 
 @dataclass(frozen=True)
 class Sector:
-    """Limits in degrees, with low < high. Without `elevation` the problem lies in the XY plane."""
+    """`azimuth` and `elevation` are each (low, high) in degrees. Without the second, it is flat."""
 
     azimuth: tuple[float, float]
     elevation: tuple[float, float] | None = None

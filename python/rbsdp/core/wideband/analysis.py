@@ -12,11 +12,12 @@ from .statistics import Statistics
 
 # The past fades over this many blocks, or this many samples if that is longer.
 MEMORY_BLOCKS, MEMORY_SAMPLES = 8, 2**16
-# Sources are looked for when a band gains this much power in some direction, against the memory,
-NOVELTY = 1.0
-# and anyway every so many blocks.
-SEARCH_BLOCKS = 16
-# A shorter tail is left to the sources that are known.
+# Sources are looked for when a block's novelty is above the first, or after so many blocks.
+NOVEL, SEARCH_BLOCKS = 1.0, 16
+# Once the memory is full, a block with less novelty than this has little to teach, and only one in
+# so many is learnt from.
+CALM, CALM_BLOCKS = 0.4, 6
+# A block of fewer frames is a tail.
 SEARCH_FRAMES = 16
 # If the noise changes by this factor, the radio's gain has, and the past is dropped.
 GAIN_STEP = 2.0
@@ -37,7 +38,7 @@ class Analysis:
     def __init__(self, block_samples: int) -> None:
         self._fading = float(np.exp(-min(1 / MEMORY_BLOCKS, block_samples / MEMORY_SAMPLES)))
         self._memory: Statistics | None = None
-        self._search_due = 0
+        self._search_due = self._learnt = self._skipped = 0
         self.level = 1.0
         self.findings: list[Finding] = []
 
@@ -45,39 +46,45 @@ class Analysis:
         self._search_due = 0
 
     def add(self, spectra: np.ndarray, tracks: Iterable[Followed]) -> bool:
-        """Takes a block in, unless it is silent. `searched` says whether `findings` are new."""
+        """Takes a block in, unless it is silent.
+
+        `searched` then says whether `findings` are new, `is_calm` whether the block was left out of
+        the memory, and `is_tail` whether it is too short to show more than interference.
+        """
         level = float(
-            abs(spectra[:, :: max(spectra.shape[1] // 8, 1)].view(np.float32)).max()
+            abs(spectra[:, :: max(spectra.shape[1] // 2, 1)].view(np.float32)).max()
             or abs(spectra).max()
         )
         if not level > 1e-30:
             return False
         # Single precision must hold the fourth powers.
-        if self._memory is None:
-            self.level = 1.0 if 1e-4 < level < 1e6 else level
+        if self._memory is None or not 1e-8 < level / self.level < 1e8:
+            self.level, self._memory = 1.0 if 1e-4 < level < 1e6 else level, None
         self.spectra = spectra if self.level == 1 else spectra * np.float32(1 / self.level)
         self.block = block = Statistics.of(self.spectra)
-        self.kept = np.full(block.bins, self._fading)
-        if self._memory and abs(np.log(np.median(block.floor / self._memory.floor))) > np.log(
-            GAIN_STEP
-        ):
-            self.kept[:] = 0
-        # Where a source has moved, its past would be taken for an interferer just beside it.
-        for track in tracks:
-            if track.has_moved(block):
-                self.kept[track.bins] = 0
         old = self._memory
+        self.is_tail = bool(old) and spectra.shape[1] < SEARCH_FRAMES
+        novelty = old.novelty(block) if old else np.inf
+        self.searched = not self.is_tail and (self._search_due <= 0 or novelty > NOVEL)
+        self._skipped += 1
+        settled = self._learnt >= MEMORY_BLOCKS and self._skipped < CALM_BLOCKS
+        self.is_calm = settled and novelty < CALM and not self.searched
+        if self.is_calm:
+            return True
+        self._skipped, self._search_due = 0, self._search_due - 1
+        self._learnt = 1 if novelty > NOVEL else self._learnt + 1
+        self.kept = np.full(block.bins, self._fading * bool(old))
+        if old and not self.is_tail and novelty > CALM:
+            self._forget_what_changed(old, tracks)
         self._memory = self.memory = old.joined(block, self.kept) if old else block
-        self._search_due -= 1
-        enough = spectra.shape[1] >= SEARCH_FRAMES
-        self.searched = not old or (enough and (self._search_due <= 0 or _is_novel(old, block)))
         if self.searched:
             self._search_due, self.findings = SEARCH_BLOCKS, discover(self.spectra, block)
         return True
 
-
-def _is_novel(memory: Statistics, block: Statistics) -> bool:
-    loaded = memory.bands + memory.floor[:, None, None] * np.eye(block.size)
-    gained = np.linalg.solve(loaded, block.bands - memory.bands)
-    luck = 4 * block.size**2 / block.band_snapshots
-    return bool(np.any(np.einsum("bij,bji->b", gained, gained).real > NOVELTY**2 + luck))
+    def _forget_what_changed(self, old: Statistics, tracks: Iterable[Followed]) -> None:
+        if abs(np.log(np.median(self.block.floor / old.floor))) > np.log(GAIN_STEP):
+            self.kept[:] = 0
+        # Where a source has moved, its past would be taken for an interferer just beside it.
+        for track in tracks:
+            if track.has_moved(self.block):
+                self.kept[track.bins] = 0

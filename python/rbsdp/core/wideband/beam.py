@@ -9,7 +9,7 @@ from .analysis import Analysis
 from .canceller import Evidence, cancel
 from .discovery import Finding, narrowed, overlap, runs
 from .statistics import Statistics
-from .track import Track
+from .track import NEARLY_GAUSSIAN, Track
 
 MAX_SENDERS = 24
 # A sender is forgotten after this many blocks without it.
@@ -22,6 +22,8 @@ class Beam:
     def __init__(self, aim: Aim) -> None:
         self.aim = aim
         self.senders: list[Track] = []
+        # Senders that neither the model nor an envelope vouches for.
+        self._unsure: set[Track] = set()
         self._idle: np.ndarray | None = None
         self.weights = self._idle_response() / len(aim.array)
 
@@ -30,20 +32,30 @@ class Beam:
         self.aim, self._idle = aim, None
 
     def _adopt(self, findings: list[Finding], block: Statistics) -> None:
-        """Nulling a sender is the worse mistake, so a channel's best need only possibly be inside."""
         for finding in findings:
-            vectors = [*finding.vectors, *finding.rest.T[: int(finding.rest.shape[1] == 1)]]
-            bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors]
-            for bearing, vector in sorted(bearings, key=lambda pair: -pair[0].inside_fit):
-                self._consider(
-                    finding, bearing, [each for each in finding.vectors if each is not vector]
-                )
-            # Gaussian sources can be told apart only by the array's model.
-            if finding.rest.shape[1] > 1:
-                self._ask_model(finding, block)
-            for narrower in narrowed(finding, block):
-                if all(each.silence for each in self._rivals(narrower.probe)):
-                    self._ask_model(narrower, block)
+            self._consider_all(finding, block, finding.vectors)
+            # Gaussian sources can be told apart only by the array's model, unless one is left.
+            is_flat = (
+                finding.space.rank
+                <= block.is_source[block.bands_of(finding.probe)].sum(axis=1).max()
+            )
+            last = list(finding.rest.T[: int(finding.rest.shape[1] == 1)])
+            if is_flat:
+                self._consider_all(finding, block, last)
+                if finding.rest.shape[1] > 1:
+                    self._ask_model(finding, block)
+            for part in [*narrowed(finding, block), finding]:
+                if all(each.silence or each in self._unsure for each in self._rivals(part.probe)):
+                    self._ask_model(part, block)
+            if not is_flat:
+                self._consider_all(finding, block, last)
+
+    def _consider_all(self, finding: Finding, block: Statistics, vectors: list[np.ndarray]) -> None:
+        bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors]
+        for bearing, vector in sorted(bearings, key=lambda pair: -pair[0].inside_fit):
+            self._consider(
+                finding, bearing, [each for each in finding.vectors if each is not vector]
+            )
 
     def _ask_model(self, finding: Finding, block: Statistics) -> None:
         vector = self._guide(*block.flat(finding.probe), finding.probe)
@@ -56,6 +68,7 @@ class Beam:
         return [each for each in self.senders if overlap(each.bins, bins)]
 
     def _consider(self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray]) -> None:
+        """Nulling a sender is the worse mistake, so a lone one need only possibly be inside."""
         rivals, probe = self._rivals(finding.probe), finding.probe
         alone = all(each.silence for each in rivals)
         if not (bearing.possibly_inside if alone else bearing.surely_inside):
@@ -65,6 +78,8 @@ class Beam:
         turns = self.aim.turns(bearing.inside)
         plain = self.aim.anchored(bearing.vector / turns[probe].mean(axis=0), bearing.inside)
         self.senders.append(Track(plain, finding.bins, probe, turns, self._guide, neighbours))
+        if not bearing.surely_inside and len(neighbours) == len(finding.vectors):
+            self._unsure.add(self.senders[-1])
 
     def update(self, analysis: Analysis) -> None:
         memory = analysis.memory
@@ -72,6 +87,9 @@ class Beam:
             self._adopt(analysis.findings, analysis.block)
         for sender in self.senders:
             sender.update(analysis)
+        if any(each.has_strayed for each in self.senders):
+            self.senders = [each for each in self.senders if not each.has_strayed]
+            analysis.search_soon()
         self._prune(memory)
         covered = np.zeros(memory.bins, bool)
         for sender in self.senders:
@@ -98,11 +116,13 @@ class Beam:
                 continue
             each_own = [each.evidence(memory, part) for each in present]
             evidence = each_own[0]._replace(
-                cross=sum(each.cross for each in each_own),
-                known=sum(each.known for each in each_own),
+                cross=np.sum([each.cross for each in each_own], axis=0),
+                known=np.sum([each.known for each in each_own], axis=0),
             )
             responses = np.stack([each.response[part] for each in present], axis=2)
-            weights[low - bins.start : high - bins.start] = cancel(evidence, responses).weights
+            weights[low - bins.start : high - bins.start] = cancel(
+                evidence, responses, max(each.own.order for each in present)
+            ).weights
         return weights
 
     def _guide(self, covariance: np.ndarray, snapshots: float, bins: slice) -> np.ndarray | None:
@@ -140,16 +160,24 @@ class Beam:
             each: self.aim.bearing(each.vector, memory, each.probe) for each in self.senders
         }
         kept: list[Track] = []
-        for sender in sorted(
-            self.senders,
-            key=lambda each: (
-                each.silence,
-                -round(bearings[each].inside_fit + 0.1 * (each.age > 1), 2),
-            ),
-        ):
+
+        def merit(sender: Track) -> float:
+            # An envelope shows that the output is one real source.
+            return (
+                bearings[sender].inside_fit
+                + 0.1 * (sender.age > 1)
+                + 0.3 * (sender.information > NEARLY_GAUSSIAN)
+            )
+
+        for sender in sorted(self.senders, key=lambda each: (each.silence, -merit(each))):
             rivals = [each for each in kept if overlap(each.bins, sender.probe)]
             inside = bearings[sender].surely_inside if rivals else bearings[sender].possibly_inside
             repeats = any(sender.repeats(each, memory) for each in rivals)
             if inside and not repeats and sender.silence < PATIENCE and len(rivals) < memory.size:
                 kept.append(sender)
         self.senders = kept[:MAX_SENDERS]
+        self._unsure = {
+            each
+            for each in self.senders
+            if not bearings[each].surely_inside and each.information < NEARLY_GAUSSIAN
+        }

@@ -23,7 +23,7 @@ def sector_list(sector: Any, sectors: Any) -> list[Any]:
     if sectors is None:
         return [sector]
     if (
-        not np.iterable(sectors)
+        not hasattr(sectors, "__len__")
         or not 1 <= len(sectors) <= MAX_OUTPUTS
         or any(map(np.isscalar, sectors))
     ):

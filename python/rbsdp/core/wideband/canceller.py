@@ -62,14 +62,18 @@ class Cancellation(NamedTuple):
     order: int
 
 
-def cancel(evidence: Evidence, responses: np.ndarray, order: int = 0) -> Cancellation:
+def cancel(evidence: Evidence, responses: np.ndarray, order: int | None = None) -> Cancellation:
     """The least |w^H x - s|^2 with w^H a = 1 for each of `responses`, (n, M, k).
 
-    `order` is where to begin the search among ORDERS, as an index.
+    `order` is where to begin the search among ORDERS, as an index. None keeps to the first,
+    which serves where no strong signal is to be passed.
     """
     weights, passed = _quiescent(responses)
-    covariances = evidence.covariances - passed @ (adjoint(passed) @ evidence.covariances)
-    blocked = covariances - (covariances @ passed) @ adjoint(passed)
+    blocked = evidence.covariances
+    for unit in passed.transpose(2, 0, 1):
+        image = times(blocked, unit)
+        half = unit[:, :, None] * (image - unit * inner(unit, image)[:, None] / 2).conj()[:, None]
+        blocked = blocked - half - adjoint(half)
 
     def block(vectors: np.ndarray) -> np.ndarray:
         return vectors - times(passed, times(adjoint(passed), vectors))
@@ -96,7 +100,11 @@ def _quiescent(responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _smooth(
-    evidence: Evidence, blocked: np.ndarray, correlation: np.ndarray, power: float, start: int
+    evidence: Evidence,
+    blocked: np.ndarray,
+    correlation: np.ndarray,
+    power: float,
+    start: int | None,
 ) -> tuple[np.ndarray, int, int]:
     """A correction that is a polynomial in frequency, its number of coefficients and its order.
 
@@ -108,6 +116,7 @@ def _smooth(
     orders = [1] + [
         each for each in ORDERS[1:] if each * size <= MAX_COEFFICIENTS and 4 * each <= bins
     ]
+    orders = orders[:1] if start is None else orders
     fits: dict[int, tuple[float, np.ndarray, int]] = {}
 
     def cost(index: int) -> float:
@@ -125,7 +134,7 @@ def _smooth(
             fits[index] = costs[count], vectors[:, :count] @ coefficients[:count], count
         return fits[index][0]
 
-    best = min(start, len(orders) - 1)
+    best = min(start or 0, len(orders) - 1)
     while (step := min(range(max(best - 1, 0), min(best + 2, len(orders))), key=cost)) != best:
         best = step
     _, coefficients, count = fits[best]

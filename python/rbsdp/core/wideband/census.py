@@ -34,7 +34,9 @@ class Sighting(NamedTuple):
 
 
 def census(analysis: Analysis, aim: Aim | None, tracks: list[tuple[int, Track]]) -> list[Sighting]:
-    """The tracked sources, with their outputs, and the others of the latest search; strongest first."""
+    """The tracked sources, with their outputs, and the others of the latest search; strongest
+    first.
+    """
     block, found = analysis.block, list[Sighting]()
     candidates = [(track.vector, track.probe, output, track) for output, track in tracks]
     for finding in analysis.findings:
@@ -56,7 +58,11 @@ def census(analysis: Analysis, aim: Aim | None, tracks: list[tuple[int, Track]])
                 place = (
                     (bearing.direction, bearing.fit) if bearing else (np.full(2, np.nan), np.nan)
                 )
-                found.append(Sighting(vector, bins, *edges, power, *place, output, track))
+                found.append(
+                    Sighting(
+                        vector, bins, edges[0], edges[1], power, place[0], place[1], output, track
+                    )
+                )
     return sorted(found, key=lambda each: -each.power)
 
 

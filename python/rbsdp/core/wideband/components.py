@@ -22,7 +22,7 @@ ITERATIONS, MAX_SAMPLES, MAX_COMPONENTS = 12, 16384, 12
 
 
 class Whitened(NamedTuple):
-    """R - noise I = `root` `root`^H, (M, n). Independent sources are orthogonal under its inverse."""
+    """R - noise I = `root` `root`^H, (M, n). Its inverse makes the sources orthogonal."""
 
     root: np.ndarray
 
@@ -62,7 +62,8 @@ class Whitened(NamedTuple):
 def non_gaussian_sources(
     spectra: np.ndarray, channel: Channel, space: Whitened
 ) -> list[np.ndarray]:
-    """The steering vectors of those sources whose envelopes are not Gaussian. `spectra` is (M, T, n).
+    """The steering vectors of those sources whose envelopes are not Gaussian. `spectra` is (M, T,
+    n).
 
     This is FastICA on the kurtosis (Bingham and Hyvarinen, 2000), from several starts. Each vector
     is a fourth-order cumulant, which Gaussian noise and Gaussian sources do not bias.
@@ -118,16 +119,15 @@ def _independent_components(reduced: np.ndarray, channel: Channel) -> list[np.nd
         found += [remaining @ each for each in fresh]
         remaining = remaining @ np.linalg.svd(np.transpose(fresh))[0][:, len(fresh) :]
     return [
-        root @ (vectors * np.sqrt(values)) @ _cumulants(samples, each[:, None])[:, 0]
-        for each in found
+        (vectors * np.sqrt(values)) @ _cumulants(samples, each[:, None])[:, 0] for each in found
     ]
 
 
 def spectrally_distinct(
     root: np.ndarray, statistics: Statistics, bins: slice
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Of the Gaussian sources with the covariance `root` `root`^H: the vectors of those whose spectra
-    tell them apart, and vectors that span the rest.
+    """Of the Gaussian sources with the covariance `root` `root`^H: the vectors of those whose
+    spectra tell them apart, and vectors that span the rest.
 
     Whitened, every band's covariance has the sources as its eigenvectors (Belouchrani and others,
     1997). They are taken from the mixture of bands that varies most.

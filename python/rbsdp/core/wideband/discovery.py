@@ -89,8 +89,7 @@ def discover(spectra: np.ndarray, statistics: Statistics) -> list[Finding]:
 
 
 def narrowed(finding: Finding, statistics: Statistics) -> Iterator[Finding]:
-    """The finding, and then narrow parts of it, where interferers with echoes fill fewer dimensions."""
-    yield finding
+    """Narrow parts of a finding, where interferers with echoes fill fewer dimensions."""
     bands = statistics.bands_of(finding.bins)
     width = bands.stop - bands.start
     if width >= 4 * LEAST_PROBE and finding.space.rank > 2:

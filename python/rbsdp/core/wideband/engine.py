@@ -52,13 +52,15 @@ def sample_matrix(x: ArrayLike, channels: int | None = None) -> np.ndarray:
     samples = np.asarray(x)
     if samples.dtype.kind != "c" or samples.ndim != 2 or channels not in (None, len(samples)):
         raise ValueError(
-            f"x must be a complex matrix of shape ({channels or 'M'}, n), not {samples.dtype} of shape {samples.shape}"
+            f"x must be a complex matrix of shape ({channels or 'M'}, n), not {samples.dtype} of "
+            f"shape {samples.shape}"
         )
     return samples
 
 
 class Engine:
-    """`push` samples in, and `pull` the outputs. Sample n comes out by the time n + lookahead is in.
+    """`push` samples in, and `pull` the outputs. Sample n comes out by the time n + lookahead is
+    in.
 
     No result depends on how the stream is cut up. `observer` is called after each block.
     """
@@ -68,16 +70,18 @@ class Engine:
         self.outputs, self._bins, self.channels = steering.weights.shape
         self._remove_dc, self._hop = checks.flag("remove_dc", remove_dc), self._bins // 2
         self._frames = int(lookahead) // self._hop - 1
+        self.block_samples = self._frames * self._hop
         self._samples = np.zeros((self.channels, (self._frames + 1) * self._hop), np.complex64)
         self._ready: deque[np.ndarray] = deque()
         self.offsets, self._offset_weight = np.zeros(self.channels, complex), 0.0
-        self._analysis = Analysis(self._frames * self._hop)
+        self._analysis = Analysis(self.block_samples)
         self._lock = threading.RLock()
         self._faults: list[str] = []
         self._reset = self._overdriven = self._learnt = False
         self.observer: Callable[[], None] | None = None
         # Blocks and samples so far, and the first and last sample of the latest block.
         self.blocks, self.taken, self.studied = 0, 0, (0, 0)
+        self._filled, self._owed, self._first = 0, 0, True
         self.restart()
 
     @property
@@ -189,7 +193,7 @@ class Engine:
 
     def _forget(self, shift: float | None) -> None:
         with self._lock:
-            self._analysis, self._learnt = Analysis(self._frames * self._hop), False
+            self._analysis, self._learnt = Analysis(self.block_samples), False
             self.steering.retune(shift)
 
     def _process(self, frames: int, whole: int) -> None:
@@ -223,10 +227,10 @@ class Engine:
             self.observer()
 
     def _cleaned(self, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """A snapshot with a value that is no number, or is absurd, becomes zero on every channel."""
+        """A snapshot with a value that is no number, or is absurd, becomes all zero."""
         faults = []
         values = samples.view(np.float32)
-        if not max(values.max(), -values.min()) < ABSURD or np.isnan(values.min()):
+        if not (values.max() < ABSURD and values.min() > -ABSURD):
             samples[:, ~np.all(abs(samples) < ABSURD, axis=0)] = 0
             faults.append("not finite")
         probe = np.ascontiguousarray(samples[:, :: max(samples.shape[1] // PROBE_SAMPLES, 1)].T)
@@ -248,7 +252,7 @@ class Engine:
             self._learnt = self._analysis.add(spectra, self.steering.tracks())
             if not self._learnt:
                 faults.append("silent")
-            elif not self.frozen:
+            elif not (self.frozen or self._analysis.is_calm):
                 self.steering.learn(self._analysis)
             solved = bool(np.isfinite(self.steering.weights).all())
         except np.linalg.LinAlgError:

@@ -26,7 +26,7 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     if not power > 0:
         return 0 * samples, 1.0
     levels /= np.float32(power)
-    knees = np.float32([[min(max(noise / power, 1e-4), 0.1)], [0.4]])
+    knees = np.array([[min(max(noise / power, 1e-4), 0.1)], [0.4]], np.float32)
     some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
     shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
     slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]

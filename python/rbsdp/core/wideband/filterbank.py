@@ -8,25 +8,33 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ... import kernels
+from ..threads import CORES
+
+# A transform of this many values repays a second thread. Each frame's result is the same on any.
+SHARED_VALUES = 2**19
+
 
 @cache
 def window(size: int) -> np.ndarray:
-    """The Vorbis window, whose side lobes fall fast. Its signs put frequency 0 in the middle bin."""
+    """The Vorbis window, for I and Q. Its signs put frequency 0 in the middle bin."""
     taper = np.sin(np.pi / 2 * np.sin(np.pi * np.arange(size) / size) ** 2)
-    return (taper * (-1) ** np.arange(size)).astype(np.complex64)
+    return (taper * (-1) ** np.arange(size)).astype(np.float32).repeat(2)
 
 
 def analyse(samples: np.ndarray, size: int) -> np.ndarray:
     """From (..., (T + 1) size / 2) samples to (..., T, size). White noise keeps its power."""
-    frames = sliding_window_view(samples, size, axis=-1)[..., :: size // 2, :]
-    return fft.fft(frames * (window(size) * np.float32(np.sqrt(2 / size))), overwrite_x=True)
+    frames = sliding_window_view(samples.view(np.float32), 2 * size, axis=-1)[..., ::size, :]
+    tapered = frames * (window(size) * np.float32(np.sqrt(2 / size)))
+    workers = min(CORES, 2) if frames.size >= SHARED_VALUES else 1
+    return fft.fft(tapered.view(np.complex64), overwrite_x=True, workers=workers)
 
 
 def synthesise(spectra: np.ndarray) -> np.ndarray:
     """The inverse of `analyse`. The first and last half frames lack their neighbours' share."""
     *leading, count, size = spectra.shape
     frames = fft.ifft(spectra)
-    frames *= window(size) * np.float32(np.sqrt(size / 2))
+    frames.view(np.float32)[...] *= window(size) * np.float32(np.sqrt(size / 2))
     halves = np.zeros((*leading, count + 1, size // 2), np.complex64)
     halves[..., :-1, :] = frames[..., : size // 2]
     halves[..., 1:, :] += frames[..., size // 2 :]
@@ -35,20 +43,12 @@ def synthesise(spectra: np.ndarray) -> np.ndarray:
 
 def combine(weights: np.ndarray, spectra: np.ndarray) -> np.ndarray:
     """w^H x, (T, n), for weights (n, M) and spectra (M, T, n)."""
-    rows = weights.T.conj().astype(np.complex64)
-    output = spectra[0] * rows[0]
-    for channel, row in zip(spectra[1:], rows[1:]):
-        output += channel * row
-    return output
+    return kernels.combine_bins(spectra, weights.T)
 
 
 def correlate(spectra: np.ndarray, signal: np.ndarray) -> np.ndarray:
     """The sum of x conj(s) over the snapshots, (n, M)."""
-    conjugate = signal.conj()
-    return (
-        np.transpose([np.sum(channel * conjugate, axis=0) for channel in spectra]).astype(complex)
-        / 2
-    )
+    return kernels.correlate_bins(spectra, signal[None])[:, :, 0].astype(complex) / 2
 
 
 class Channel:

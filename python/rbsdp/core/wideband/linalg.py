@@ -35,12 +35,12 @@ def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 def pooled(values: np.ndarray, width: int) -> np.ndarray:
     """The means of each `width` rows, which must divide their number."""
-    return values.reshape(-1, width, *values.shape[1:]).mean(axis=1) if width > 1 else values
+    return np.einsum("ab...->a...", values.reshape(-1, width, *values.shape[1:])) * (1 / width)
 
 
 @lru_cache(64)
 def polynomials(points: int, order: int) -> np.ndarray:
-    """Legendre polynomials at the middles of equal steps, with unit mean square: (points, order)."""
+    """Legendre polynomials on equal steps, with unit mean square: (points, order)."""
     places = (2 * np.arange(points) + 1) / points - 1
     return np.polynomial.legendre.legvander(places, order - 1) * np.sqrt(2 * np.arange(order) + 1)
 

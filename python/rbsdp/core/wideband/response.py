@@ -81,7 +81,8 @@ class ResponseFit:
         gain: np.ndarray,
         known: np.ndarray,
     ) -> Measurements:
-        """The denoised signal s is an instrument: the mean of x conj(s), `cross`, is `gain` times a.
+        """The denoised signal s is an instrument: the mean of x conj(s), `cross`, is `gain` times
+        a.
 
         Its error has the covariance of the other sources, times `known`, the power of s, over K.
         """
@@ -103,8 +104,9 @@ class ResponseFit:
         )
 
     def solve(self, measurements: Measurements, bins: int) -> np.ndarray:
-        """a(f) at `bins` frequencies. t is a polynomial, of the order that Akaike's criterion picks,
-        and only its significant components are kept. So `guide` stands where the data says nothing.
+        """a(f) at `bins` frequencies. t is a polynomial, of the order that Akaike's criterion
+        picks, and only its significant components are kept. So `guide` stands where the data says
+        nothing.
         """
         bands, size = measurements.weighted.shape
         most = max(

@@ -52,8 +52,8 @@ class Scan:
         self.weights = np.zeros((0, self._bins, channels), complex)
         self.engine = Engine(self, LOOKAHEAD, remove_dc=True)
         self._records: list[_Record] = []
-        self._blocks, self._noise, self._shift = 0, 0.0, 0.0
-        # The mean of each band's covariance, at the first frequency.
+        self.blocks, self._noise, self._shift = 0, 0.0, 0.0
+        # The sum of each band's covariance, at the first frequency.
         self.bands: Any = 0
         self.retune(0.0)
 
@@ -74,8 +74,8 @@ class Scan:
 
     def learn(self, analysis: Analysis) -> None:
         scale = analysis.level**2
-        self._blocks += 1
-        self._noise += (analysis.block.floor.mean() * scale - self._noise) / self._blocks
+        self.blocks += 1
+        self._noise += (analysis.block.floor.mean() * scale - self._noise) / self.blocks
         if not self._shift:
             self.bands = self.bands + analysis.block.bands * scale
         for sighting in census(analysis, self.aim, []):
@@ -128,7 +128,7 @@ class Scan:
             found.append({**row, "power_db": float(power), "on": each.spans})
         offset = np.mean(abs(self.engine.offsets) ** 2)
         if (
-            self._blocks
+            self.blocks
             and offset
             > LEAST_DC * self._noise
             + 10

@@ -108,7 +108,8 @@ class Separation:
                 continue
             if len(self._tracks) >= len(self.outputs) + 3 * SPARE_TRACKS:
                 return
-            # The gain is set through weights that null the others, as the vector is unsure along them.
+            # The gain is set through weights that null the others, as the vector is unsure along
+            # them.
             root = finding.space.root
             weights = root / energy(root.T) @ finding.space.direction(vector)
             neighbours = [each for each in finding.vectors if each is not vector]

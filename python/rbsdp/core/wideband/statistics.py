@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .linalg import energy, pooled
+from ... import kernels
+from .linalg import adjoint, energy, pooled
 
 # The spectrum is surveyed in this many bands.
 BANDS = 128
@@ -17,6 +18,7 @@ FLOOR_QUANTILE = 0.1
 # Alike eigenvalues this far above that are noise only if they are alike almost everywhere.
 RAISED = 4.0
 ROBUST_SHARE = 0.01
+KNOWN_SWING = 3.0
 # Single precision hides whatever is this far under the strongest source.
 DYNAMIC_RANGE = 1e-7
 
@@ -30,19 +32,19 @@ class Statistics:
     """`covariances`, (N, M, M), are each a mean over `snapshots`, (N,), independent samples."""
 
     def __init__(self, covariances: np.ndarray, snapshots: np.ndarray) -> None:
-        self.covariances, self.snapshots = covariances, snapshots
+        self._given, self.snapshots = covariances, snapshots
         self.bins, self.size = covariances.shape[:2]
         self.band_width = max(self.bins // BANDS, 2)
 
     @staticmethod
     def of(spectra: np.ndarray) -> Statistics:
         """Of a block, (M, T, N). Frames overlap by half, so two make one snapshot."""
-        rows = np.ascontiguousarray(spectra.transpose(2, 0, 1))
-        sums = rows @ rows.conj().swapaxes(1, 2)
-        sums = (sums + sums.conj().swapaxes(1, 2)) / 2
-        return Statistics(
-            sums.astype(complex) / rows.shape[2], np.full(len(rows), rows.shape[2] / 2)
-        )
+        sums, frames = kernels.correlate_bins(spectra, spectra), spectra.shape[1]
+        return Statistics(sums * np.float32(1 / frames), np.full(len(sums), frames / 2))
+
+    @cached_property
+    def covariances(self) -> np.ndarray:
+        return self._given.astype(complex, copy=False)
 
     def joined(self, newer: Statistics, kept: np.ndarray) -> Statistics:
         """With a newer block, keeping this share of each bin's past."""
@@ -54,7 +56,7 @@ class Statistics:
 
     def flat(self, bins: slice) -> tuple[np.ndarray, float]:
         """One covariance for these bins, and its number of snapshots."""
-        return self.covariances[bins].mean(axis=0), float(self.snapshots[bins].sum())
+        return self.bands[self.bands_of(bins)].mean(axis=0), float(self.snapshots[bins].sum())
 
     def bands_of(self, bins: slice) -> slice:
         return slice(bins.start // self.band_width, bins.stop // self.band_width)
@@ -64,7 +66,7 @@ class Statistics:
 
     @cached_property
     def bands(self) -> np.ndarray:
-        return pooled(self.covariances, self.band_width)
+        return pooled(self._given, self.band_width).astype(complex, copy=False)
 
     @cached_property
     def band_snapshots(self) -> np.ndarray:
@@ -103,6 +105,21 @@ class Statistics:
         """Which of each band's eigenvalues stand above the noise."""
         return self.eigen[0] > (self.floor * noise_edge(self.size, self.band_snapshots))[:, None]
 
+    def novelty(self, newer: Statistics) -> float:
+        """How far a band of a newer block strays at most, beyond luck, in this one's units of
+        power.
+
+        Sources that are known may change in level, so their dimensions count less.
+        """
+        values, vectors = self.eigen
+        units = (
+            vectors
+            / np.sqrt(np.where(self.is_source, KNOWN_SWING * values, self.floor[:, None]))[:, None]
+        )
+        change = adjoint(units) @ (newer.bands - self.bands) @ units
+        luck = 3 * self.size**2 * (1 / newer.band_snapshots + 1 / self.band_snapshots)
+        return float(np.sqrt(max(np.max(np.sum(abs(change) ** 2, axis=(1, 2)) - luck), 0)))
+
     def is_full(self, bins: slice) -> bool:
         """Whether sources fill every dimension, at most of these frequencies."""
         return bool(self.is_source[self.bands_of(bins)].all(axis=1).mean() > 0.5)
@@ -110,10 +127,12 @@ class Statistics:
     def presence(
         self, responses: np.ndarray, robust: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For a steering vector a band: the share of it outside the sources' subspace, and its power.
+        """For a steering vector a band: the share of it outside the sources' subspace, and its
+        power.
 
-        The power is Capon's within that subspace, which an error in the vector hardly lowers. A `robust`
-        one also allows for an error toward a much weaker source, at the price of resolution.
+        The power is Capon's within that subspace, which an error in the vector hardly lowers. A
+        `robust` one also allows for an error toward a much weaker source, at the price of
+        resolution.
         """
         values, vectors = self.eigen
         shares = abs(np.einsum("bij,bi->bj", vectors.conj(), responses)) ** 2

@@ -23,6 +23,8 @@ ONE_SOURCE = 2.0
 # A source has moved if a block disagrees by this chi-square an element, and by enough to leak
 # this share of the noise past its old vector.
 MOVED, MOVED_LEAK = 30.0, 0.5
+# Limits on the weights' noise gain over the conventional beam's, and on a response's variance.
+MAX_STRAIN, MAX_BEND = 8.0, 0.05
 # Outputs with this squared correlation are one source's.
 SAME_OUTPUT = 0.3
 
@@ -56,7 +58,7 @@ class Neighbour:
         weights /= np.vdot(self.vector, weights) / np.linalg.norm(self.vector)
         output = np.tensordot(weights.conj().astype(np.complex64), spectra, 1)
         signal, information = denoise_spectra(
-            output, channel, floor * np.vdot(weights, weights).real
+            output, channel, floor * float(np.vdot(weights, weights).real)
         )
         self._sum = kept * self._sum + correlate(spectra, signal).sum(axis=0) / max(
             1 - 1 / information, 0.1
@@ -83,7 +85,8 @@ class Track:
         neighbours: list[np.ndarray] | None = None,
         reference: np.ndarray | None = None,
     ) -> None:
-        self.bins, self.probe, self._guide, self._turns = bins, probe, guide, turns
+        self.bins, self.probe, self._guide, self._turns = probe, probe, guide, turns
+        self._channel = bins
         self._first = vector * np.sqrt(len(vector)) / np.linalg.norm(vector)
         unit = (
             vector / np.linalg.norm(vector)
@@ -92,6 +95,7 @@ class Track:
         )
         self._fit = ResponseFit(unit * np.vdot(unit, self._first), self._first, turns)
         self._plain = np.tile(self._first, (len(turns), 1))
+        self.response = self._plain * turns
         self._neighbours = [Neighbour(each) for each in neighbours or []]
         # Sums over the snapshots of x conj(s) and |s|^2, with s the denoised signal.
         self._cross, self._known = np.zeros_like(self._plain), np.zeros(len(turns))
@@ -99,10 +103,6 @@ class Track:
         self.information, self.silence, self.age = 1.0, 0, 0
         self.own = Cancellation(np.empty(0), 0.0, 0)
         self.weights = self.response / len(vector)
-
-    @property
-    def response(self) -> np.ndarray:
-        return self._plain * self._turns
 
     @property
     def vector(self) -> np.ndarray:
@@ -149,6 +149,14 @@ class Track:
         outputs = np.sum(adjoint(weights) @ statistics.covariances[bins] @ weights, axis=0)
         return bool(abs(outputs[0, 1]) ** 2 > SAME_OUTPUT * outputs[0, 0].real * outputs[1, 1].real)
 
+    @property
+    def has_strayed(self) -> bool:
+        """Whether its response has bent toward an interferer, so that the weights must strain."""
+        strain = np.mean(abs(self.weights[self.bins]) ** 2) * len(self._first) ** 2
+        return bool(
+            strain > MAX_STRAIN and np.var(self._plain[self.bins], axis=0).mean() > MAX_BEND
+        )
+
     def is_overloaded(self, block: Statistics) -> bool:
         """Every dimension is full, and no envelope shows that the output is one source."""
         return block.is_full(self.bins) and self.information < ONE_SOURCE
@@ -170,6 +178,9 @@ class Track:
         past = self._cross * kept[:, None], self._known * kept
         self._cross, self._known = past
         fresh = self.age == 0 or kept[self.bins].min() < 0.1
+        if analysis.is_tail:
+            self._cancel(statistics)
+            return
         if fresh:
             self._refit(statistics)
         for _ in range(4 if fresh else 1):
@@ -193,6 +204,8 @@ class Track:
         touching = [each for each in runs(heard) if each.start < old.stop and old.start < each.stop]
         if touching:
             self.bins = statistics.bins_of(slice(touching[0].start, touching[-1].stop))
+        elif not self.age:  # too weak to show in any one band
+            self.bins = self._channel
 
     def _cancel(self, statistics: Statistics) -> None:
         response = self.response
@@ -217,7 +230,9 @@ class Track:
             self._known[bins] += np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
 
     def _lean_on_others(self, spectra: np.ndarray, statistics: Statistics, kept: float) -> None:
-        """Takes the model's vector, and makes it independent of each neighbour that proves it is not."""
+        """Takes the model's vector, and makes it independent of each neighbour that proves it is
+        not.
+        """
         covariance, snapshots = statistics.flat(self.probe)
         floor, turn = statistics.floor_in(self.probe), self._turns[self.probe].mean(axis=0)
         vector = self._guide(covariance, snapshots, self.probe) if self._guide else None
@@ -255,3 +270,4 @@ class Track:
             )
         fitted = self._fit.solve(measurements, bins.stop - bins.start)
         self._plain = np.pad(fitted, ((bins.start, statistics.bins - bins.stop), (0, 0)), "edge")
+        self.response = self._plain * self._turns

@@ -42,6 +42,14 @@ def read_geometry(path: Path, *others: Path) -> np.ndarray:
     return geometry([metadata for _, metadata in streams], collection)
 
 
+def has_geometry(path: Path) -> bool:
+    """False too for a file with some other fault, which opening it will name."""
+    try:
+        return len(read_geometry(path)) > 0 and read_frequency(path) is not None
+    except ValueError:
+        return False
+
+
 def read_frequency(path: Path) -> float | None:
     with ExitStack() as resources, _undamaged():
         _, metadata = _contents(path, resources)[1][0]

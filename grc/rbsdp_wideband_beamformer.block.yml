@@ -1,0 +1,114 @@
+# scripts/make-grc writes this from source/wideband_beamformer.in.
+id: rbsdp_wideband_beamformer
+label: Adaptive Wideband Beamformer
+category: '[Robust Beamforming]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: 'array'
+-   id: sector
+    label: Sector (deg)
+    dtype: raw
+    default: '(-10, 10)'
+-   id: more_sectors
+    label: More Sectors (deg)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if more_sectors else 'part' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if sample_rate else 'part' }
+-   id: remove_dc
+    label: Remove DC
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if remove_dc else 'part' }
+-   id: lookahead
+    label: Lookahead (samples)
+    dtype: int
+    default: '65536'
+    hide: part
+-   id: freeze
+    label: Freeze
+    category: Control
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: reset
+    label: Reset
+    category: Control
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: status_interval
+    label: Status Interval (s)
+    category: Control
+    dtype: real
+    default: '0.1'
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+    multiplicity: ${ len(array) }
+-   id: control
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ 1 + len(more_sectors) }
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
+- ${ len(array) <= 64 }
+- ${ 'Write the sector as (low, high) in degrees, the lower angle first' and (rbsdp.Sector.parse(sector) is not None) }
+- ${ 1024 <= lookahead <= 2**20 }
+- ${ status_interval >= 0 }
+
+templates:
+    imports: from gnuradio import rbsdp
+    make: |-
+        rbsdp.wideband_beamformer(
+            ${array}, sectors=[${sector}, *${more_sectors}],
+            sample_rate=${sample_rate}, remove_dc=${remove_dc},
+            lookahead=${lookahead}, freeze=${freeze}, status_interval=${status_interval})
+    callbacks:
+    - set_sectors([${sector}, *${more_sectors}])
+    - set_freeze(${freeze})
+    - reset(${reset})
+
+documentation: |-
+    Start here. Passes all that comes from a sector, and nulls the rest, frequency by frequency. It copes with a busy band, pulsed jammers, echoes and unequal receivers.
+
+    Input:
+        One stream an element, coherent and roughly calibrated.
+        control: a dictionary or pair with sector, sectors, freeze or reset.
+    Output:
+        One stream a sector, with one sample for each input sample, and input 0's tags.
+        status: a dictionary of what was found, for the QT GUI Beam Sink.
+    Parameters:
+        Array: the ID of an Antenna Array block.
+        Sector: (low, high) in degrees from broadside, counter-clockwise seen from above.
+        More Sectors: a list of further sectors, such as [(20, 40)], each with an output of its own.
+        Sample Rate: with an array in metres, gives each frequency its own wavelength.
+        Remove DC: takes each channel's DC offset out. Turn it on for a zero-IF radio.
+        Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
+        Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
+
+file_format: 1

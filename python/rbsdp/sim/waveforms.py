@@ -1,0 +1,115 @@
+"""Waveforms of unit power. Each is a function of time alone, so any stretch can be made again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import fft
+
+from .scene import Emitter
+from .truth import complex_normal
+
+PAGE = 8192
+ROLL_OFF, SYMBOLS_EACH_SIDE = 0.35, 8
+SWEEP_SAMPLES = 3000
+# A note lasts this many samples, over the width.
+NOTE_SAMPLES, NOTE_CYCLES = 3000, np.array([112, 140, 168, 224])
+QUADRANTS = np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
+
+
+def paged(
+    key: Sequence[int], numbers: np.ndarray, draw: Callable[[np.random.Generator], np.ndarray]
+) -> np.ndarray:
+    """These items of an endless random sequence, which `draw` makes a page at a time."""
+    first, last = numbers.min() // PAGE, numbers.max() // PAGE
+    pages = (
+        draw(np.random.default_rng([key[0], page % 2**63, *key[1:]]))
+        for page in range(int(first), int(last) + 1)
+    )
+    return np.concatenate(list(pages))[numbers - first * PAGE]
+
+
+def symbols(key: Sequence[int], numbers: np.ndarray) -> np.ndarray:
+    return QUADRANTS[paged(key, numbers, lambda rng: rng.integers(4, size=PAGE))]
+
+
+def waveform(emitter: Emitter, key: Sequence[int], time: np.ndarray) -> np.ndarray:
+    """At consecutive sample numbers, about frequency 0."""
+    width = emitter.width
+    if emitter.waveform == "tone":
+        return np.ones(len(time), complex)
+    if emitter.waveform == "qpsk":
+        return (
+            _shaped_qpsk(key, time, width)
+            if width
+            else symbols(key, time // emitter.samples_per_symbol)
+        )
+    return _KINDS[emitter.waveform](key, time, width or 1.0)
+
+
+def _shaped_qpsk(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """With root-raised-cosine pulses."""
+    places = time * width / (1 + ROLL_OFF)
+    numbers = np.rint(places).astype(int)[:, None] + np.arange(
+        -SYMBOLS_EACH_SIDE, SYMBOLS_EACH_SIDE + 1
+    )
+    table = np.linspace(0, SYMBOLS_EACH_SIDE + 1, 4001) + 1e-6
+    pulse = np.sin(np.pi * table * (1 - ROLL_OFF)) + 4 * ROLL_OFF * table * np.cos(
+        np.pi * table * (1 + ROLL_OFF)
+    )
+    pulse /= np.pi * table * (1 - (4 * ROLL_OFF * table) ** 2)
+    return np.sum(
+        symbols(key, numbers) * np.interp(abs(places[:, None] - numbers), table, pulse), axis=1
+    )
+
+
+def _ofdm(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """With at least 32 carriers, and a cyclic prefix of a quarter."""
+    size = 1 << int(np.ceil(np.log2(max(32 / width, 64))))
+    active = abs(fft.fftfreq(size)) < width / 2
+    frames, places = np.divmod(time, size * 5 // 4)
+    numbers = np.arange(frames[0] * size, (frames[-1] + 1) * size).reshape(-1, size)
+    bodies = fft.ifft(symbols(key, numbers) * active) * size / np.sqrt(active.sum())
+    return bodies[frames - frames[0], (places - size // 4) % size]
+
+
+def _filtered_noise(key: Sequence[int], time: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    from scipy.signal import fftconvolve
+
+    around = np.arange(time[0], time[-1] + len(taps))
+    return fftconvolve(paged(key, around, lambda rng: complex_normal(rng, PAGE)), taps, "valid")
+
+
+def _low_pass(width: float) -> np.ndarray:
+    half = int(20 / width)
+    return np.sinc(width * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 7)
+
+
+def _gaussian(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    taps = _low_pass(width)
+    return _filtered_noise(key, time, taps / np.linalg.norm(taps))
+
+
+def _fm(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """Noise up to an eighth of the width modulates it, with that much rms deviation."""
+    taps = _low_pass(width / 4)
+    taps *= 2 * np.pi * width / 8 * np.sqrt(2) / np.linalg.norm(np.diff(taps))
+    return np.exp(1j * _filtered_noise(key, time, taps).real)
+
+
+def _sweep(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    share = time % SWEEP_SAMPLES / SWEEP_SAMPLES
+    return np.exp(1j * np.pi * width * SWEEP_SAMPLES * share * (share - 1))
+
+
+def _tune(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """FM of four notes in turn, for listening to. Each lasts a whole number of cycles."""
+    length = int(NOTE_SAMPLES / width)
+    cycles = NOTE_CYCLES[time // length % len(NOTE_CYCLES)]
+    return np.exp(
+        1j * width / 4 * length / cycles * np.sin(2 * np.pi * cycles * (time % length) / length)
+    )
+
+
+_KINDS = {"tune": _tune, "gaussian": _gaussian, "ofdm": _ofdm, "fm": _fm, "sweep": _sweep}
