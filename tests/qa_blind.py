@@ -122,7 +122,9 @@ def three_jammers(count):
 def test_the_nuller_comes_near_ideal_power_inversion():
     truth, x, clean = three_jammers(2**18)
     places = np.fft.fftfreq(len(clean))
-    spectra = [(abs(places) < 0.45) / 0.9] * 2 + [1000.0 * (abs(places - 0.07) < 5e-4)]
+    spectra = [np.where(abs(places) < 0.47, 1 / 0.9, 1e-3)] * 2 + [
+        1 / (1 + ((places - 0.07) / 1e-5) ** 2) * 1e5
+    ]
     rest = np.tile(np.eye(5, dtype=complex), (len(places), 1, 1))
     for index, spectrum in enumerate(spectra, 1):
         h = (truth.response(index, places) * np.sqrt(spectrum)).T

@@ -99,7 +99,7 @@ class Aim:
         trust = MODEL_VARIANCE / (MODEL_VARIANCE + variances)
 
         def best(grid: Grid) -> tuple[np.ndarray, float, np.ndarray]:
-            models = axes.conj().T @ grid.vectors
+            models = axes.conj().T * statistics.live @ grid.vectors
             gains = (trust * unit) @ models.conj() / (trust @ abs(models) ** 2)
             fits = abs(gains) ** 2 * (trust @ abs(models) ** 2) / (trust @ abs(unit) ** 2)
             k = fits.argmax()

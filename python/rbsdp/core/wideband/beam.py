@@ -7,6 +7,7 @@ import numpy as np
 from .aim import Aim, Bearing
 from .analysis import Analysis
 from .canceller import Evidence, cancel
+from .components import Whitened
 from .discovery import Finding, narrowed, overlap, runs
 from .statistics import Statistics
 from .track import NEARLY_GAUSSIAN, Track
@@ -134,6 +135,10 @@ class Beam:
 
     def _search(self, memory: Statistics) -> None:
         everything = slice(0, memory.bins)
+        # Taken whole, a busy band holds more sources than any one frequency does, and misleads.
+        if Whitened.within(memory, everything).rank > memory.is_source.sum(axis=1).max() + 1:
+            self._idle = None
+            return
         solution = self.aim.solve(*memory.flat(everything), everything)
         if solution.usable and solution.strategy != "sdp":
             self._idle = self.aim.anchored(

@@ -22,6 +22,8 @@ BAND_EVIDENCE = 10.0
 BAND_WIDTH = 4
 # Responses closer than this, as an eigenvalue of their Gram matrix, share one constraint.
 DISTINCT = 0.02
+# Exactly equal gains on close responses would cost noise, so that Gram matrix is loaded by this.
+SOFTNESS = 0.3
 
 
 class Evidence(NamedTuple):
@@ -62,11 +64,14 @@ class Cancellation(NamedTuple):
     order: int
 
 
-def cancel(evidence: Evidence, responses: np.ndarray, order: int | None = None) -> Cancellation:
-    """The least |w^H x - s|^2 with w^H a = 1 for each of `responses`, (n, M, k).
+def cancel(
+    evidence: Evidence, responses: np.ndarray, order: int | None = None, explore: bool = False
+) -> Cancellation:
+    """The least |w^H x - s|^2 with w^H a = 1 for `responses`, (n, M, k): on average, if k > 1.
 
-    `order` is where to begin the search among ORDERS, as an index. None keeps to the first,
-    which serves where no strong signal is to be passed.
+    `order` is where to begin the search among ORDERS, as an index. None goes band by band alone,
+    which serves where no strong signal is to be passed. To `explore` is to try a high order too,
+    since an echo's delay may need many before any helps.
     """
     weights, passed = _quiescent(responses)
     blocked = evidence.covariances
@@ -78,13 +83,17 @@ def cancel(evidence: Evidence, responses: np.ndarray, order: int | None = None) 
     def block(vectors: np.ndarray) -> np.ndarray:
         return vectors - times(passed, times(adjoint(passed), vectors))
 
-    correlation, power = evidence.residual(weights)
-    correction, count, order = _smooth(evidence, blocked, block(correlation), power.mean(), order)
-    weights = weights - block(correction)
+    count = 0
+    if order is not None:
+        correlation, power = evidence.residual(weights)
+        correction, count, order = _smooth(
+            evidence, blocked, block(correlation), power.mean(), order, explore
+        )
+        weights = weights - block(correction)
     correlation, power = evidence.residual(weights)
     correction, excess = _by_band(evidence, blocked, block(correlation), power)
     excess += count * power.mean() / (evidence.snapshots * len(weights))
-    return Cancellation(weights - block(correction), excess, order)
+    return Cancellation(weights - block(correction), excess, order or 0)
 
 
 def _quiescent(responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +105,10 @@ def _quiescent(responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept = np.mean(lengths**2, axis=0) > DISTINCT * responses.shape[1]
     kept[responses.shape[1] - 1 :] = False
     basis = basis[:, :, kept]
-    return times(basis, mixes[:, kept].sum(axis=2) / np.maximum(lengths[:, kept], 1e-3)), basis
+    lengths, mixes = lengths[:, kept], mixes[:, kept]
+    parts = mixes.sum(axis=2) * lengths / (lengths**2 + SOFTNESS * responses.shape[1])
+    gain = inner(parts, lengths * mixes.mean(axis=2)).real
+    return times(basis, parts / np.maximum(gain, 0.1)[:, None]), basis
 
 
 def _smooth(
@@ -104,7 +116,8 @@ def _smooth(
     blocked: np.ndarray,
     correlation: np.ndarray,
     power: float,
-    start: int | None,
+    start: int,
+    explore: bool,
 ) -> tuple[np.ndarray, int, int]:
     """A correction that is a polynomial in frequency, its number of coefficients and its order.
 
@@ -116,7 +129,6 @@ def _smooth(
     orders = [1] + [
         each for each in ORDERS[1:] if each * size <= MAX_COEFFICIENTS and 4 * each <= bins
     ]
-    orders = orders[:1] if start is None else orders
     fits: dict[int, tuple[float, np.ndarray, int]] = {}
 
     def cost(index: int) -> float:
@@ -134,7 +146,8 @@ def _smooth(
             fits[index] = costs[count], vectors[:, :count] @ coefficients[:count], count
         return fits[index][0]
 
-    best = min(start or 0, len(orders) - 1)
+    best = min(start, len(orders) - 1)
+    best = min(best, max(len(orders) - 2, 0), key=cost) if explore else best
     while (step := min(range(max(best - 1, 0), min(best + 2, len(orders))), key=cost)) != best:
         best = step
     _, coefficients, count = fits[best]

@@ -32,7 +32,10 @@ class Nulling:
         memory = analysis.memory
         if len(self.weights) == 1:
             weights, _, self._order = cancel(
-                Evidence.of(memory, slice(0, memory.bins)), self._first, self._order
+                Evidence.of(memory, slice(0, memory.bins)),
+                self._first,
+                self._order,
+                analysis.searched,
             )
             self.weights = weights[None]
             return

@@ -73,9 +73,24 @@ class Statistics:
         return pooled(self.snapshots, self.band_width) * self.band_width
 
     @cached_property
+    def _health(self) -> tuple[np.ndarray, int]:
+        *_, live, copies = kernels.condition(self.bands.mean(axis=0), np.inf)
+        return live, min(int(self.size - live.sum()) + bool(copies), self.size - 1)
+
+    @property
+    def live(self) -> np.ndarray:
+        """1 for each channel that is not silent, and else 0."""
+        return self._health[0]
+
+    @cached_property
     def eigen(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each band's rising eigenvalues, and its eigenvectors as columns."""
+        """Each band's rising eigenvalues, and its eigenvectors as columns.
+
+        A dead or copied channel leaves one at zero, which is lifted, or it would pass for the
+        floor.
+        """
         values, vectors = np.linalg.eigh(self.bands)
+        values = np.maximum(values, values[:, self._health[1], None])
         return np.maximum(values, 1e-12 * values.max()), vectors
 
     @cached_property

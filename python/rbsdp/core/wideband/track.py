@@ -194,7 +194,7 @@ class Track:
                     spectra, statistics, float(kept[self.probe].mean()) * (not fresh)
                 )
             self._refit(statistics)
-        self._cancel(statistics)
+        self._cancel(statistics, explore=self.age & (self.age + 1) == 0)
         heard = self.age == 0 or self.power(block)[block.bands_of(self.bins)].any()
         self.age, self.silence = self.age + 1, 0 if heard else self.silence + 1
 
@@ -207,10 +207,13 @@ class Track:
         elif not self.age:  # too weak to show in any one band
             self.bins = self._channel
 
-    def _cancel(self, statistics: Statistics) -> None:
+    def _cancel(self, statistics: Statistics, explore: bool = False) -> None:
         response = self.response
         self.own = cancel(
-            self.evidence(statistics, self.bins), response[self.bins, :, None], self.own.order
+            self.evidence(statistics, self.bins),
+            response[self.bins, :, None],
+            self.own.order,
+            explore,
         )
         self.weights = 0 * response
         self.weights[self.bins] = self.own.weights
