@@ -2,16 +2,15 @@ cmake_minimum_required(VERSION 3.18)
 project(gr-rbsdp LANGUAGES CXX)
 
 include(cmake/headers.cmake)
-find_package(Threads REQUIRED)
 include(cmake/options.cmake)
 include(cmake/python.cmake)
 include(cmake/simd.cmake)
 
 file(GLOB automatic CONFIGURE_DEPENDS lib/auto/*.cpp)
 file(GLOB rest CONFIGURE_DEPENDS lib/solver/*.cpp lib/methods/*.cpp lib/tracking/*.cpp
-    lib/bindings/*.cpp)
+    lib/filterbank/*.cpp lib/bindings/*.cpp)
 pybind11_add_module(kernels NO_EXTRAS ${automatic} ${rest})
-target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen Threads::Threads)
+target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen ${CMAKE_DL_LIBS})
 # A 128-bit register holds one complex double, and Eigen's shuffling costs more than it gains.
 target_compile_definitions(kernels PRIVATE EIGEN_DONT_VECTORIZE)
 # Two units share Eigen's instantiations, which compiles far sooner than a unit for each file.

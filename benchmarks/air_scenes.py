@@ -1,4 +1,4 @@
-"""Scenes of real air, by name: (scene, sector). And what the best possible weights get from one."""
+"""Scenes of real air, by name, and what the best possible weights get from one."""
 
 from __future__ import annotations
 
@@ -12,6 +12,18 @@ from gnuradio.rbsdp.sim import air
 
 LINE, CIRCLE = Array.ula(4), Array.uca(5, 0.4)
 QPSK, OFDM = Emitter(4, 0, "qpsk", width=0.7), Emitter(4, 0, "ofdm", width=0.7)
+
+# Azimuth, dB and centre. The first shares the wanted station's channel, and the last its sector.
+STATIONS = (
+    (140, 22, 0.101),
+    (260, 30, 0.13),
+    (45, 35, -0.07),
+    (95, 18, -0.18),
+    (190, 27, -0.41),
+    (225, 30, 0.24),
+    (310, 24, 0.33),
+    (-3, 28, -0.29),
+)
 
 
 def jammer(
@@ -31,6 +43,14 @@ SCENES = {
     "line of 4, pulsed jammer": scene(LINE, QPSK, jammer(-40, 40, burst=(500, 17000))),
     "line of 4, unequal receivers": scene(LINE, QPSK, jammer(40, 40), jammer(-45, 35), skew=0.1),
     "circle of 5, two jammers": scene(CIRCLE, QPSK, jammer(100), jammer(220)),
+    "circle of 5, nine stations": scene(
+        CIRCLE,
+        Emitter(4, 0, "fm", frequency=0.1, width=0.0125),
+        *(
+            jammer(azimuth, db, "fm", frequency=centre, width=0.0125)
+            for azimuth, db, centre in STATIONS
+        ),
+    ),
     "circle of 5, jammer with echoes": scene(
         CIRCLE, OFDM, jammer(120, 40, echoes=[(200, 1.7, -5), (290, 3.8, -9)])
     ),

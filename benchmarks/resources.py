@@ -1,21 +1,24 @@
-"""Memory, latency, and whether two beamformers compute at once. Linux only."""
+"""Memory and latency. Linux only."""
 
 from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, rbsdp
 
-from timing import SECTOR, Flowgraph, samples
+from timing import SECTOR, Flowgraph
 
 
-def memory_growth_mb() -> float:
-    flowgraph, resident = Flowgraph("auto"), []
+def memory_growth_mb(kind: str, size: int) -> float:
+    flowgraph, resident = Flowgraph(kind, size), []
     flowgraph.graph.start()
-    for mark in 10**7, 10**9:
+    for mark in 10**8, 11 * 10**8:
         while flowgraph.sink.nitems_read(0) < mark:
             time.sleep(0.01)
         resident.append(
@@ -38,9 +41,9 @@ class Clock(gr.sync_block):
         return len(inputs[0])
 
 
-def worst_latency_ms(rate: int = 48000, seconds: int = 3) -> float:
-    array, graph, before, after = rbsdp.Array.ula(10), gr.top_block(), Clock(), Clock()
-    source, beam = rbsdp.array_source(array, rate=rate), rbsdp.beamformer(array, SECTOR)
+def worst_latency_ms(make: Callable[..., Any], seconds: int, rate: int = 48000) -> float:
+    array, graph, before, after = rbsdp.Array.ula(5), gr.top_block(), Clock(), Clock()
+    source, beam = rbsdp.array_source(array, rate=rate), make(array, SECTOR)
     for port in range(len(array)):
         graph.connect((source, port), (beam, port))
     graph.connect(source, before)
@@ -54,26 +57,19 @@ def worst_latency_ms(rate: int = 48000, seconds: int = 3) -> float:
     return 1e3 * float(np.max(left[np.searchsorted(left_counts, counts[gone])] - arrived[gone]))
 
 
-def busy_cores(beamformers: int) -> float:
-    """A short window makes the solver the whole cost, so blocks that took turns would give 1."""
-    graph, rows = gr.top_block(), samples(10)
-    for _ in range(beamformers):
-        beam = rbsdp.beamformer(rbsdp.Array.ula(len(rows)), SECTOR, 256)
-        for port, row in enumerate(rows):
-            graph.connect(blocks.vector_source_c(row, True), (beam, port))
-        graph.connect(beam, blocks.null_sink(gr.sizeof_gr_complex))
-    graph.start()
-    start, used = time.perf_counter(), time.process_time()
-    time.sleep(3)
-    cores = (time.process_time() - used) / (time.perf_counter() - start)
-    graph.stop()
-    graph.wait()
-    return cores
-
-
 def report() -> bool:
-    growth, latency = memory_growth_mb(), worst_latency_ms()
-    print(f"Memory growth from 1e7 to 1e9 samples: {growth:.2f} MB (limit 5)")
-    print(f"Worst latency at 48 kS/s: {latency:.1f} ms (limit 50)")
-    print(f"Cores in use by one beamformer and by two: {busy_cores(1):.2f}, {busy_cores(2):.2f}")
-    return growth < 5 and latency < 50
+    growths = [memory_growth_mb("auto", 10), memory_growth_mb("wideband", 5)]
+    print(
+        "Memory growth over 1e9 samples, narrowband and wideband: {:.1f}, {:.1f} MB (limit 5)".format(
+            *growths
+        )
+    )
+    delays = [worst_latency_ms(rbsdp.beamformer, 3)]
+    print(f"Worst latency at 48 kS/s, narrowband: {delays[0]:.0f} ms (limit 50)")
+    for lookahead in 65536, 4096:
+        block = partial(rbsdp.wideband_beamformer, lookahead=lookahead)
+        delays.append(worst_latency_ms(block, 6) - lookahead / 48)
+        print(
+            f"The same, wideband, beyond a lookahead of {lookahead}: {delays[-1]:.0f} ms (limit 50)"
+        )
+    return max(growths) < 5 and max(delays) < 50

@@ -14,7 +14,7 @@ from timing import medians, throughput
 SIZES, WINDOWS = (4, 5, 10, 16, 32, 64), (30, 256, 8192, 65536)
 KINDS = {
     "ceiling": "null sinks",
-    "stock": "multiply_matrix_cc",
+    "stock": "stock",
     "sdp": "sdp",
     "auto": "auto",
     "chain": "three blocks, sdp",

@@ -1,7 +1,8 @@
 # The per-sample kernels, compiled once for each instruction set and chosen at run time.
 add_library(rbsdp_stream STATIC
     ${RBSDP_LIB}/stream/accumulator.cpp ${RBSDP_LIB}/stream/dispatch.cpp)
-target_link_libraries(rbsdp_stream PUBLIC rbsdp_options)
+find_package(Threads REQUIRED)
+target_link_libraries(rbsdp_stream PUBLIC rbsdp_options Threads::Threads)
 
 function(add_simd_path name arch)
     add_library(rbsdp_${name} OBJECT ${RBSDP_LIB}/stream/kernels.cpp)

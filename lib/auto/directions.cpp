@@ -1,6 +1,23 @@
 #include "auto/directions.hpp"
 
 namespace rbsdp {
+namespace {
+
+// Takes an arrival's part out of the orthonormal columns, by a reflection, and returns that part.
+Vector deflate(Matrix& unexplained, const Arrival& arrival) {
+    Vector along = unexplained.adjoint().lazyProduct(arrival.model.col(0));
+    Complex coefficient;
+    double length;
+    along.makeHouseholderInPlace(coefficient, length);
+    along(0) = 1;
+    const Vector image = std::conj(coefficient) * unexplained.lazyProduct(along);
+    unexplained -= image.lazyProduct(along.adjoint());
+    const Vector part = unexplained.col(0);
+    unexplained = unexplained.rightCols(along.size() - 1).eval();
+    return part;
+}
+
+}  // namespace
 
 Arrival refine(const Manifold& manifold, const Subspace& subspace, const Matrix& unexplained,
                Direction direction) {
@@ -69,25 +86,24 @@ std::vector<Arrival> find_arrivals(const Manifold& manifold, const Subspace& sub
         manifold.grid.vectors.cwiseAbs2().transpose() * subspace.spectrum.whitening.cwiseAbs2();
     // The floor keeps rounding from reviving a direction that has been removed.
     const RealVector residual = (energy - explained).cwiseMax(1e-9 * energy);
-    Vector workspace(unexplained.rows());
     while (unexplained.cols() > 0) {
         Index peak;
         explained.cwiseQuotient(residual).maxCoeff(&peak);
         Arrival arrival = refine(manifold, subspace, unexplained, manifold.grid.direction(peak));
         if (!(arrival.misfit < subspace.spectrum.constants.max_misfit)) break;
-
-        // A reflection brings the arrival's part of the subspace into the first column.
-        Vector along = unexplained.adjoint() * arrival.model.col(0);
-        Complex coefficient;
-        double length;
-        along.makeHouseholderInPlace(coefficient, length);
-        const Index rest = along.size() - 1;
-        along(0) = 1;
-        workspace.noalias() = unexplained * along;
-        unexplained.noalias() -= (std::conj(coefficient) * workspace) * along.adjoint();
-        explained -= (manifold.grid.vectors.adjoint() * unexplained.col(0)).cwiseAbs2();
-        unexplained = unexplained.rightCols(rest).eval();
+        explained -= (manifold.grid.vectors.adjoint() * deflate(unexplained, arrival)).cwiseAbs2();
         arrivals.push_back(std::move(arrival));
+    }
+    return arrivals;
+}
+
+std::vector<Arrival> follow_arrivals(const Manifold& manifold, const Subspace& subspace,
+                                     const std::vector<Arrival>& known) {
+    std::vector<Arrival> arrivals;
+    Matrix unexplained = subspace.basis;
+    for (const Arrival& each : known) {
+        arrivals.push_back(refine(manifold, subspace, unexplained, each.direction));
+        deflate(unexplained, arrivals.back());
     }
     return arrivals;
 }

@@ -2,7 +2,8 @@
 
 namespace rbsdp {
 
-SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals)
+SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals,
+                                 const State* start)
     : subspace_(subspace),
       constants_(subspace.spectrum.constants),
       arrivals_(std::move(arrivals)),
@@ -14,8 +15,13 @@ SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> 
       nominal_(elements_, count_),
       turning_(elements_, count_ * slopes_),
       shared_(kInfinity) {
+    if (start) errors_ = start->errors, shared_ = start->shared, own_ = start->own;
     apply();
     if (count_ == 0) return;
+    if (start) {
+        fit();
+        return;
+    }
     for (const Arrival& arrival : arrivals_) shared_ = std::min(shared_, arrival.residual);
     shared_ = with_prior(shared_ * subspace.noise_size(), subspace.noise_size());
     own_.resize(count_);

@@ -10,8 +10,17 @@ namespace rbsdp {
 // Gaussian, and the variances of g and e_k are estimated with them.
 class SelfCalibration {
 public:
-    SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals);
+    struct State {
+        Vector errors;
+        double shared = 0;
+        RealVector own;
+    };
 
+    // From a `start` for the same arrivals, it keeps the variances and fits the errors once.
+    SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals,
+                    const State* start = nullptr);
+
+    State state() const { return {errors_, shared_, own_}; }
     const std::vector<Arrival>& arrivals() const { return arrivals_; }
     const Vector& gains() const { return gains_; }
     // Each arrival's corrected steering vector.

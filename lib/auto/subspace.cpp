@@ -4,14 +4,15 @@
 
 namespace rbsdp {
 
-Subspace::Subspace(const Manifold& manifold, const Spectrum& eigen, Index count)
+Subspace::Subspace(const Manifold& manifold, const Spectrum& eigen, Index count,
+                   const std::vector<Arrival>* known)
     : spectrum(eigen),
       basis(eigen.vectors.leftCols(count)),
       noise_basis(eigen.vectors.rightCols(eigen.size() - count)),
       noise(eigen.noise_power(count)),
       signal((eigen.values.head(count).array() - noise).cwiseMax(1e-3 * noise)) {
     if (count == 0) return;
-    arrivals = find_arrivals(manifold, *this);
+    arrivals = known ? follow_arrivals(manifold, *this, *known) : find_arrivals(manifold, *this);
     fit_powers();
     mark_outliers();
 }

@@ -20,7 +20,9 @@ struct Arrival {
 };
 
 struct Subspace {
-    Subspace(const Manifold& manifold, const Spectrum& spectrum, Index sources);
+    // Arrivals that are `known` from an earlier window spare the search of the grid.
+    Subspace(const Manifold& manifold, const Spectrum& spectrum, Index sources,
+             const std::vector<Arrival>* known = nullptr);
 
     Index size() const { return basis.cols(); }
     Index noise_size() const { return noise_basis.cols(); }

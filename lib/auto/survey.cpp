@@ -3,7 +3,7 @@
 namespace rbsdp {
 
 Survey::Survey(const Manifold& model, const Conditioner& covariance, double snapshots,
-               const Constants& constants)
+               const Constants& constants, WarmStart* start)
     : manifold(model),
       channels(model.offsets.size() ? screen_channels(covariance, snapshots, constants)
                                     : Channels{covariance.live()}) {
@@ -15,19 +15,41 @@ Survey::Survey(const Manifold& model, const Conditioner& covariance, double snap
         channels.live.erase(std::remove(channels.live.begin(), channels.live.end(), copy),
                             channels.live.end());
         if (channels.live.size() < 2) continue;
-        const double error = analyse(covariance.matrix(), snapshots, constants);
+        analyse(covariance.matrix(), snapshots, constants);
+        const double error = model_error(subspace(certain));
         if (error < least) least = error, best = channels.live;
     }
     channels.live = best;
     analyse(covariance.matrix(), snapshots, constants);
+    if (start && !resume(*start)) *start = findings();
 }
 
-double Survey::analyse(const Matrix& covariance, double snapshots, const Constants& constants) {
+void Survey::analyse(const Matrix& covariance, double snapshots, const Constants& constants) {
     subspaces_.clear();
     spectrum_.emplace(covariance, channels.live, snapshots, constants);
     certain = spectrum_->count_sources(constants.noise_spread);
     possible = spectrum_->count_sources(1);
-    return model_error(subspace(certain));
+}
+
+bool Survey::resume(WarmStart& start) {
+    if (!start.suits(*spectrum_, certain)) return false;
+    const Subspace& space =
+        subspaces_.try_emplace(certain, manifold, *spectrum_, certain, &start.arrivals)
+            .first->second;
+    if (!start.matches(space)) {
+        subspaces_.clear();
+        return false;
+    }
+    calibrations_.try_emplace(certain, space, space.arrivals, &start.calibration);
+    ++start.uses;
+    return true;
+}
+
+// A source with no direction could be replaced unseen, so such a scene is never resumed.
+WarmStart Survey::findings() {
+    std::vector<Arrival> placed = placed_arrivals(subspace(certain));
+    if (Index(placed.size()) < certain) return {};
+    return {spectrum_->live, certain, std::move(placed), calibration(certain).state()};
 }
 
 const Subspace& Survey::subspace(Index sources) {

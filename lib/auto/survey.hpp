@@ -5,14 +5,15 @@
 #include <map>
 #include <optional>
 
-#include "auto/self_calibration.hpp"
+#include "auto/warm_start.hpp"
 
 namespace rbsdp {
 
 class Survey {
 public:
+    // It uses `start` if the scene has not changed, and otherwise renews it.
     Survey(const Manifold& manifold, const Conditioner& covariance, double snapshots,
-           const Constants& constants);
+           const Constants& constants, WarmStart* start = nullptr);
     Survey(const Survey&) = delete;
 
     const Spectrum& spectrum() const { return *spectrum_; }
@@ -26,7 +27,9 @@ public:
     Index certain, possible;
 
 private:
-    double analyse(const Matrix& covariance, double snapshots, const Constants& constants);
+    void analyse(const Matrix& covariance, double snapshots, const Constants& constants);
+    bool resume(WarmStart& start);
+    WarmStart findings();
 
     std::optional<Spectrum> spectrum_;
     std::map<Index, Subspace> subspaces_;

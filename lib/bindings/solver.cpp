@@ -1,32 +1,16 @@
 // The solvers, for Python.
-#include <atomic>
-#include <future>
-#include <mutex>
-
 #include "bindings/bindings.hpp"
 #include "methods/auto_solver.hpp"
+#include "methods/batch.hpp"
 
 namespace rbsdp {
 namespace {
 
-// Fewer covariances than this do not repay starting a thread.
-constexpr Index kSolvesPerThread = 16;
-
-// A solver has scratch space, so Python threads that share one take turns.
-template <class Method>
-struct Shared {
-    Shared(std::shared_ptr<Setup> setup, bool warm)
-        : elements(setup->presumed.size()), solver(setup, warm) {}
-    Index elements;
-    Method solver;
-    std::mutex mutex;
-};
-
 // `snapshots` is one number, or one for each covariance. The vectors are written in place.
 template <class Method>
-py::tuple solve(Shared<Method>& shared, const Input& stack, const Reals& snapshots, Output weights,
-                Output steering, Index threads) {
-    const Index m = shared.elements, count = stack.ndim() == 3 ? stack.shape(0) : 1;
+py::tuple solve(BatchSolver<Method>& solver, const Input& stack, const Reals& snapshots,
+                Output weights, Output steering, Index threads) {
+    const Index m = solver.elements, count = stack.ndim() == 3 ? stack.shape(0) : 1;
     require_size(stack, count * m * m);
     require_size(weights, count * m);
     require_size(steering, count * m);
@@ -37,24 +21,17 @@ py::tuple solve(Shared<Method>& shared, const Input& stack, const Reals& snapsho
     shape.push_back(m);
     py::array_t<Row> found(shape);
 
-    std::atomic<Index> next{0};
-    const auto drain = [&, in = stack.data(), k = snapshots.data(), w = weights.mutable_data(),
-                        a = steering.mutable_data(), out = reports.mutable_data(),
-                        row = found.mutable_data()](Solver& solver) {
-        for (Index n; (n = next++) < count;) {
-            out[n] = solver.solve(in + n * m * m, k[n * stride], w + n * m, a + n * m, row + n * m);
-        }
-    };
+    const Batch batch{count,
+                      stack.data(),
+                      snapshots.data(),
+                      stride,
+                      weights.mutable_data(),
+                      steering.mutable_data(),
+                      reports.mutable_data(),
+                      found.mutable_data()};
     {
         const py::gil_scoped_release released;
-        const std::lock_guard<std::mutex> lock(shared.mutex);
-        std::vector<std::future<void>> helpers;
-        for (Index k = 1; k < std::min(threads, count / kSolvesPerThread); ++k) {
-            helpers.push_back(
-                std::async(std::launch::async, [&, own = shared.solver]() mutable { drain(own); }));
-        }
-        drain(shared.solver);
-        for (auto& helper : helpers) helper.get();
+        solver.solve(batch, threads);
     }
     return py::make_tuple(reports, found);
 }
@@ -62,7 +39,7 @@ py::tuple solve(Shared<Method>& shared, const Input& stack, const Reals& snapsho
 template <class Method>
 void bind_method(py::module_& module, const char* name) {
     using namespace py::literals;
-    py::class_<Shared<Method>>(module, name)
+    py::class_<BatchSolver<Method>>(module, name)
         .def(py::init<std::shared_ptr<Setup>, bool>())
         .def("solve", solve<Method>, "stack"_a, "snapshots"_a, "weights"_a.noconvert(),
              "steering"_a.noconvert(), "threads"_a);

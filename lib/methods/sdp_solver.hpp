@@ -12,7 +12,7 @@ public:
         : Solver(setup, warm), dual_(setup->outside, setup->bound / setup->presumed.size()) {}
 
 protected:
-    void estimate(double, Report& report, Row*) override {
+    void estimate(double, const LastSeen&, Report& report, Row*) override {
         covariance_.invert(inverse_);
         const DualSolver::Result& result = dual_.solve(inverse_, multiplier_);
         if (warm_) multiplier_ = result.multiplier;

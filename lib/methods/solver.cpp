@@ -7,8 +7,8 @@ namespace rbsdp {
 Solver::Solver(std::shared_ptr<const Setup> setup, bool warm)
     : setup_(std::move(setup)), warm_(warm), covariance_(setup_->presumed.size()) {}
 
-Report Solver::solve(const Complex* row_major, double snapshots, Complex* weights,
-                     Complex* steering, Row* rows) {
+Report Solver::solve(const Complex* row_major, double snapshots, const LastSeen& last_seen,
+                     Complex* weights, Complex* steering, Row* rows) {
     Eigen::Map<Vector> weights_out(weights, setup_->presumed.size()),
         steering_out(steering, weights_out.size());
     Report report;
@@ -16,7 +16,7 @@ Report Solver::solve(const Complex* row_major, double snapshots, Complex* weight
     report.faults = covariance_.load(row_major, snapshots);
     if (!(report.faults & kUnusable)) {
         live_ = covariance_.live(), weights_ = weights_out, steering_ = steering_out;
-        estimate(snapshots, report, rows);
+        estimate(snapshots, last_seen, report, rows);
         if (!anchor(setup_->references, live_, weights_, steering_)) report.faults |= kDegenerate;
     }
     if (report.faults & kUnusable) {

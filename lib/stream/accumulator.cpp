@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "parallel.hpp"
+
 namespace rbsdp {
 
 constexpr std::size_t kTileSamples = 256;
@@ -10,6 +12,8 @@ constexpr std::size_t kTileSamples = 256;
 constexpr std::size_t kTileStride = 2 * kTileSamples + kMaxLanes;
 // Single-precision sums stay this short so that noise survives beside a 60 dB interferer.
 constexpr std::size_t kSamplesPerDrain = 4 * kTileSamples;
+// Fewer products of two samples than this do not repay a thread.
+constexpr std::size_t kSharedProducts = 1 << 22;
 
 Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size_t window)
     : kernels_(kernels),
@@ -22,7 +26,25 @@ Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size
       pointers_(rows_, tile_.data() + (rows_ - 1) * kTileStride) {}
 
 void Accumulator::push(const float* const* inputs, std::size_t first, std::size_t count,
-                       std::complex<double>* out) {
+                       std::complex<double>* out, std::size_t threads) {
+    const std::size_t head = std::min((window_ - position_) % window_, count),
+                      size = channels_ * channels_;
+    const std::size_t whole = (count - head) / window_;
+    if (threads < 2 || whole < 2 || whole * window_ * size < kSharedProducts)
+        return add(inputs, first, count, out);
+    add(inputs, first, head, out);
+    first += head, out += head ? size : 0;
+    for (auto& helper : helpers_) {
+        if (!helper) helper = std::make_unique<Accumulator>(kernels_, channels_, window_);
+    }
+    share(whole, std::size(helpers_), [&](std::size_t n, std::size_t worker) {
+        helpers_[worker]->add(inputs, first + n * window_, window_, out + n * size);
+    });
+    add(inputs, first + whole * window_, (count - head) % window_, nullptr);
+}
+
+void Accumulator::add(const float* const* inputs, std::size_t first, std::size_t count,
+                      std::complex<double>* out) {
     while (count > 0) {
         const std::size_t filled = position_ % kTileSamples;
         const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
@@ -47,12 +69,12 @@ void Accumulator::push(const float* const* inputs, std::size_t first, std::size_
     }
 }
 
-// Every sample is loaded many times. Where each such load would straddle two cache lines, one
-// copy to an aligned place is cheaper.
+// Every sample is loaded many times, so one copy is cheaper where each load would straddle two
+// cache lines, or where more rows may fall into one cache set than it has ways.
 bool Accumulator::reads_in_place(const float* row) const {
-    constexpr std::size_t kCacheLine = 64;
-    return kernels_.lanes * sizeof(float) < kCacheLine ||
-           reinterpret_cast<std::uintptr_t>(row) % kCacheLine == 0;
+    constexpr std::size_t kCacheLine = 64, kCacheWays = 8;
+    return channels_ <= kCacheWays && (kernels_.lanes * sizeof(float) < kCacheLine ||
+                                       reinterpret_cast<std::uintptr_t>(row) % kCacheLine == 0);
 }
 
 void Accumulator::restart() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <memory>
 #include <vector>
 #include <xsimd/xsimd.hpp>
 
@@ -22,12 +23,14 @@ public:
     }
     // Writes one row-major matrix to `out` for each window that these samples complete.
     void push(const float* const* inputs, std::size_t first, std::size_t count,
-              std::complex<double>* out);
+              std::complex<double>* out, std::size_t threads = 1);
     void restart();
 
 private:
     using AlignedFloats = std::vector<float, xsimd::aligned_allocator<float, 64>>;
 
+    void add(const float* const* inputs, std::size_t first, std::size_t count,
+             std::complex<double>* out);
     bool reads_in_place(const float* row) const;
     void correlate_tile(std::size_t filled);
     void drain();
@@ -37,7 +40,8 @@ private:
     std::size_t channels_, rows_, window_, position_ = 0;
     AlignedFloats tile_, sums_;  // tile_ gathers a tile that comes in pieces
     std::vector<double> totals_;
-    std::vector<const float*> pointers_;  // an odd channel is paired with a row of zeros
+    std::vector<const float*> pointers_;       // an odd channel is paired with a row of zeros
+    std::unique_ptr<Accumulator> helpers_[2];  // for whole windows, one for each thread
 };
 
 }  // namespace rbsdp

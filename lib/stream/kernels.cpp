@@ -141,13 +141,13 @@ Floats load_bins(const float* row, std::size_t floats) {
     return Floats::load_unaligned(padded);
 }
 
-// Frames are a power of two apart and would share cache sets, so a tile of them is copied first.
+// Frames are far apart, so a tile of them is copied first.
 void correlate_bins(const Spectra& x, const Spectra& y, float* out) {
-    constexpr std::size_t kTileVectors = 1024;
+    constexpr std::size_t kTileVectors = 1024, kSums = 4;
     Floats tile[kTileVectors];
     const bool same = x.data == y.data && x.channels == y.channels;
     const std::size_t rows = x.channels + (same ? 0 : y.channels), pairs = x.channels * y.channels;
-    const std::size_t depth = kTileVectors / rows - 1;
+    const std::size_t depth = kTileVectors / rows / kSums * kSums;
     std::memset(out, 0, 2 * x.bins * pairs * sizeof(float));
     for (std::size_t n = 0; n < 2 * x.bins; n += kLanes) {
         const std::size_t floats = 2 * x.bins - n < kLanes ? 2 * x.bins - n : kLanes;
@@ -158,20 +158,22 @@ void correlate_bins(const Spectra& x, const Spectra& y, float* out) {
                 const float* row = from.data +
                                    (i < x.channels ? i : i - x.channels) * from.channel_stride +
                                    first * from.frame_stride + n;
-                for (std::size_t t = 0; t < frames; ++t)
-                    tile[i * (depth + 1) + t] = load_bins(row + t * from.frame_stride, floats);
-                tile[i * (depth + 1) + frames] = Floats(0.0f);
+                for (std::size_t t = 0; t < frames; ++t) {
+                    tile[i * depth + t] = load_bins(row + t * from.frame_stride, floats);
+                    __builtin_prefetch(row + t * from.frame_stride + kMaxLanes, 0, 2);
+                }
+                for (std::size_t t = frames; t % kSums; ++t) tile[i * depth + t] = Floats(0.0f);
             }
             for (std::size_t i = 0; i < x.channels; ++i) {
                 for (std::size_t j = same ? i : 0; j < y.channels; ++j) {
-                    const Floats *a = tile + i * (depth + 1),
-                                 *b = tile + (rows - y.channels + j) * (depth + 1);
-                    Product even, odd;
-                    for (std::size_t t = 0; t < frames; t += 2)
-                        even.add(a[t], b[t]), odd.add(a[t + 1], b[t + 1]);
+                    const Floats *a = tile + i * depth, *b = tile + (rows - y.channels + j) * depth;
+                    Product p[kSums];
+                    for (std::size_t t = 0; t < frames; t += kSums) {
+                        for (std::size_t k = 0; k < kSums; ++k) p[k].add(a[t + k], b[t + k]);
+                    }
                     float real[kLanes], imag[kLanes];
-                    (even.real + odd.real).store_unaligned(real);
-                    (even.imag + odd.imag).store_unaligned(imag);
+                    (p[0].real + p[1].real + p[2].real + p[3].real).store_unaligned(real);
+                    (p[0].imag + p[1].imag + p[2].imag + p[3].imag).store_unaligned(imag);
                     for (std::size_t k = 0; k < floats; k += 2) {
                         float* sum = out + (n + k) * pairs + 2 * (i * y.channels + j);
                         sum[0] += real[k] + real[k + 1];
@@ -211,14 +213,24 @@ void combine_bins(const Spectra& x, const float* weights, float* out) {
     }
 }
 
+void taper(const float* x, const float* window, const float* base, std::size_t count, float* out) {
+    std::size_t n = 0;
+    for (; n + kLanes <= count; n += kLanes) {
+        xsimd::fma(Floats::load_unaligned(x + n), Floats::load_unaligned(window + n),
+                   base ? Floats::load_unaligned(base + n) : Floats(0.0f))
+            .store_unaligned(out + n);
+    }
+    for (; n < count; ++n) out[n] = x[n] * window[n] + (base ? base[n] : 0.0f);
+}
+
 }  // namespace
 
 #define RBSDP_QUOTE(name) #name
 #define RBSDP_NAME(name) RBSDP_QUOTE(name)
 
 namespace RBSDP_PATH {
-extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes,      correlate, drain, combine,
-                             correlate_bins,         combine_bins};
+extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes,       correlate, drain, combine,
+                             correlate_bins,         combine_bins, taper};
 }
 
 }  // namespace rbsdp

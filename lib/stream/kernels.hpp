@@ -31,6 +31,9 @@ struct Kernels {
     void (*correlate_bins)(const Spectra& x, const Spectra& y, float* out);
     // out = sum over channels of conj(w) x, for weights (channels, bins) and out (frames, bins).
     void (*combine_bins)(const Spectra& x, const float* weights, float* out);
+    // out = x window + base, over `count` floats. A null `base` is zero.
+    void (*taper)(const float* x, const float* window, const float* base, std::size_t count,
+                  float* out);
 };
 
 // The sets that this processor can run, fastest first, ending in a null pointer.

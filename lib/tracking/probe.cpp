@@ -28,6 +28,27 @@ struct Peak {
     }
 };
 
+// A quick bound on the repeats of the extreme values, which spares most windows the full count.
+int repeats_of_extremes(const Probe& probe) {
+    const Index width = 2 * probe.rows();
+    std::vector<float> highs(width, -HUGE_VALF), lows(width, HUGE_VALF);
+    const auto* const first = reinterpret_cast<const float*>(probe.data());
+    const auto* const end = first + 2 * probe.size();
+    for (const float* row = first; row < end; row += width) {
+        for (Index k = 0; k < width; ++k)
+            highs[k] = std::max(highs[k], row[k]), lows[k] = std::min(lows[k], row[k]);
+    }
+    for (Index k = 0; k < width; k += 2) {
+        highs[k] = highs[k + 1] = std::max(highs[k], highs[k + 1]);
+        lows[k] = lows[k + 1] = std::min(lows[k], lows[k + 1]);
+    }
+    int count = 0;
+    for (const float* row = first; row < end; row += width) {
+        for (Index k = 0; k < width; ++k) count += (row[k] == highs[k]) + (row[k] == lows[k]);
+    }
+    return count - width;
+}
+
 }  // namespace
 
 // Inverse iteration gives weights that null the sources. Noise that is flat over a share B of the
@@ -70,6 +91,7 @@ double noise_bandwidth(const Probe& probe, const Complex* row_major_covariance) 
 
 // Coarsely rounded noise repeats its extremes too, but it repeats the next values more often.
 bool is_clipped(const Probe& probe) {
+    if (repeats_of_extremes(probe) < kLeastRepeats) return false;
     int at_limit = 0, below_limit = 0;
     for (Index i = 0; i < probe.rows(); ++i) {
         Peak peaks[2];

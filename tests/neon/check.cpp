@@ -73,16 +73,32 @@ bool bins_match(const rbsdp::Kernels& kernels, size_t m) {
     std::vector<Sample> sums(bins * m * m), beam(frames * bins);
     kernels.correlate_bins(spectra, spectra, reinterpret_cast<float*>(sums.data()));
     kernels.combine_bins(spectra, weights.pointers[0], reinterpret_cast<float*>(beam.data()));
-    const auto at = [&](size_t i, size_t t, size_t n) { return Exact(x.rows[0][(i * frames + t) * bins + n]); };
+    const auto at = [&](size_t i, size_t t, size_t n) {
+        return Exact(x.rows[0][(i * frames + t) * bins + n]);
+    };
     for (size_t k = 0; k < sums.size(); ++k) {
         Exact sum = 0;
-        for (size_t t = 0; t < frames; ++t) sum += at(k / m % m, t, k / (m * m)) * std::conj(at(k % m, t, k / (m * m)));
+        for (size_t t = 0; t < frames; ++t)
+            sum += at(k / m % m, t, k / (m * m)) * std::conj(at(k % m, t, k / (m * m)));
         if (!near(Exact(sums[k]) / double(frames), sum / double(frames))) return false;
     }
     for (size_t k = 0; k < beam.size(); ++k) {
         Exact sum = 0;
-        for (size_t i = 0; i < m; ++i) sum += std::conj(Exact(weights.rows[0][i * bins + k % bins])) * at(i, k / bins, k % bins);
+        for (size_t i = 0; i < m; ++i)
+            sum +=
+                std::conj(Exact(weights.rows[0][i * bins + k % bins])) * at(i, k / bins, k % bins);
         if (!near(beam[k], sum)) return false;
+    }
+    return true;
+}
+
+bool taper_matches(const rbsdp::Kernels& kernels, size_t count) {
+    const Noise x(3, count);
+    std::vector<float> found(2 * count);
+    const auto& rows = x.pointers;
+    kernels.taper(rows[0], rows[1], rows[2], found.size(), found.data());
+    for (size_t n = 0; n < found.size(); ++n) {
+        if (!near(found[n], double(rows[0][n]) * rows[1][n] + rows[2][n])) return false;
     }
     return true;
 }
@@ -95,6 +111,7 @@ int main() {
     for (const size_t m : {1, 2, 3, 4, 5, 10, 13, 32}) {
         ++checks, failures += !beam_matches(kernels, m);
         ++checks, failures += !bins_match(kernels, m);
+        ++checks, failures += !taper_matches(kernels, m);
         for (const size_t window : {1, 3, 100, 256, 257, 1024, 1500}) {
             ++checks, failures += !covariances_match(kernels, m, window);
         }

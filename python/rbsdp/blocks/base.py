@@ -71,12 +71,13 @@ class Block(gr.basic_block):
         self.log = gr.logger(self.alias())
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
-    def enlarge_buffers(self, channels: int, outputs: bool = True) -> None:
+    def enlarge_buffers(self, channels: int, outputs: bool = True, backlog: int = 0) -> None:
+        """The inputs get room for two calls, or for a `backlog` of that many samples."""
         items = items_a_call(channels)
         # The scheduler gives a decimator's inputs room for two outputs. With tags copied by hand,
         # the stated rate has no other effect.
         if self._widths[0]:
-            self.set_relative_rate(1, items)
+            self.set_relative_rate(1, max(items, backlog // 2))
         for port in range(len(self._widths[1]) if outputs else 0):
             self.set_min_output_buffer(port, 2 * items)
 

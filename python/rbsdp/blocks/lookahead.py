@@ -17,18 +17,29 @@ from . import tags
 from .base import keep_alive
 from .control import CONTROL, STATUS, ControlledBlock, forgiving
 
+# Input piles up while a change is studied, so there is room for this many seconds of it, up to the
+# first number of samples over all channels. With no sample rate there is room for the second.
+BACKLOG_SECONDS, MAX_BACKLOG, BACKLOG = 0.5, 2**25, 2**22
+
 
 class _Worker(ControlledBlock):
     """Feeds an engine. `feeders` are the stock blocks before it, which show when input ends."""
 
-    def __init__(self, engine: Engine, feeders: list[Any], status_interval: float) -> None:
+    def __init__(
+        self, engine: Engine, feeders: list[Any], status_interval: float, sample_rate: float | None
+    ) -> None:
         super().__init__([1] * engine.channels, [1] * engine.outputs)
         self._engine, self._feeders, self._watch = engine, feeders, tags.RetuneWatch()
         self._tags: deque[Any] = deque()
         self._status_interval = checks.number("status_interval", status_interval, 0)
         self._status_due = 0.0
         self.message_port_register_out(STATUS)
-        self.enlarge_buffers(engine.channels)
+        backlog = (
+            min(BACKLOG_SECONDS * sample_rate, MAX_BACKLOG / engine.channels)
+            if sample_rate
+            else BACKLOG / engine.channels
+        )
+        self.enlarge_buffers(engine.channels, backlog=int(backlog))
 
     def begin_afresh(self) -> None:
         self._engine.restart()
@@ -102,6 +113,7 @@ class LookaheadBlock(gr.hier_block2):
         freeze: bool,
         status_interval: float,
         commands: Mapping[str, Callable[[Any], None]],
+        sample_rate: float | None = None,
     ) -> None:
         size, inputs, outputs = gr.sizeof_gr_complex, engine.channels, engine.outputs
         super().__init__(
@@ -110,7 +122,7 @@ class LookaheadBlock(gr.hier_block2):
             gr.io_signature(outputs, outputs, size),
         )
         feeders = [blocks.copy(size) for _ in range(inputs)]
-        self._engine, self._worker = engine, _Worker(engine, feeders, status_interval)
+        self._engine, self._worker = engine, _Worker(engine, feeders, status_interval, sample_rate)
         self.log, engine.frozen = self._worker.log, checks.flag("freeze", freeze)
         self._worker.accept_commands({"freeze": self.set_freeze, "reset": self.reset, **commands})
         for port, feeder in enumerate(feeders):

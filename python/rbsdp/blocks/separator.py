@@ -38,4 +38,5 @@ class separator(LookaheadBlock):
         status_interval: float = 0.1,
     ) -> None:
         separation = Separation(num_elements, num_outputs, array, preamble, sample_rate, lookahead)
-        super().__init__(Engine(separation, lookahead, remove_dc), freeze, status_interval, {})
+        engine = Engine(separation, lookahead, remove_dc)
+        super().__init__(engine, freeze, status_interval, {}, sample_rate)

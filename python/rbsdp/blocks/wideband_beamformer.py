@@ -39,7 +39,13 @@ class wideband_beamformer(LookaheadBlock):
     ) -> None:
         beams = Beams(array, sector_list(sector, sectors), sample_rate, lookahead)
         commands = {"sector": self.set_sector, "sectors": self.set_sectors}
-        super().__init__(Engine(beams, lookahead, remove_dc), freeze, status_interval, commands)
+        super().__init__(
+            Engine(beams, lookahead, remove_dc),
+            freeze,
+            status_interval,
+            commands,
+            beams.sample_rate,
+        )
         self._beams = beams
 
     @forgiving

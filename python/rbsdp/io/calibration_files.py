@@ -132,6 +132,9 @@ def _gr_doa_rows(text: str, num_elements: int | None) -> list[Row]:
         count, width = np.shape(numeric_body(single))
     except ValueError:
         return several
+    # A row such as "1,0.5" is no decimal, and would pass for a title.
+    if sum(row.numbers == len(row.cells) for row in several if not row.comment) > count:
+        return several
     if width == 1 and (num_elements == count + 1 or single == several):
         return single
     if width == 1 and num_elements is None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import kernels
-from .. import checks
+from .. import checks, threads
 from .offsets import Offsets
 from .probes import Probes
 
@@ -82,7 +82,7 @@ class CovarianceStream:
     def push(self, inputs: Sequence[np.ndarray], first: int, count: int) -> Windows:
         """The windows that these samples complete. With `remove_dc`, the last input is ones."""
         position = self._accumulator.position
-        stack, offsets = self._accumulator.push(inputs, first, count), None
+        stack, offsets = self._accumulator.push(inputs, first, count, threads.CORES), None
         independent, clipped = self._probes.push(inputs, first, count, position, stack)
         snapshots = np.minimum(np.floor(self.window * independent) + 1, self.window)
         if not len(stack):

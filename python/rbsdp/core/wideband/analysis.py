@@ -7,16 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .discovery import Finding, discover
+from .attention import Attention
+from .discovery import Finding, Search
 from .statistics import Statistics
 
 # The past fades over this many blocks, or this many samples if that is longer.
 MEMORY_BLOCKS, MEMORY_SAMPLES = 8, 2**16
-# Sources are looked for when a block's novelty is above the first, or after so many blocks.
-NOVEL, SEARCH_BLOCKS = 1.0, 16
-# Once the memory is full, a block with less novelty than this has little to teach, and only one in
-# so many is learnt from.
-CALM, CALM_BLOCKS = 0.4, 6
 # A block of fewer frames is a tail.
 SEARCH_FRAMES = 16
 # If the noise changes by this factor, the radio's gain has, and the past is dropped.
@@ -38,23 +34,31 @@ class Analysis:
     def __init__(self, block_samples: int) -> None:
         self._fading = float(np.exp(-min(1 / MEMORY_BLOCKS, block_samples / MEMORY_SAMPLES)))
         self._memory: Statistics | None = None
-        self._search_due = self._learnt = self._skipped = 0
+        self._attention = Attention(block_samples)
+        self._search: Search | None = None
         self.level = 1.0
-        self.findings: list[Finding] = []
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All those of the block that was last searched."""
+        return self._search.findings() if self._search else []
+
+    @property
+    def news(self) -> list[Finding]:
+        """Those of the latest block, where it was novel."""
+        return self._search.findings(self.novel) if self._search and self.searched else []
 
     def search_soon(self) -> None:
-        self._search_due = 0
+        self._attention.search_soon()
 
     def add(self, spectra: np.ndarray, tracks: Iterable[Followed]) -> bool:
         """Takes a block in, unless it is silent.
 
-        `searched` then says whether `findings` are new, `is_calm` whether the block was left out of
+        `novel` then marks the bands to search, `searched` says whether there are any, `is_calm` whether the block was left out of
         the memory, and `is_tail` whether it is too short to show more than interference.
         """
-        level = float(
-            abs(spectra[:, :: max(spectra.shape[1] // 2, 1)].view(np.float32)).max()
-            or abs(spectra).max()
-        )
+        some = spectra[:, :: max(spectra.shape[1] // 2, 1), ::4].real
+        level = float(abs(some).max() or abs(spectra).max())
         if not level > 1e-30:
             return False
         # Single precision must hold the fourth powers.
@@ -64,21 +68,18 @@ class Analysis:
         self.block = block = Statistics.of(self.spectra)
         old = self._memory
         self.is_tail = bool(old) and spectra.shape[1] < SEARCH_FRAMES
-        novelty = old.novelty(block) if old else np.inf
-        self.searched = not self.is_tail and (self._search_due <= 0 or novelty > NOVEL)
-        self._skipped += 1
-        settled = self._learnt >= MEMORY_BLOCKS and self._skipped < CALM_BLOCKS
-        self.is_calm = settled and novelty < CALM and not self.searched
+        novelty = old.novelty(block) if old else np.full(len(block.bands), np.inf)
+        self.is_calm = not self._attention.attends(novelty, self.is_tail)
+        self.novel = self._attention.novel
+        self.searched = bool(self.novel.any())
         if self.is_calm:
             return True
-        self._skipped, self._search_due = 0, self._search_due - 1
-        self._learnt = 1 if novelty > NOVEL else self._learnt + 1
         self.kept = np.full(block.bins, self._fading * bool(old))
-        if old and not self.is_tail and novelty > CALM:
+        if old and not self.is_tail and self._attention.changed:
             self._forget_what_changed(old, tracks)
         self._memory = self.memory = old.joined(block, self.kept) if old else block
         if self.searched:
-            self._search_due, self.findings = SEARCH_BLOCKS, discover(self.spectra, block)
+            self._search = Search(self.spectra, block)
         return True
 
     def _forget_what_changed(self, old: Statistics, tracks: Iterable[Followed]) -> None:

@@ -25,12 +25,13 @@ class Beam:
         self.senders: list[Track] = []
         # Senders that neither the model nor an envelope vouches for.
         self._unsure: set[Track] = set()
+        self._bearings: dict[Track, Bearing] = {}
         self._idle: np.ndarray | None = None
         self.weights = self._idle_response() / len(aim.array)
 
     def steer(self, aim: Aim) -> None:
         """Senders that are in the new sector too will keep their gain and phase."""
-        self.aim, self._idle = aim, None
+        self.aim, self._idle, self._bearings = aim, None, {}
 
     def _adopt(self, findings: list[Finding], block: Statistics) -> None:
         for finding in findings:
@@ -84,8 +85,7 @@ class Beam:
 
     def update(self, analysis: Analysis) -> None:
         memory = analysis.memory
-        if analysis.searched:
-            self._adopt(analysis.findings, analysis.block)
+        self._adopt(analysis.news, analysis.block)
         for sender in self.senders:
             sender.update(analysis)
         if any(each.has_strayed for each in self.senders):
@@ -161,8 +161,11 @@ class Beam:
 
     def _prune(self, memory: Statistics) -> None:
         """Drops senders that are long gone, have left the sector, or repeat a better one."""
-        bearings = {
-            each: self.aim.bearing(each.vector, memory, each.probe) for each in self.senders
+        bearings = self._bearings = {
+            each: each.is_resting
+            and self._bearings.get(each)
+            or self.aim.bearing(each.vector, memory, each.probe)
+            for each in self.senders
         }
         kept: list[Track] = []
 

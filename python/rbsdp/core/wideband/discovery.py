@@ -45,47 +45,58 @@ def runs(marked: np.ndarray, breaks: np.ndarray | None = None) -> list[slice]:
     return [slice(*pair) for pair in zip(starts.tolist(), stops.tolist())]
 
 
-def channels(statistics: Statistics) -> list[tuple[slice, int]]:
-    """Stretches of bands that hold at least 1, 2, ... sources, each with that number; widest first.
+def channels(statistics: Statistics) -> list[slice]:
+    """Stretches of bands that hold at least 1, 2, ... sources; widest first.
 
     A stretch is also cut where those sources give way to others.
     """
     ranks, vectors = statistics.is_source.sum(axis=1), statistics.eigen[1]
     overlaps = abs(adjoint(vectors[1:]) @ vectors[:-1]) ** 2
-    found: dict[tuple[int, int], int] = {}
+    found: list[slice] = []
     for rank in range(1, ranks.max() + 1):
         shared = np.sum(overlaps[:, -rank:] * statistics.is_source[:-1, None], axis=(1, 2))
         kept = np.sum(overlaps[:, :, -rank:] * statistics.is_source[1:, :, None], axis=(1, 2))
         breaks = np.r_[False, np.maximum(shared, kept) < rank - 0.3]
-        for each in runs(ranks >= rank) + runs(ranks >= rank, breaks):
-            found[each.start, each.stop] = rank
-    stretches: list[tuple[slice, int]] = []
-    for (low, high), rank in sorted(found.items(), key=lambda item: item[0][0] - item[0][1]):
+        found += runs(ranks >= rank) + runs(ranks >= rank, breaks)
+    stretches: list[slice] = []
+    for stretch in sorted(found, key=lambda each: each.start - each.stop):
+        low, high = stretch.start, stretch.stop
         # One that nearly fills a wider one would show the same sources.
         if not any(
             each.start <= low and high <= each.stop and high - low > 0.7 * (each.stop - each.start)
-            for each, _ in stretches
+            for each in stretches
         ):
-            stretches.append((slice(low, high), rank))
+            stretches.append(stretch)
     return stretches[:MAX_CHANNELS]
 
 
-def discover(spectra: np.ndarray, statistics: Statistics) -> list[Finding]:
-    findings = []
-    for bands, _ in channels(statistics):
-        probe, space = _probe(statistics, bands)
-        vectors = non_gaussian_sources(spectra[:, :, probe], Channel(probe, statistics.bins), space)
-        rest = space.rest(vectors)
-        echoes = _echoes(
-            statistics, probe, np.c_[np.reshape(vectors, (-1, statistics.size)).T, rest]
-        )
-        originals = [each for each, echo in zip(vectors, echoes) if not echo]
-        findings.append(
-            Finding(
-                statistics.bins_of(bands), probe, originals, rest[:, ~echoes[len(vectors) :]], space
-            )
-        )
-    return findings
+class Search:
+    """Of one block. A channel is examined only when it is first asked for."""
+
+    def __init__(self, spectra: np.ndarray, statistics: Statistics) -> None:
+        self._spectra, self._statistics = spectra, statistics
+        self._channels = channels(statistics)
+        self._found: dict[int, Finding] = {}
+
+    def findings(self, marked: np.ndarray | None = None) -> list[Finding]:
+        """For each channel, or each that has a marked band."""
+        chosen = [
+            n for n, bands in enumerate(self._channels) if marked is None or marked[bands].any()
+        ]
+        for n in set(chosen) - set(self._found):
+            self._found[n] = _examine(self._spectra, self._statistics, self._channels[n])
+        return [self._found[n] for n in chosen]
+
+
+def _examine(spectra: np.ndarray, statistics: Statistics, bands: slice) -> Finding:
+    probe, space = _probe(statistics, bands)
+    vectors = non_gaussian_sources(spectra[:, :, probe], Channel(probe, statistics.bins), space)
+    rest = space.rest(vectors)
+    echoes = _echoes(statistics, probe, np.c_[np.reshape(vectors, (-1, statistics.size)).T, rest])
+    originals = [each for each, echo in zip(vectors, echoes) if not echo]
+    return Finding(
+        statistics.bins_of(bands), probe, originals, rest[:, ~echoes[len(vectors) :]], space
+    )
 
 
 def narrowed(finding: Finding, statistics: Statistics) -> Iterator[Finding]:

@@ -14,7 +14,7 @@ from ... import kernels
 from .. import checks
 from ..threads import single_blas_thread
 from .analysis import Analysis
-from .filterbank import analyse, combine, synthesise
+from .filterbank import analyse, analyse_after, synthesise
 from .track import Track
 
 LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
@@ -56,6 +56,21 @@ def sample_matrix(x: ArrayLike, channels: int | None = None) -> np.ndarray:
             f"shape {samples.shape}"
         )
     return samples
+
+
+def _if_sound(spectra: np.ndarray) -> np.ndarray | None:
+    """A bad sample spoils every bin of its frames, so one bin shows whether there is any."""
+    return spectra if abs(spectra[:, :, 0]).max() < ABSURD / spectra.shape[2] else None
+
+
+def _blank_bad_samples(samples: np.ndarray) -> list[str]:
+    """A snapshot with a value that is no number, or is absurd, becomes all zero."""
+    if all(
+        max(row.view(np.float32).max(), -row.view(np.float32).min()) < ABSURD for row in samples
+    ):
+        return []
+    samples[:, ~np.all(abs(samples) < ABSURD, axis=0)] = 0
+    return ["not finite"]
 
 
 class Engine:
@@ -103,20 +118,31 @@ class Engine:
 
     def push(self, inputs: Sequence[np.ndarray], count: int) -> None:
         """Takes the first `count` samples of each input, which must be no more than `room`."""
-        for row, samples in zip(self._samples, inputs):
-            row[self._filled : self._filled + count] = samples[:count]
-        self._filled, self._owed = self._filled + count, self._owed + count
+        rows, hop, first = [each[:count] for each in inputs], self._hop, self._filled
+        self._filled, self._owed = first + count, self._owed + count
         self.taken += count
+        # A whole block of sound samples is transformed where it lies, and only its end is kept.
+        spectra = None
+        if count == self.block_samples and not self._remove_dc:
+            spectra = _if_sound(analyse_after(self._samples[:, :hop], rows))
+        kept = count if spectra is None else hop
+        for row, samples in zip(self._samples, rows):
+            row[self._filled - kept : self._filled] = samples[count - kept :]
         if not self.room:
-            self._process(self._frames, self._frames)
-            self._samples[:, : self._hop] = self._samples[:, -self._hop :]
-            self._filled = self._hop
+            block = (
+                self._transform(self._frames)
+                if spectra is None
+                else (spectra, self._clipping(rows))
+            )
+            self._process(*block, self._frames)
+            self._samples[:, :hop] = self._samples[:, -hop:]
+            self._filled = hop
 
     def finish(self) -> None:
         """The stream ends here, or breaks: all that was pushed becomes ready."""
         if self._owed:
             whole, frames = self._filled // self._hop - 1, -(-self._filled // self._hop)
-            self._process(frames, whole)
+            self._process(*self._transform(frames), whole)
         self._begin()
 
     def pull(self, most: int) -> np.ndarray:
@@ -196,15 +222,30 @@ class Engine:
             self._analysis, self._learnt = Analysis(self.block_samples), False
             self.steering.retune(shift)
 
-    def _process(self, frames: int, whole: int) -> None:
-        """Of the `frames`, the first `whole` lack no samples, but for one at the very start."""
+    def _transform(self, frames: int) -> tuple[np.ndarray, list[str]]:
+        """The spectra of the samples that are held, and what is wrong with those."""
+        first = self._hop * self._first
+        samples, faults = self._samples[:, first : self._filled], list[str]()
+        padding = first, (frames + 1) * self._hop - self._filled
+
+        def transform(rows: np.ndarray) -> np.ndarray:
+            return analyse(np.pad(rows, ((0, 0), padding)) if any(padding) else rows, self._bins)
+
+        spectra = None if self._remove_dc else _if_sound(transform(samples))
+        if spectra is None:
+            faults = _blank_bad_samples(samples)
+            spectra = transform(self._without_dc(samples) if self._remove_dc else samples)
+        return spectra, faults + self._clipping(list(self._samples[:, self._hop : self._filled]))
+
+    def _clipping(self, rows: list[np.ndarray]) -> list[str]:
+        probe = np.stack([row[:: max(len(row) // PROBE_SAMPLES, 1)] for row in rows], axis=1)
+        overdriven, self._overdriven = self._overdriven, False
+        return ["clipping"] * (overdriven or kernels.is_clipped(probe.astype(np.complex64)))
+
+    def _process(self, spectra: np.ndarray, faults: list[str], whole: int) -> None:
+        """The first `whole` frames lack no samples, but for one at the very start."""
         hop, skip = self._hop, int(self._first)
         self.studied = self.taken - self._filled + skip * hop, self.taken
-        samples, faults = self._cleaned(self._samples[:, skip * hop : self._filled])
-        padding = skip * hop, (frames + 1) * hop - self._filled
-        spectra = analyse(
-            np.pad(samples, ((0, 0), padding)) if any(padding) else samples, self._bins
-        )
         with self._lock, np.errstate(all="ignore"):
             if self._reset:
                 self._reset = False
@@ -213,37 +254,25 @@ class Engine:
                 self._learn(spectra[:, skip:whole], faults)
             elif not self.blocks:
                 self._faults, self.blocks = [*faults, "too short"], 1
-            output = np.empty((self.outputs, (frames + 1) * hop), np.complex64)
-            for row, weights in zip(output, self.steering.weights):
-                row[:] = synthesise(combine(weights, spectra))
+            output = synthesise(spectra, self.steering.weights.swapaxes(1, 2))
+            if not np.isfinite(output.view(np.float32)).all():
+                output = np.nan_to_num(output, posinf=0, neginf=0)
             output[:, :hop] += self._overlap
         self._overlap, self._first = output[:, -hop:], False
         output = output[:, skip * hop : -hop][:, : self._owed]
         self._owed -= output.shape[1]
-        self._ready.append(
-            output if np.isfinite(output).all() else np.nan_to_num(output, posinf=0, neginf=0)
-        )
+        self._ready.append(output)
         if self.observer:
             self.observer()
 
-    def _cleaned(self, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """A snapshot with a value that is no number, or is absurd, becomes all zero."""
-        faults = []
-        values = samples.view(np.float32)
-        if not (values.max() < ABSURD and values.min() > -ABSURD):
-            samples[:, ~np.all(abs(samples) < ABSURD, axis=0)] = 0
-            faults.append("not finite")
-        probe = np.ascontiguousarray(samples[:, :: max(samples.shape[1] // PROBE_SAMPLES, 1)].T)
-        if kernels.is_clipped(probe) or self._overdriven:
-            faults.append("clipping")
-        self._overdriven = False
-        if self._remove_dc and samples.any():
-            self._offset_weight = self._offset_weight * 0.75 + samples.shape[1]
-            self.offsets += (
-                (samples.mean(axis=1) - self.offsets) * samples.shape[1] / self._offset_weight
-            )
-            samples = samples - self.offsets[:, None].astype(np.complex64)
-        return samples, faults
+    def _without_dc(self, samples: np.ndarray) -> np.ndarray:
+        if not samples[:, -1].any() and not samples.any():
+            return samples
+        self._offset_weight = self._offset_weight * 0.75 + samples.shape[1]
+        self.offsets += (
+            (samples.mean(axis=1) - self.offsets) * samples.shape[1] / self._offset_weight
+        )
+        return samples - self.offsets[:, None].astype(np.complex64)
 
     def _learn(self, spectra: np.ndarray, faults: list[str]) -> None:
         self._faults, self.blocks = faults, self.blocks + 1

@@ -53,7 +53,7 @@ class ResponseFit:
         The finite sample tilts N more toward a weak source than a strong one, which would draw the
         fit to the strong one, so that tilt's mean (Kaveh and Barabell, 1986) is taken out.
         """
-        misfit, power = (each[bands] for each in statistics.presence(current * turns))
+        misfit, power = statistics.presence(current[bands] * turns[bands], bands)
         snr = power / statistics.floor[bands] * (misfit < PRESENT_MISFIT)
         weight = statistics.band_snapshots[bands] * snr**2 / (snr + 1 / statistics.size)
         values, floor = statistics.eigen[0][bands], statistics.floor[bands, None]

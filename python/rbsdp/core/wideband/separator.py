@@ -68,9 +68,8 @@ class Separation:
 
     def learn(self, analysis: Analysis) -> None:
         block, memory = analysis.block, analysis.memory
-        if analysis.searched:
-            for finding in analysis.findings:
-                self._adopt(finding, analysis)
+        for finding in analysis.news:
+            self._adopt(finding, analysis)
         for track in self._tracks:
             track.update(analysis)
         kept: list[Track] = []

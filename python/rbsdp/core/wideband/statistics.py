@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ... import kernels
+from .. import threads
 from .linalg import adjoint, energy, pooled
 
 # The spectrum is surveyed in this many bands.
@@ -39,7 +40,10 @@ class Statistics:
     @staticmethod
     def of(spectra: np.ndarray) -> Statistics:
         """Of a block, (M, T, N). Frames overlap by half, so two make one snapshot."""
-        sums, frames = kernels.correlate_bins(spectra, spectra), spectra.shape[1]
+        sums, frames = (
+            kernels.correlate_bins(spectra, spectra, threads=threads.CORES),
+            spectra.shape[1],
+        )
         return Statistics(sums * np.float32(1 / frames), np.full(len(sums), frames / 2))
 
     @cached_property
@@ -120,27 +124,25 @@ class Statistics:
         """Which of each band's eigenvalues stand above the noise."""
         return self.eigen[0] > (self.floor * noise_edge(self.size, self.band_snapshots))[:, None]
 
-    def novelty(self, newer: Statistics) -> float:
-        """How far a band of a newer block strays at most, beyond luck, in this one's units of
-        power.
-
-        Sources that are known may change in level, so their dimensions count less.
-        """
+    @cached_property
+    def _units(self) -> np.ndarray:
+        """Sources that are known may change in level, so their dimensions count less."""
         values, vectors = self.eigen
-        units = (
-            vectors
-            / np.sqrt(np.where(self.is_source, KNOWN_SWING * values, self.floor[:, None]))[:, None]
-        )
-        change = adjoint(units) @ (newer.bands - self.bands) @ units
+        powers = np.where(self.is_source, KNOWN_SWING * values, self.floor[:, None])
+        return vectors / np.sqrt(powers)[:, None]
+
+    def novelty(self, newer: Statistics) -> np.ndarray:
+        """How far each band of a newer block strays, beyond luck, in this one's units of power."""
+        change = adjoint(self._units) @ (newer.bands - self.bands) @ self._units
         luck = 3 * self.size**2 * (1 / newer.band_snapshots + 1 / self.band_snapshots)
-        return float(np.sqrt(max(np.max(np.sum(abs(change) ** 2, axis=(1, 2)) - luck), 0)))
+        return np.sqrt(np.maximum(energy(change.reshape(len(change), -1)) - luck, 0))
 
     def is_full(self, bins: slice) -> bool:
         """Whether sources fill every dimension, at most of these frequencies."""
         return bool(self.is_source[self.bands_of(bins)].all(axis=1).mean() > 0.5)
 
     def presence(
-        self, responses: np.ndarray, robust: bool = False
+        self, responses: np.ndarray, bands: slice = slice(None), robust: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """For a steering vector a band: the share of it outside the sources' subspace, and its
         power.
@@ -149,10 +151,10 @@ class Statistics:
         `robust` one also allows for an error toward a much weaker source, at the price of
         resolution.
         """
-        values, vectors = self.eigen
+        values, vectors = (each[bands] for each in self.eigen)
         shares = abs(np.einsum("bij,bi->bj", vectors.conj(), responses)) ** 2
-        inside = shares * self.is_source
-        signal = np.maximum(values - self.floor[:, None], 1e-300)
+        inside = shares * self.is_source[bands]
+        signal = np.maximum(values - self.floor[bands, None], 1e-300)
         trusted = np.maximum(inside - ROBUST_SHARE * robust * energy(responses)[:, None], 0)
         cost = np.sum(trusted / signal, axis=1)
         kept = inside.sum(axis=1) / energy(responses)

@@ -100,6 +100,7 @@ class Track:
         # Sums over the snapshots of x conj(s) and |s|^2, with s the denoised signal.
         self._cross, self._known = np.zeros_like(self._plain), np.zeros(len(turns))
         self._overruled, self._mean_power = False, 1.0
+        self._stood_out = self.is_resting = False
         self.information, self.silence, self.age = 1.0, 0, 0
         self.own = Cancellation(np.empty(0), 0.0, 0)
         self.weights = self.response / len(vector)
@@ -113,14 +114,22 @@ class Track:
         cross, known = self._cross[bins] / snapshots[:, None], self._known[bins] / snapshots
         return Evidence.of(statistics, bins)._replace(cross=cross, known=known)
 
-    def power(self, statistics: Statistics) -> np.ndarray:
-        """In each band, where it stands out; zero elsewhere."""
-        misfit, power = statistics.presence(pooled(self.response, statistics.band_width))
-        return power * (misfit < PRESENT_MISFIT) * (power * statistics.size > statistics.floor / 2)
+    def power(self, statistics: Statistics, bins: slice | None = None) -> np.ndarray:
+        """In each band, or each of these bins' bands, where it stands out; zero elsewhere."""
+        bins = bins or slice(0, statistics.bins)
+        bands = statistics.bands_of(bins)
+        misfit, power = statistics.presence(
+            pooled(self.response[bins], statistics.band_width), bands
+        )
+        return (
+            power
+            * (misfit < PRESENT_MISFIT)
+            * (power * statistics.size > statistics.floor[bands] / 2)
+        )
 
     def occupied(self, statistics: Statistics) -> slice:
         bands, powers = statistics.bands_of(self.bins), np.zeros(len(statistics.bands))
-        powers[bands] = self.power(statistics)[bands]
+        powers[bands] = self.power(statistics, self.bins)
         return occupied_bins(powers, statistics) if powers.any() else self.bins
 
     @property
@@ -178,15 +187,20 @@ class Track:
         past = self._cross * kept[:, None], self._known * kept
         self._cross, self._known = past
         fresh = self.age == 0 or kept[self.bins].min() < 0.1
-        if analysis.is_tail:
+        # A source that has stood out, and is now off, has nothing to teach about itself.
+        self.is_resting = self._stood_out and not (
+            fresh or analysis.is_tail or self._is_heard(block)
+        )
+        if analysis.is_tail or self.is_resting:
             self._cancel(statistics)
+            self.silence += self.is_resting
             return
         if fresh:
             self._refit(statistics)
         for _ in range(4 if fresh else 1):
             self._find_support(statistics)
             # The old weights may let a newcomer in, which would pass for part of the envelope.
-            if fresh or analysis.searched:
+            if fresh or analysis.novel[block.bands_of(self.bins)].any():
                 self._cancel(statistics)
             self._listen(spectra, statistics, past)
             if self.information < NEARLY_GAUSSIAN:
@@ -195,14 +209,18 @@ class Track:
                 )
             self._refit(statistics)
         self._cancel(statistics, explore=self.age & (self.age + 1) == 0)
-        heard = self.age == 0 or self.power(block)[block.bands_of(self.bins)].any()
+        heard = self.age == 0 or self._is_heard(block)
         self.age, self.silence = self.age + 1, 0 if heard else self.silence + 1
+
+    def _is_heard(self, block: Statistics) -> bool:
+        return bool(self.power(block, self.bins).any())
 
     def _find_support(self, statistics: Statistics) -> None:
         heard = np.convolve(self.power(statistics) > 0, np.ones(3), "same") > 0
         old = statistics.bands_of(self.probe)
         touching = [each for each in runs(heard) if each.start < old.stop and old.start < each.stop]
         if touching:
+            self._stood_out = True
             self.bins = statistics.bins_of(slice(touching[0].start, touching[-1].stop))
         elif not self.age:  # too weak to show in any one band
             self.bins = self._channel

@@ -41,6 +41,10 @@ class Constants:
     own_share: float = 0.1
     # How often the errors and their variances are estimated in turn.
     rounds: int = 6
+    # In a stream, this many windows may start from one survey, in C++ only,
+    warm_windows: int = 31
+    # while each arrival's variances stay within this factor of what they were.
+    steady_ratio: float = 2
 
     # A source may be in the sector if it seems outside by this many standard deviations,
     leeway_deviations: float = 2.5

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .... import kernels
-from ...threads import CORES
+from ... import threads
 from ..setting import Setting
 
 
@@ -31,14 +31,14 @@ class CompiledSolver:
         self, kind: Any, finds_sources: bool, setting: Setting, _: Mapping[str, Any], warm: bool
     ) -> None:
         self.finds_sources = finds_sources
-        self._native, self._threads = kind(setting.native, warm), 1 if warm else CORES
+        self._native = kind(setting.native, warm)
 
     def solve(self, stack: np.ndarray, snapshots: Any) -> tuple[np.ndarray, ...]:
         weights, steering = np.zeros(stack.shape[:-1], complex), np.zeros(stack.shape[:-1], complex)
         return (
             weights,
             steering,
-            *self._native.solve(stack, snapshots, weights, steering, self._threads),
+            *self._native.solve(stack, snapshots, weights, steering, threads.CORES),
         )
 
 
