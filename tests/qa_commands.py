@@ -66,13 +66,17 @@ def test_calibrate_and_then_beamform_to_sigmf(rbsdp_command, name):
     assert len(y) == 8192 and abs(np.mean(y[2048:] ** 4)) > 0.9 * np.mean(abs(y[2048:]) ** 4)
 
 
-def test_memory_does_not_grow_with_the_recording(rbsdp_command):
-    np.tile(jammed(10000).x.T, (100, 1)).tofile("x.cf32")
-    tracemalloc.start()
-    assert rbsdp_command(*BEAMFORM, "x.cf32", "--output", "y.cf32")[0] == 0
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < Path("x.cf32").stat().st_size / 3
+@pytest.mark.parametrize("path", [[], ["--narrowband"]])
+def test_memory_does_not_grow_with_the_recording(rbsdp_command, path):
+    peaks = []
+    for repeats in 30, 100:
+        np.tile(jammed(10000).x.T, (repeats, 1)).tofile("x.cf32")
+        tracemalloc.start()
+        assert rbsdp_command(*BEAMFORM, "x.cf32", "--output", "y.cf32", *path)[0] == 0
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    size = Path("x.cf32").stat().st_size
+    assert peaks[1] - peaks[0] < size / 20 and (not path or peaks[1] < size / 3)
 
 
 @pytest.mark.parametrize(

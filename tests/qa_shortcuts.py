@@ -50,7 +50,7 @@ def test_a_warm_start_is_as_good_as_a_cold_one_from_the_first_window_of_a_change
             each.solve(stack, 1000).weights for each in (estimator, estimator.for_stream())
         )
         losses.append([t.sinr_db(a) - t.sinr_db(b) for t, a, b in zip(truths, cold, warm)])
-    assert np.count_nonzero(abs(np.array(losses)) > 1e-9) > 0.5 * np.size(losses)
+    assert np.count_nonzero(abs(np.array(losses)) > 1e-9) > 100
     assert np.mean(losses) < 0.1 and np.mean(losses, axis=0).max() < 1
 
 

@@ -16,7 +16,7 @@ LINE, CIRCLE = Array.ula(4), Array.uca(5, 0.4)
 both_forms = pytest.mark.parametrize("form", [fused, chained])
 
 
-def solved(array, snr_db, jammers, method="auto", errors=5, runs=40):
+def solved(array, snr_db, jammers, method="auto", errors=5, runs=200):
     rng = np.random.default_rng(0)
     scene = Scene(
         array, Emitter(2, snr_db), [Emitter(each, 30) for each in jammers], errors / 100, errors

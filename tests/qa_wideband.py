@@ -31,7 +31,9 @@ def test_it_is_near_the_optimum_and_knows_its_sinr(name, snr_db, limit):
         assert got > trial.sinr_db(air.narrowband(trial, "auto")) - 0.5
     else:
         assert got > trial.optimum_db() - limit
-    if name != "line of 2, one jammer" or snr_db:
+    if name == "circle of 5, nine stations":  # the status is of the sector's other, stronger one
+        assert status["status"] == "ok" and 50 < status["sinr_db"] < 57
+    elif name != "line of 2, one jammer" or snr_db:
         assert status["status"] == "ok" and abs(status["sinr_db"] - got) < 3
 
 

@@ -19,7 +19,7 @@ SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> 
     apply();
     if (count_ == 0) return;
     if (start) {
-        fit();
+        settle();
         return;
     }
     for (const Arrival& arrival : arrivals_) shared_ = std::min(shared_, arrival.residual);
@@ -31,6 +31,22 @@ SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> 
     for (int round = 0; round < constants_.rounds; ++round) {
         fit();
         update_variances();
+    }
+    fit();
+}
+
+// Rounds until the variances stop changing, as far as it matters beside the other errors.
+void SelfCalibration::settle() {
+    for (int round = 0; round < constants_.rounds; ++round) {
+        fit();
+        const RealVector before = own_;
+        update_variances();
+        bool settled = true;
+        for (Index k = 0; k < count_; ++k) {
+            const double beside = arrivals_[k].sample_variance + constants_.settled_share * shared_;
+            settled &= std::abs(own_(k) - before(k)) < constants_.settled_change * (std::min(own_(k), before(k)) + beside);
+        }
+        if (settled) return;
     }
     fit();
 }

@@ -16,7 +16,7 @@ public:
         RealVector own;
     };
 
-    // From a `start` for the same arrivals, it keeps the variances and fits the errors once.
+    // From a `start` for the same arrivals, it usually needs one round.
     SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals,
                     const State* start = nullptr);
 
@@ -33,6 +33,7 @@ public:
 
 private:
     double with_prior(double energy, double dimensions) const;
+    void settle();
     void fit();
     void update_variances();
     double error_outside(Index k, const Matrix& covariance) const;

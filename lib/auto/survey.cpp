@@ -40,7 +40,7 @@ bool Survey::resume(WarmStart& start) {
         subspaces_.clear();
         return false;
     }
-    calibrations_.try_emplace(certain, space, space.arrivals, &start.calibration);
+    start.calibration = calibrations_.try_emplace(certain, space, space.arrivals, &start.calibration).first->second.state();
     ++start.uses;
     return true;
 }

@@ -6,7 +6,7 @@
 namespace rbsdp {
 
 // Each window still gets its own eigenvectors, count of sources, directions, gains and weights.
-// It is spared the search of the grid, and the rounds that settle the error variances.
+// It is spared the search of the grid, and most of the rounds that settle the error variances.
 struct WarmStart {
     // Whether a subspace with these channels and this many sources may start from here.
     bool suits(const Spectrum& spectrum, Index sources) const {

@@ -72,7 +72,12 @@ def non_gaussian_sources(
     if not root.size:
         return []
     reduced = np.tensordot(np.linalg.pinv(root).astype(np.complex64), spectra, 1)
-    return [root @ each for each in _independent_components(reduced, channel)]
+    found = _independent_components(reduced, channel)
+    if not found:
+        return []
+    # Sources are orthogonal here. A weak one's cumulant is noisy, and must not keep any of a clearer
+    # one, which may be 40 dB stronger.
+    return list((root @ np.linalg.qr(np.transpose(found))[0]).T)
 
 
 def across_band(

@@ -69,7 +69,7 @@ def _blank_bad_samples(samples: np.ndarray) -> list[str]:
         max(row.view(np.float32).max(), -row.view(np.float32).min()) < ABSURD for row in samples
     ):
         return []
-    samples[:, ~np.all(abs(samples) < ABSURD, axis=0)] = 0
+    samples[:, ~np.all(np.maximum(abs(samples.real), abs(samples.imag)) < ABSURD, axis=0)] = 0
     return ["not finite"]
 
 

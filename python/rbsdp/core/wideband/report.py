@@ -11,6 +11,7 @@ from ..geometry.spectra import decibels
 from .analysis import Analysis
 from .beam import Beam
 from .census import census, source_keys
+from .discovery import overlap
 from .linalg import energy, inner, times
 from .track import NEARLY_GAUSSIAN, Track
 
@@ -85,10 +86,11 @@ def _sinr(beam: Beam, sender: Track, weights: np.ndarray, analysis: Analysis) ->
     weights = weights[bins]
     noise = block.floor_in(bins) * energy(weights).mean()
     total = inner(weights, times(block.covariances[bins], weights)).real.mean()
-    others = sum(each.power(block, bins).mean() for each in beam.senders if each is not sender)
+    others = sum(each.power(block, bins).mean() for each in beam.senders if each is not sender and overlap(each.bins, bins))
     signal = max(total - noise - others, 1e-3 * noise)
     leakage = sender.own.excess + signal * sender.uncertainty
     if sender.information < NEARLY_GAUSSIAN and not sender.is_pinned:
         solution = beam.aim.solve(*memory.flat(sender.probe), sender.probe)
-        leakage += max(signal * np.nan_to_num(10 ** (-solution.sinr_db / 10)) - noise, 0)
+        its_noise = solution.noise_power * energy(solution.weights) / solution.power
+        leakage += signal * max(np.nan_to_num(10 ** (-solution.sinr_db / 10) - its_noise), 0)
     return float(signal / (noise + leakage))

@@ -45,6 +45,10 @@ class Constants:
     warm_windows: int = 31
     # while each arrival's variances stay within this factor of what they were.
     steady_ratio: float = 2
+    # Its rounds stop once each own variance changes by under the first share of itself, the
+    # finite sample's and the second share of the shared one.
+    settled_change: float = 0.25
+    settled_share: float = 0.03
 
     # A source may be in the sector if it seems outside by this many standard deviations,
     leeway_deviations: float = 2.5
