@@ -8,7 +8,7 @@ from .aim import Aim, Bearing
 from .analysis import Analysis
 from .canceller import Evidence, cancel
 from .components import Whitened
-from .discovery import Finding, narrowed, overlap, runs
+from .discovery import Finding, is_confined, narrowed, overlap, runs
 from .statistics import Statistics
 from .track import NEARLY_GAUSSIAN, Track
 
@@ -37,39 +37,39 @@ class Beam:
         for finding in findings:
             self._consider_all(finding, block, finding.vectors)
             # Gaussian sources can be told apart only by the array's model, unless one is left.
-            is_flat = (
-                finding.space.rank
-                <= block.is_source[block.bands_of(finding.probe)].sum(axis=1).max()
-            )
+            is_flat = finding.is_flat(block)
             last = list(finding.rest.T[: int(finding.rest.shape[1] == 1)])
             if is_flat:
                 self._consider_all(finding, block, last)
                 if finding.rest.shape[1] > 1:
                     self._ask_model(finding, block)
             for part in [*narrowed(finding, block), finding]:
-                if all(each.silence or each in self._unsure for each in self._rivals(part.probe)):
+                if not self._is_sure_of(part.probe):
                     self._ask_model(part, block)
             if not is_flat:
                 self._consider_all(finding, block, last)
 
     def _consider_all(self, finding: Finding, block: Statistics, vectors: list[np.ndarray]) -> None:
-        bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors]
+        bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors if not is_confined(each, finding.probe, block)]
         for bearing, vector in sorted(bearings, key=lambda pair: -pair[0].inside_fit):
-            self._consider(
-                finding, bearing, [each for each in finding.vectors if each is not vector]
-            )
+            others = [each for each in finding.vectors if each is not vector]
+            self._consider(finding, bearing, others, len(others) < len(finding.vectors) and finding.is_flat(block))
 
     def _ask_model(self, finding: Finding, block: Statistics) -> None:
         vector = self._guide(*block.flat(finding.probe), finding.probe)
-        if vector is not None and not any(
-            finding.space.alike(vector, each) for each in finding.vectors
-        ):
-            self._consider(finding, self.aim.bearing(vector, block, finding.probe), finding.vectors)
+        if vector is None:
+            return
+        others = [each for each in finding.vectors if not finding.space.alike(vector, each)]
+        if len(others) == len(finding.vectors) or not self._is_sure_of(finding.probe):
+            self._consider(finding, self.aim.bearing(vector, block, finding.probe), others, False)
+
+    def _is_sure_of(self, bins: slice) -> bool:
+        return any(not each.silence and each not in self._unsure for each in self._rivals(bins))
 
     def _rivals(self, bins: slice) -> list[Track]:
         return [each for each in self.senders if overlap(each.bins, bins)]
 
-    def _consider(self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray]) -> None:
+    def _consider(self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray], has_envelope: bool) -> None:
         """Nulling a sender is the worse mistake, so a lone one need only possibly be inside."""
         rivals, probe = self._rivals(finding.probe), finding.probe
         alone = all(each.silence for each in rivals)
@@ -80,7 +80,7 @@ class Beam:
         turns = self.aim.turns(bearing.inside)
         plain = self.aim.anchored(bearing.vector / turns[probe].mean(axis=0), bearing.inside)
         self.senders.append(Track(plain, finding.bins, probe, turns, self._guide, neighbours))
-        if not bearing.surely_inside and len(neighbours) == len(finding.vectors):
+        if not bearing.surely_inside and not has_envelope:
             self._unsure.add(self.senders[-1])
 
     def update(self, analysis: Analysis) -> None:
@@ -91,7 +91,10 @@ class Beam:
         if any(each.has_strayed for each in self.senders):
             self.senders = [each for each in self.senders if not each.has_strayed]
             analysis.search_soon()
+        established = [each for each in self.senders if each.age > 1 and not each.silence]
         self._prune(memory)
+        if any(not self._rivals(each.bins) for each in established):
+            analysis.search_soon()
         covered = np.zeros(memory.bins, bool)
         for sender in self.senders:
             covered[sender.bins] = True
@@ -175,10 +178,11 @@ class Beam:
                 bearings[sender].inside_fit
                 + 0.1 * (sender.age > 1)
                 + 0.3 * (sender.information > NEARLY_GAUSSIAN)
+                + 0.05 * np.log(min(sender.information, 10) / sender.strain)
             )
 
         for sender in sorted(self.senders, key=lambda each: (each.silence, -merit(each))):
-            rivals = [each for each in kept if overlap(each.bins, sender.probe)]
+            rivals = [each for each in kept if overlap(each.bins, sender.bins)]
             inside = bearings[sender].surely_inside if rivals else bearings[sender].possibly_inside
             repeats = any(sender.repeats(each, memory) for each in rivals)
             if inside and not repeats and sender.silence < PATIENCE and len(rivals) < memory.size:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ... import kernels
 from .filterbank import Channel, combine
 from .linalg import adjoint, likeness
 from .statistics import Statistics, noise_edge
@@ -103,8 +105,6 @@ def across_band(
 
 
 def _independent_components(reduced: np.ndarray, channel: Channel) -> list[np.ndarray]:
-    powers = np.mean(abs(reduced) ** 2, axis=1, dtype=float)
-    independent = reduced.shape[1] / 2 * np.min(powers.sum(axis=1) ** 2 / np.sum(powers**2, axis=1))
     samples = channel.samples(reduced)[:, channel.size // 2 : -channel.size // 2]
     samples = samples[:, :: max(samples.shape[1] // MAX_SAMPLES, 1) | 1]
     samples = samples[:, np.any(abs(samples) > 1e-4, axis=0)]
@@ -113,8 +113,16 @@ def _independent_components(reduced: np.ndarray, channel: Channel) -> list[np.nd
         return []
     values, vectors = np.linalg.eigh((samples @ samples.conj().T).astype(complex) / count)
     values = np.maximum(values, 1e-9 * values[-1])
-    samples = (vectors / np.sqrt(values)).conj().T.astype(np.complex64) @ samples
-    needed = KURTOSIS_DEVIATIONS * 2 / np.sqrt(min(independent, count))
+    whitening = (vectors / np.sqrt(values)).astype(np.complex64)
+    samples, spectra = whitening.conj().T @ samples, kernels.correlate_bins(reduced, reduced)
+
+    def needed(units: np.ndarray) -> np.ndarray:
+        """The narrower an output's spectrum, the more kurtosis it may have by luck."""
+        weights = whitening @ remaining @ units
+        powers = np.sum(weights.conj() * (spectra @ weights), axis=1).real.astype(float)
+        independent = reduced.shape[1] / 2 * powers.sum(axis=0) ** 2 / np.sum(powers**2, axis=0)
+        return KURTOSIS_DEVIATIONS * 2 / np.sqrt(np.minimum(independent, count))
+
     found: list[np.ndarray] = []
     remaining = np.eye(len(samples), dtype=np.complex64)
     while remaining.size:
@@ -166,17 +174,19 @@ def _cumulants(samples: np.ndarray, units: np.ndarray) -> np.ndarray:
     return samples @ outputs.T / samples.shape[1] - 2 * units
 
 
-def _extremes(samples: np.ndarray, needed: float) -> list[np.ndarray]:
+def _extremes(samples: np.ndarray, needed: Callable[[np.ndarray], np.ndarray]) -> list[np.ndarray]:
     """Nearly orthogonal unit vectors whose outputs have a kurtosis of at least this size."""
     units = np.linalg.eigh((samples * np.sum(abs(samples) ** 2, axis=0)) @ samples.conj().T)[1]
+    hopeless = needed(units) / 6
     for _ in range(ITERATIONS):
         steps = _cumulants(samples, units)
         kurtosis, before = abs(np.sum(units.conj() * steps, axis=0)), units
         units = steps / (np.linalg.norm(steps, axis=0) + np.float32(1e-20))
-        if np.all((likeness(units.T, before.T) > 0.9999) | (kurtosis < needed / 6)):
+        if np.all((likeness(units.T, before.T) > 0.9999) | (kurtosis < hopeless)):
             break
     found: list[np.ndarray] = []
+    proven = kurtosis > needed(units)
     for k in np.argsort(-kurtosis):
-        if kurtosis[k] > needed and all(likeness(units[:, k], each) < 0.1 for each in found):
+        if proven[k] and all(likeness(units[:, k], each) < 0.1 for each in found):
             found.append(units[:, k])
     return found

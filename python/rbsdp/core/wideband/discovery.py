@@ -9,13 +9,16 @@ import numpy as np
 
 from .components import Whitened, non_gaussian_sources
 from .filterbank import Channel
-from .linalg import adjoint
+from .linalg import adjoint, energy
+from .response import PRESENT_MISFIT
 from .statistics import Statistics
 
 MAX_CHANNELS = 48
 # A channel is probed in no fewer bands than this, if it has them.
 LEAST_PROBE = 4
 ECHO_COHERENCE = 0.4
+# A source that is this many times the noise in a band is sure to get a channel.
+WELL_OUT = 5.0
 
 
 class Finding(NamedTuple):
@@ -30,6 +33,10 @@ class Finding(NamedTuple):
     vectors: list[np.ndarray]
     rest: np.ndarray
     space: Whitened
+
+    def is_flat(self, statistics: Statistics) -> bool:
+        """Whether each source has one vector over the probe. If not, a vector may be half of one."""
+        return bool(self.space.rank <= statistics.is_source[statistics.bands_of(self.probe)].sum(axis=1).max())
 
 
 def overlap(one: slice, other: slice) -> bool:
@@ -99,6 +106,18 @@ def _examine(spectra: np.ndarray, statistics: Statistics, bands: slice) -> Findi
     )
 
 
+def is_confined(vector: np.ndarray, probe: slice, statistics: Statistics) -> bool:
+    """Whether a source stands well out, and only in a small part of the probe.
+
+    It then has a channel of its own, where fewer others disturb its vector.
+    """
+    bands = statistics.bands_of(probe)
+    misfit, power = statistics.presence(np.tile(vector, (bands.stop - bands.start, 1)), bands)
+    levels = np.sort(power * energy(vector) * (misfit < PRESENT_MISFIT) / statistics.floor[bands])
+    rest = levels[: 2 * len(levels) // 3]
+    return bool(len(levels) > 4 * LEAST_PROBE and levels[-1] > WELL_OUT and rest.sum() < 0.01 * levels.sum())
+
+
 def narrowed(finding: Finding, statistics: Statistics) -> Iterator[Finding]:
     """Narrow parts of a finding, where interferers with echoes fill fewer dimensions."""
     bands = statistics.bands_of(finding.bins)
@@ -122,8 +141,11 @@ def _echoes(statistics: Statistics, probe: slice, vectors: np.ndarray) -> np.nda
     powers = np.einsum("bii->bi", outputs).real
     noise = np.outer(statistics.floor[bands], np.sum(abs(unmixing) ** 2, axis=1))
     signal = np.maximum(powers - noise, 0).sum(axis=0)
-    explained = np.sum(abs(outputs) ** 2 / (powers[:, None] + 1e-300), axis=0)
-    strengths = signal * np.sum(abs(vectors) ** 2, axis=0)
+    lengths = np.sum(abs(vectors) ** 2, axis=0)
+    levels, strengths = powers * lengths, signal * lengths
+    # Where a component is absent, its output is a leak of the others, and explains nothing.
+    stronger = levels[:, None] > levels[:, :, None]
+    explained = np.sum(stronger * abs(outputs) ** 2 / (powers[:, None] + 1e-300), axis=0)
     return np.any(
         (explained > ECHO_COHERENCE * signal[:, None]) & (strengths > strengths[:, None]), axis=1
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from .linalg import adjoint, inner, normal_equations, polynomials, solve, times
+from .linalg import adjoint, energy, inner, normal_equations, polynomials, solve, times
 from .statistics import Statistics
 
 # Echoes within this many samples bend a response across the band; it gets the order for that.
@@ -15,20 +15,43 @@ DELAY_SPREAD, MAX_ORDER, MAX_COEFFICIENTS = 20, 9, 64
 # A component of the correction is kept if its square is this many times its variance.
 SIGNIFICANCE = 4.0
 # The inverse of the prior variance of a constant term, and of each further order of the others.
-PRIOR_PRECISION, BEND_PRECISION = 2.0, 20.0
+PRIOR_PRECISION, BEND_PRECISION = 150.0, 30.0
+# The same for the step of a source that may have moved.
+MOVE_PRECISION = 2.0
 HIDDEN_TILT = 3.0
+# The subspaces tell of a component if its precision is this many times the chi-square left.
+TELLING = 30.0
 # A band shows the source if no more than this share of its vector lies outside the subspace.
 PRESENT_MISFIT = 0.15
 
 
 class Measurements(NamedTuple):
-    """For each band: the precision of t, (n, M - 1, M - 1), and that times its estimate."""
+    """For each band: the precision of t, (n, M - 1, M - 1), and that times its estimate.
+
+    `misfit` is the chi-square of t = 0 over all bands, and `luck` is what the true t would leave.
+    """
 
     precision: np.ndarray
     weighted: np.ndarray
+    misfit: float = 0.0
+    luck: float = 0.0
 
-    def __add__(self, other: tuple) -> Measurements:
-        return Measurements(self.precision + other[0], self.weighted + other[1])
+    def equations(self, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """For t as a polynomial, less the components that the errors could have made up.
+
+        Errors in N seem to tell a source from a stronger one in the same subspace, with about the
+        precision of the chi-square that is left. That would draw the fit to the stronger one.
+        """
+        gram, target = (len(self.weighted) * each for each in normal_equations(*self[:2], order))
+        if not self.luck:
+            return gram, target
+        values, vectors = (each[..., ::-1] for each in np.linalg.eigh(gram))
+        parts = target @ vectors.conj()
+        left = self.misfit - np.cumsum(abs(parts) ** 2 / np.maximum(values, self.luck))
+        telling = np.flatnonzero(values > TELLING * np.maximum(left, self.luck))
+        count = telling[-1] + 1 if len(telling) else 0
+        vectors = vectors[:, :count]
+        return vectors * values[:count] @ adjoint(vectors), vectors @ parts[:count]
 
 
 class ResponseFit:
@@ -69,7 +92,12 @@ class ResponseFit:
         slopes = adjoint(vectors) @ self.basis
         weighted = weight[:, None, None] * adjoint(slopes)
         outside = adjoint(vectors) @ self.guide * np.where(is_source, -tilt, 1)
-        return Measurements(weighted * ~is_source[:, None] @ slopes, -times(weighted, outside))
+        return Measurements(
+            weighted * ~is_source[:, None] @ slopes,
+            -times(weighted, outside),
+            float(weight @ energy(outside * ~is_source)),
+            float(np.sum(~is_source[weight > 0])),
+        )
 
     def from_waveform(
         self,
@@ -103,12 +131,12 @@ class ResponseFit:
             precision * (scale * abs(gain) ** 2)[:, None, None], times(precision, weighted)
         )
 
-    def solve(self, measurements: Measurements, bins: int) -> np.ndarray:
+    def solve(self, measurements: list[Measurements], bins: int) -> np.ndarray:
         """a(f) at `bins` frequencies. t is a polynomial, of the order that Akaike's criterion
         picks, and only its significant components are kept. So `guide` stands where the data says
         nothing.
         """
-        bands, size = measurements.weighted.shape
+        bands, size = measurements[0].weighted.shape
         most = max(
             min(
                 2 + DELAY_SPREAD * bins // len(self.turns),
@@ -118,8 +146,8 @@ class ResponseFit:
             ),
             1,
         )
-        gram, target = (bands * each for each in normal_equations(*measurements, most))
-        prior = PRIOR_PRECISION + BEND_PRECISION * np.arange(most).repeat(size)
+        gram, target = (np.sum(parts, axis=0) for parts in zip(*(each.equations(most) for each in measurements)))
+        prior = np.r_[PRIOR_PRECISION, BEND_PRECISION * np.arange(1, most)].repeat(size)
         gram += np.diag(prior + 1e-13 * gram.trace().real)
         explained = np.cumsum(abs(np.linalg.solve(np.linalg.cholesky(gram), target)) ** 2)
         orders = np.arange(1, most + 1)
@@ -135,7 +163,7 @@ class ResponseFit:
         offsets = (current - self.guide) @ self.basis.conj()
         gradient = np.sum(measurements.weighted - times(measurements.precision, offsets), axis=0)
         precision = measurements.precision.sum(axis=0)
-        prior = PRIOR_PRECISION + 1e-13 * precision.trace().real
+        prior = MOVE_PRECISION + 1e-13 * precision.trace().real
         return float(
             inner(gradient, solve(precision + prior * np.eye(len(gradient)), gradient)).real
         )

@@ -13,7 +13,7 @@ from .discovery import Finding, overlap, runs
 from .envelope import denoise_spectra
 from .filterbank import Channel, combine, correlate
 from .linalg import adjoint, inner, likeness, pooled
-from .response import PRESENT_MISFIT, SIGNIFICANCE, Measurements, ResponseFit
+from .response import PRESENT_MISFIT, SIGNIFICANCE, ResponseFit
 from .statistics import Statistics
 
 # A source whose Fisher information is under this leans on the model and on its neighbours.
@@ -25,6 +25,11 @@ ONE_SOURCE = 2.0
 MOVED, MOVED_LEAK = 30.0, 0.5
 # Limits on the weights' noise gain over the conventional beam's, and on a response's variance.
 MAX_STRAIN, MAX_BEND = 8.0, 0.05
+# A new source's response is rough, and plain weights would cancel it with an interferer, whose
+# envelope would then be followed. So its first rounds are loaded by these shares of its power.
+CAUTIONS = 0.3, 0.1, 0.01, 0.0
+# An envelope may not bend a response, over the worst share of its band, to below this likeness.
+WORST_SHARE, FAITHFUL = 0.15, 0.7
 # Outputs with this squared correlation are one source's.
 SAME_OUTPUT = 0.3
 
@@ -37,6 +42,10 @@ def occupied_bins(powers: np.ndarray, statistics: Statistics) -> slice:
     shares = np.r_[0, np.cumsum(powers)] / powers.sum()
     low, high = np.searchsorted(shares, [0.01, 0.99])
     return statistics.bins_of(slice(int(low) - 1, int(high)))
+
+
+def _far_apart(response: np.ndarray, other: np.ndarray) -> bool:
+    return bool(np.quantile(likeness(response, other), WORST_SHARE) < FAITHFUL)
 
 
 class Neighbour:
@@ -159,12 +168,14 @@ class Track:
         return bool(abs(outputs[0, 1]) ** 2 > SAME_OUTPUT * outputs[0, 0].real * outputs[1, 1].real)
 
     @property
+    def strain(self) -> float:
+        """The weights' noise gain over the conventional beam's."""
+        return float(np.mean(abs(self.weights[self.bins]) ** 2)) * len(self._first) ** 2
+
+    @property
     def has_strayed(self) -> bool:
         """Whether its response has bent toward an interferer, so that the weights must strain."""
-        strain = np.mean(abs(self.weights[self.bins]) ** 2) * len(self._first) ** 2
-        return bool(
-            strain > MAX_STRAIN and np.var(self._plain[self.bins], axis=0).mean() > MAX_BEND
-        )
+        return self.strain > MAX_STRAIN and self._bend > MAX_BEND
 
     def is_overloaded(self, block: Statistics) -> bool:
         """Every dimension is full, and no envelope shows that the output is one source."""
@@ -197,20 +208,29 @@ class Track:
             return
         if fresh:
             self._refit(statistics)
-        for _ in range(4 if fresh else 1):
+        for caution in CAUTIONS if fresh else [0.0]:
             self._find_support(statistics)
             # The old weights may let a newcomer in, which would pass for part of the envelope.
             if fresh or analysis.novel[block.bands_of(self.bins)].any():
-                self._cancel(statistics)
+                self._cancel(statistics, caution=caution)
             self._listen(spectra, statistics, past)
             if self.information < NEARLY_GAUSSIAN:
                 self._lean_on_others(
                     spectra, statistics, float(kept[self.probe].mean()) * (not fresh)
                 )
             self._refit(statistics)
-        self._cancel(statistics, explore=self.age & (self.age + 1) == 0)
+        self._cancel(statistics, self.age & (self.age + 1) == 0, self._lasting_caution())
         heard = self.age == 0 or self._is_heard(block)
         self.age, self.silence = self.age + 1, 0 if heard else self.silence + 1
+
+    @property
+    def _bend(self) -> float:
+        """The response's variance over its band."""
+        return float(np.var(self._plain[self.bins], axis=0).mean())
+
+    def _lasting_caution(self) -> float:
+        """A Gaussian source's response may bend toward an interferer unseen, as much as is seen."""
+        return min(self._bend**0.5, CAUTIONS[1]) if self.information < NEARLY_GAUSSIAN else 0.0
 
     def _is_heard(self, block: Statistics) -> bool:
         return bool(self.power(block, self.bins).any())
@@ -225,14 +245,15 @@ class Track:
         elif not self.age:  # too weak to show in any one band
             self.bins = self._channel
 
-    def _cancel(self, statistics: Statistics, explore: bool = False) -> None:
-        response = self.response
-        self.own = cancel(
-            self.evidence(statistics, self.bins),
-            response[self.bins, :, None],
-            self.own.order,
-            explore,
-        )
+    def _cancel(self, statistics: Statistics, explore: bool = False, caution: float = 0.0) -> None:
+        """With `caution`, each band is loaded by that share of the source's own power there."""
+        response, evidence = self.response, self.evidence(statistics, self.bins)
+        if caution:
+            width, bands = statistics.band_width, statistics.bands_of(self.bins)
+            power = statistics.presence(pooled(response[self.bins], width), bands, robust=True)[1]
+            loading = caution * power.repeat(width)[:, None, None] * np.eye(statistics.size)
+            evidence = evidence._replace(covariances=evidence.covariances + loading)
+        self.own = cancel(evidence, response[self.bins, :, None], self.own.order, explore)
         self.weights = 0 * response
         self.weights[self.bins] = self.own.weights
 
@@ -246,7 +267,7 @@ class Track:
         signal, self.information = denoise_spectra(output, Channel(bins, statistics.bins), noise)
         self._mean_power = float(np.mean(abs(output[::8]) ** 2))
         self._cross, self._known = past[0].copy(), past[1].copy()
-        if self.information > 1:
+        if self.information >= NEARLY_GAUSSIAN:
             self._cross[bins] += correlate(spectra[:, :, bins], signal)
             self._known[bins] += np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
 
@@ -282,13 +303,16 @@ class Track:
         bins, width = self.bins, statistics.band_width
         bands = statistics.bands_of(bins)
         plain, turns = pooled(self._plain, width), pooled(self._turns, width)
-        measurements: Measurements = self._fit.from_subspaces(statistics, bands, plain, turns)
+        measurements = [self._fit.from_subspaces(statistics, bands, plain, turns)]
         if self._known[bins].any():
             evidence = self.evidence(statistics, bins)
             parts = evidence.cross, inner(self.weights[bins], evidence.cross), evidence.known
-            measurements += self._fit.from_waveform(
+            measurements.append(self._fit.from_waveform(
                 statistics, bands, plain, turns, *(pooled(each, width) for each in parts)
-            )
+            ))
         fitted = self._fit.solve(measurements, bins.stop - bins.start)
+        if len(measurements) > 1 and _far_apart(fitted, self._fit.guide):
+            without_envelope = self._fit.solve(measurements[:1], len(fitted))
+            fitted = without_envelope if _far_apart(fitted, without_envelope) else fitted
         self._plain = np.pad(fitted, ((bins.start, statistics.bins - bins.stop), (0, 0)), "edge")
         self.response = self._plain * self._turns
