@@ -1,5 +1,7 @@
 """Every block under stop and start, lock and unlock, and inside a hierarchical block."""
 
+import gc
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -15,6 +17,7 @@ from scenes import SECTOR, jammed
 
 LINE, X = rbsdp.Array.ula(4), jammed(50000, size=4, jammers=[40]).x
 RECORDING = Path(__file__).parents[1] / "examples/data/jammed.sigmf-meta"
+SEGMENTS = Path("/proc/sysvipc/shm")
 INTERRUPTIONS = {
     "stop and start": lambda graph: (graph.stop(), graph.wait(), graph.start()),
     "lock and unlock": lambda graph: (graph.lock(), graph.unlock()),
@@ -124,6 +127,34 @@ graph.run()
 assert len(sink.data()) == 5000
 """
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
+
+
+@pytest.mark.skipif(not SEGMENTS.exists(), reason="needs System V shared memory")
+@pytest.mark.parametrize("name", BLOCKS)
+def test_a_dropped_flowgraph_frees_its_buffers_at_once(name):
+    def segments():
+        rows = [line.split() for line in SEGMENTS.read_text().splitlines()[1:]]
+        return {row[1] for row in rows if row[4] == str(os.getpid())}
+
+    def play():
+        (build, ports), graph, sink = BLOCKS[name], gr.top_block(), blocks.null_sink(8)
+        block = build(graph, [blocks.vector_source_c(row, True) for row in X])
+        for port in range(ports):
+            graph.connect((block, port), (sink, port))
+        if hasattr(block, "set_freeze"):
+            graph.msg_connect(block, "status", blocks.message_debug(), "store")
+        with running(graph):
+            wait_for(lambda: sink.nitems_read(0))
+            return segments()
+
+    before = segments()
+    gc.disable()
+    try:
+        if not (used := play() - before):
+            pytest.skip("this GNU Radio makes its buffers in another way")
+        assert not used & segments()
+    finally:
+        gc.enable()
 
 
 def test_no_block_needs_the_logger_of_newer_gnu_radios(monkeypatch, capfd):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -26,13 +27,28 @@ def forgiving(setter: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
+def weakly(method: Callable[..., None]) -> Callable[..., None]:
+    """A block that held its own methods would keep its buffers until the next garbage collection.
+
+    They are shared memory, of which a machine has only a few thousand pieces.
+    """
+    reference = weakref.WeakMethod(method)
+
+    def call(*arguments: Any) -> None:
+        if living := reference():
+            living(*arguments)
+
+    call.__name__ = method.__name__
+    return call
+
+
 class ControlledBlock(Block):
     """A control message is a PMT dictionary, a (key . value) pair, or a key alone."""
 
     def accept_commands(self, commands: Mapping[str, Callable[[Any], None]]) -> None:
-        self._commands = commands
+        self._commands = {key: weakly(method) for key, method in commands.items()}
         self.message_port_register_in(CONTROL)
-        self.set_msg_handler(CONTROL, self.handle_control)
+        self.set_msg_handler(CONTROL, weakly(self.handle_control))
 
     def handle_control(self, message: Any) -> None:
         try:

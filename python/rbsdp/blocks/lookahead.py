@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+import weakref
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from ..core import checks
 from ..core.wideband.engine import Engine
 from . import tags
 from .base import keep_alive
-from .control import CONTROL, STATUS, ControlledBlock, forgiving
+from .control import CONTROL, STATUS, ControlledBlock, forgiving, weakly
 
 # Input piles up while a change is studied, so there is room for this many seconds of it, up to the
 # first number of samples over all channels. With no sample rate there is room for the second.
@@ -45,7 +47,7 @@ class _Worker(ControlledBlock):
         self._engine.restart()
         self._tags.clear()
         heard = not pmt.is_null(self.message_subscribers(STATUS))
-        self._engine.observer = self._publish if heard else None
+        self._engine.observer = weakly(self._publish) if heard else None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         engine = self._engine
@@ -98,6 +100,15 @@ class _Worker(ControlledBlock):
             self.message_port_pub(STATUS, pmt.to_pmt(self._engine.status()))
 
 
+def _take_apart(hierarchy: Any, routes: Iterable[tuple[Any, ...]]) -> None:
+    """A hierarchical block with message ports owns itself, so its buffers would never be freed."""
+    for route in routes:
+        # For an input, GNU Radio removes the route and then fails to find a subscription.
+        with suppress(RuntimeError):
+            hierarchy.primitive_msg_disconnect(*route)
+    hierarchy.disconnect_all()
+
+
 class LookaheadBlock(gr.hier_block2):
     """Holds samples back while it studies them, and gives up the last ones when its input ends.
 
@@ -131,8 +142,11 @@ class LookaheadBlock(gr.hier_block2):
             self.connect((self._worker, port), (self, port))
         self.message_port_register_hier_in("control")
         self.message_port_register_hier_out("status")
-        self.msg_connect(self, CONTROL, self._worker, CONTROL)
-        self.msg_connect(self._worker, STATUS, self, STATUS)
+        outer, inner = self.to_basic_block(), self._worker.to_basic_block()
+        routes = (outer, CONTROL, inner, CONTROL), (inner, STATUS, outer, STATUS)
+        for route in routes:
+            self.primitive_msg_connect(*route)
+        weakref.finalize(self, _take_apart, self._impl, routes).atexit = False
 
     @forgiving
     def set_freeze(self, frozen: bool = True) -> None:

@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.tracker import Tracker
 from . import tags
-from .control import STATUS, ControlledBlock, forgiving
+from .control import STATUS, ControlledBlock, forgiving, weakly
 
 # Faults that come and go in every window must not flood the listener.
 MAX_CHANGES_A_CALL = 16
@@ -67,7 +67,7 @@ class TrackingBlock(ControlledBlock):
 
     def start(self) -> bool:
         heard = not pmt.is_null(self.message_subscribers(STATUS))
-        self._tracker.observer = self._publish if heard else None
+        self._tracker.observer = weakly(self._publish) if heard else None
         return super().start()
 
     def _publish(self, outcomes: Outcomes) -> None:
