@@ -59,11 +59,7 @@ def worst_latency_ms(make: Callable[..., Any], seconds: int, rate: int = 48000) 
 
 def report() -> bool:
     growths = [memory_growth_mb("auto", 10), memory_growth_mb("wideband", 5)]
-    print(
-        "Memory growth over 1e9 samples, narrowband and wideband: {:.1f}, {:.1f} MB (limit 5)".format(
-            *growths
-        )
-    )
+    print(f"Memory growth over 1e9 samples: {growths[0]:.1f} MB, and wideband {growths[1]:.1f} MB")
     delays = [worst_latency_ms(rbsdp.beamformer, 3)]
     print(f"Worst latency at 48 kS/s, narrowband: {delays[0]:.0f} ms (limit 50)")
     for lookahead in 65536, 4096:

@@ -85,7 +85,8 @@ def ratios(rounds: int) -> bool:
 def longest_lag(size: int, seconds: float = 3) -> tuple[float, float]:
     """The mean rate, and the most samples that a source at half that rate gets ahead.
 
-    The block starts from nothing, as after a retune, and then a jammer comes and goes. The source is on paper, so that its own pacing plays no part.
+    The block starts from nothing, as after a retune, and then a jammer comes and goes. The source
+    is on paper, so that its own pacing plays no part.
     """
     calm, rate = qpsk(size), one_beam(size)()
     newcomer = rbsdp.Scene(rbsdp.Array.ula(size), rbsdp.Emitter(-40, 30))
@@ -108,7 +109,5 @@ def scaling(rounds: int) -> bool:
     growth = np.log(rate[8] / rate[32]) / np.log(4)
     print(f"\nFrom M = 8 to 32, a sample's cost grows as M^{growth:.2f} (limit 2)")
     mean, lag = longest_lag(5)
-    print(
-        f"At M = 5, a source at {mean / 2e6:.1f} MS/s gets {lag / 1e6:.2f} MS ahead: {2 * lag / mean:.2f} s"
-    )
+    print(f"At M = 5, a source at {mean / 2e6:.1f} MS/s gets up to {2 * lag / mean:.2f} s ahead")
     return bool(growth <= 2 and 2 * lag / mean < BACKLOG_SECONDS)

@@ -13,7 +13,13 @@ from scenes import SECTOR, ULA, covariance, db, jammed, sinr_db
 KNOWN_MISSES = {
     "line 3, two interferers": {(20, 30): 1.8, (30, 30): 1.8, (30, 100): 2.8, (30, 2000): 4.9},
     "line 4, three interferers": {(30, 100): 1.8},
-    "spur, line 4": {(-10, 30): 9.2, (-10, 100): 9.0, (-10, 2000): 1.8, (0, 30): 5.3, (0, 100): 2.7},
+    "spur, line 4": {
+        (-10, 30): 9.2,
+        (-10, 100): 9.0,
+        (-10, 2000): 1.8,
+        (0, 30): 5.3,
+        (0, 100): 2.7,
+    },
     "spur and interferer, circle 5": {(0, 30): 2.3},
     "coupling, circle 5": {(30, 2000): 1.9},
     "position errors, circle 5": {(10, 100): 1.9, (20, 30): 2.0, (20, 100): 3.2, (20, 2000): 4.1},

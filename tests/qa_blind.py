@@ -81,10 +81,10 @@ def test_a_source_keeps_its_output_and_gain_while_others_come_and_go():
 def test_the_separator_gives_directions_and_owns_up_to_a_mixture():
     rng = np.random.default_rng(0)
     for widths, status in ((1, 1), "inseparable"), ((1, 0.5), "ok"):
-        sent = np.array([band_noise(rng, each, 64512) for each in widths])
+        sent = np.array([band_noise(rng, each, 60928) for each in widths])
         block = rbsdp.separator(4, 2, array=LINE)
         y = data(
-            through(block, 10 * LINE.steering([-20, 35]) @ sent + noise(rng, 4, 64512), ports=2)
+            through(block, 10 * LINE.steering([-20, 35]) @ sent + noise(rng, 4, 60928), ports=2)
         )
         assert block.status()["status"] == status
     found = block.status()

@@ -27,6 +27,7 @@ from flowgraphs import (
 from scenes import jammed, noise, sinr_db
 
 LINE, SECTOR, LOOKAHEAD = rbsdp.Array.ula(4), (-10, 10), 8192
+BLOCK = Engine(Beams(LINE, [SECTOR], None, LOOKAHEAD), LOOKAHEAD).block_samples
 SCENE = jammed(60000, size=4, jammers=[40], errors=3)
 KINDS = {
     "beamformer": (
@@ -43,7 +44,7 @@ each_kind = pytest.mark.parametrize(("block", "function"), KINDS.values(), ids=K
 
 
 @each_kind
-@pytest.mark.parametrize("count", [0, 1, 128, 8063, 8064, 8065, 20000])
+@pytest.mark.parametrize("count", [0, 1, 128, BLOCK - 1, BLOCK, BLOCK + 1, 20000])
 def test_every_sample_comes_out_as_the_function_gives_it(block, function, count):
     x = SCENE.x[:, :count]
     expected = function(x, lookahead=LOOKAHEAD)
@@ -158,12 +159,12 @@ def test_control(by_message):
             ("reset", True),
         ]
         for n, step in enumerate([*steps, None], 1):
-            live.valve.limit = 8064 * n
-            wait_for(lambda n=n: live.sinks[0].nitems_read(0) == 8064 * n - 128)
+            live.valve.limit = BLOCK * n
+            wait_for(lambda n=n: live.sinks[0].nitems_read(0) == BLOCK * n - 128)
             if step:
                 command(*step)
-    y = data(live.sinks)[0, : 7 * 8000].reshape(7, -1)[:, 1000:]
-    gains = np.mean(y * SCENE.clean[: 7 * 8000].reshape(7, -1)[:, 1000:].conj(), axis=1)
+    y = data(live.sinks)[0, : 7 * (BLOCK - 64)].reshape(7, -1)[:, 1000:]
+    gains = np.mean(y * SCENE.clean[: 7 * (BLOCK - 64)].reshape(7, -1)[:, 1000:].conj(), axis=1)
     assert abs(gains[:5] / gains[0] - 1).max() < 0.03
     assert np.var(y[5:], axis=1) == pytest.approx([1000, 1000], rel=0.15)
 
@@ -182,7 +183,7 @@ def test_memory_is_flat():
     engine, sizes = Engine(Beams(LINE, [SECTOR], None, LOOKAHEAD), LOOKAHEAD), []
     tracemalloc.start()
     for _ in range(25):
-        engine.run(SCENE.x[:, : 7 * 8064])
+        engine.run(SCENE.x[:, : 7 * BLOCK])
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert max(sizes[15:]) < max(sizes[5:15]) + 50000

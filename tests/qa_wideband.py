@@ -24,7 +24,7 @@ def played(trial, **keywords):
 @pytest.mark.parametrize("name", SCENES)
 @pytest.mark.parametrize(("snr_db", "limit"), [(0, 1.5), (15, 1.5), (30, 3.5)])
 def test_it_is_near_the_optimum_and_knows_its_sinr(name, snr_db, limit):
-    trial = Trial(SCENES[name], snr_db, seed=0, count=3 * 64512)
+    trial = Trial(SCENES[name], snr_db, seed=0, count=3 * 60928)
     y, status = played(trial)
     got = trial.sinr_db(y)
     if name == "circle of 5, all Gaussian":
@@ -35,6 +35,27 @@ def test_it_is_near_the_optimum_and_knows_its_sinr(name, snr_db, limit):
         assert status["status"] == "ok" and 50 < status["sinr_db"] < 57
     elif name != "line of 2, one jammer" or snr_db:
         assert status["status"] == "ok" and abs(status["sinr_db"] - got) < 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "built",
+    [
+        scene(
+            LINE,
+            QPSK,
+            jammer(40, 38, "sweep"),
+            jammer(-45, 32, "fm", width=0.3, burst=(3000, 20000)),
+            skew=0.1,
+        ),
+        scene(CIRCLE, QPSK, jammer(130, 33, echoes=[(200, 1.2, -6), (280, 4.5, -9)]), skew=0.03),
+        scene(Array.ula(2), replace(QPSK, width=0.3), jammer(45, 27, "tone", frequency=0.01, width=0.01)),
+    ],
+    ids=["sweep and bursts", "echoes", "tone"],
+)
+def test_a_strong_sender_is_not_traded_for_an_interferer(built, seed):
+    trial = Trial(built, 25, seed, 2**17)
+    assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 3
 
 
 def test_the_filter_bank_gives_its_input_back():
@@ -79,7 +100,7 @@ def test_senders_on_two_frequencies_both_come_through_and_are_listed():
         for azimuth, centre in ((-8, -0.2), (8, 0.3))
     ]
     others = [senders[1], jammer(40), jammer(-45, 25, "fm", frequency=0.1, width=0.05)]
-    trial = Trial(scene(Array.ula(8), senders[0], *others), 28, 0, 2 * 64512)
+    trial = Trial(scene(Array.ula(8), senders[0], *others), 28, 0, 2 * 60928)
     block = rbsdp.wideband_beamformer(trial.array, SECTOR, 1e6)
     powers = abs(np.fft.fft(data(through(block, trial.x))[0])) ** 2 / len(trial.clean) ** 2
     for each in senders:
@@ -127,11 +148,11 @@ def test_measured_tones_are_separated(recordings):
 
 
 def test_trouble_is_named():
-    many = Trial(scene(Array.ula(3), QPSK, *map(jammer, (30, -30, 60, -65))), 10, 0, 64512)
+    many = Trial(scene(Array.ula(3), QPSK, *map(jammer, (30, -30, 60, -65))), 10, 0, 60928)
     assert "too many sources" in played(many)[1]["status"] and "sinr_db" not in played(many)[1]
-    scrambled = Trial(scene(Array.ula(8), QPSK, jammer(40), phase_error=180), 10, 0, 64512)
+    scrambled = Trial(scene(Array.ula(8), QPSK, jammer(40), phase_error=180), 10, 0, 60928)
     assert "uncalibrated" in played(scrambled)[1]["status"]
-    trial = Trial(scene(CIRCLE, QPSK, jammer(100)), 10, 0, 64512)
+    trial = Trial(scene(CIRCLE, QPSK, jammer(100)), 10, 0, 60928)
     trial.x[2] = 0
     y, status = played(trial)
     assert status["status"] == "dead channel" and trial.sinr_db(y) > trial.optimum_db() - 3

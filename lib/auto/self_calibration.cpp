@@ -44,7 +44,8 @@ void SelfCalibration::settle() {
         bool settled = true;
         for (Index k = 0; k < count_; ++k) {
             const double beside = arrivals_[k].sample_variance + constants_.settled_share * shared_;
-            settled &= std::abs(own_(k) - before(k)) < constants_.settled_change * (std::min(own_(k), before(k)) + beside);
+            settled &= std::abs(own_(k) - before(k)) <
+                       constants_.settled_change * (std::min(own_(k), before(k)) + beside);
         }
         if (settled) return;
     }

@@ -40,7 +40,9 @@ bool Survey::resume(WarmStart& start) {
         subspaces_.clear();
         return false;
     }
-    start.calibration = calibrations_.try_emplace(certain, space, space.arrivals, &start.calibration).first->second.state();
+    start.calibration =
+        calibrations_.try_emplace(certain, space, space.arrivals, &start.calibration)
+            .first->second.state();
     ++start.uses;
     return true;
 }

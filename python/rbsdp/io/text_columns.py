@@ -40,7 +40,9 @@ def named_columns(
             continue
         found = _match(row, cells, quantities)
         if needed <= set(found):
-            _refuse_near_misses(row, cells, {key: quantities[key] for key in set(quantities) - set(found)})
+            _refuse_near_misses(
+                row, cells, {key: quantities[key] for key in set(quantities) - set(found)}
+            )
             return _read(rows, k, len(cells), found, quantities)
     return None
 
@@ -93,7 +95,9 @@ def _header_cells(row: Row) -> list[str]:
 
 
 def _words(cell: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\b[XYZ])(?=[A-Z][a-z])", " ", cell.replace("dB", "Db")).lower()
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=\b[XYZ])(?=[A-Z][a-z])", " ", cell.replace("dB", "Db")
+    ).lower()
     for sign, word in _SIGNS.items():
         text = text.replace(sign, word)
     text = re.sub(
@@ -121,7 +125,10 @@ def _refuse_near_misses(row: Row, cells: list[str], absent: Mapping[str, Quantit
     for cell in cells:
         for key, quantity in absent.items():
             if set(_words(cell)) & set(quantity.names):
-                raise ValueError(f"line {row.line}: {cell.strip()[:30]!r} is not understood; call it {key}, with its unit in brackets")
+                raise ValueError(
+                    f"line {row.line}: {cell.strip()[:30]!r} is not understood; "
+                    f"call it {key}, with its unit in brackets"
+                )
 
 
 def _read(

@@ -54,9 +54,8 @@ class Analysis:
     def add(self, spectra: np.ndarray, tracks: Iterable[Followed]) -> bool:
         """Takes a block in, unless it is silent.
 
-        `novel` then marks the bands to search, `searched` says whether there are any,
-        `is_calm` whether the block was left out of
-        the memory, and `is_tail` whether it is too short to show more than interference.
+        `is_calm` then says whether the block was left out of the memory, `is_tail` whether it is
+        too short to show more than interference, and `searched` whether any band is `novel`.
         """
         some = spectra[:, :: max(spectra.shape[1] // 2, 1), ::4].real
         level = float(abs(some).max() or abs(spectra).max())

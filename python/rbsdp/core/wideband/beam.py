@@ -7,14 +7,17 @@ import numpy as np
 from .aim import Aim, Bearing
 from .analysis import Analysis
 from .canceller import Evidence, cancel
-from .components import Whitened
+from .components import SAME_VECTOR, Whitened
 from .discovery import Finding, is_confined, narrowed, overlap, runs
+from .linalg import likeness
 from .statistics import Statistics
-from .track import NEARLY_GAUSSIAN, Track
+from .track import NEARLY_GAUSSIAN, ONE_SOURCE, Track
 
 MAX_SENDERS = 24
 # A sender is forgotten after this many blocks without it.
 PATIENCE = 64
+# With several senders, the whole sector's gain is guarded with this many times their power.
+GUARD = 2.0
 
 
 class Beam:
@@ -50,10 +53,19 @@ class Beam:
                 self._consider_all(finding, block, last)
 
     def _consider_all(self, finding: Finding, block: Statistics, vectors: list[np.ndarray]) -> None:
-        bearings = [(self.aim.bearing(each, block, finding.probe), each) for each in vectors if not is_confined(each, finding.probe, block)]
+        bearings = [
+            (self.aim.bearing(each, block, finding.probe), each)
+            for each in vectors
+            if not is_confined(each, finding.probe, block)
+        ]
         for bearing, vector in sorted(bearings, key=lambda pair: -pair[0].inside_fit):
             others = [each for each in finding.vectors if each is not vector]
-            self._consider(finding, bearing, others, len(others) < len(finding.vectors) and finding.is_flat(block))
+            self._consider(
+                finding,
+                bearing,
+                others,
+                len(others) < len(finding.vectors) and finding.is_flat(block),
+            )
 
     def _ask_model(self, finding: Finding, block: Statistics) -> None:
         vector = self._guide(*block.flat(finding.probe), finding.probe)
@@ -64,12 +76,18 @@ class Beam:
             self._consider(finding, self.aim.bearing(vector, block, finding.probe), others, False)
 
     def _is_sure_of(self, bins: slice) -> bool:
-        return any(not each.silence and each not in self._unsure for each in self._rivals(bins))
+        return any(
+            not each.silence and each not in self._unsure
+            for each in self.senders
+            if overlap(each.claim, bins)
+        )
 
     def _rivals(self, bins: slice) -> list[Track]:
         return [each for each in self.senders if overlap(each.bins, bins)]
 
-    def _consider(self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray], has_envelope: bool) -> None:
+    def _consider(
+        self, finding: Finding, bearing: Bearing, neighbours: list[np.ndarray], has_envelope: bool
+    ) -> None:
         """Nulling a sender is the worse mistake, so a lone one need only possibly be inside."""
         rivals, probe = self._rivals(finding.probe), finding.probe
         alone = all(each.silence for each in rivals)
@@ -124,8 +142,12 @@ class Beam:
                 known=np.sum([each.known for each in each_own], axis=0),
             )
             responses = np.stack([each.response[part] for each in present], axis=2)
+            # Between and beside these senders there may be more, which must not be cancelled.
+            sector = self.aim.estimator(part).C
+            power = sum(each.power(memory, part) for each in present).repeat(memory.band_width)
+            guarded = GUARD * power[:, None, None] * sector * (memory.size / sector.trace().real)
             weights[low - bins.start : high - bins.start] = cancel(
-                evidence, responses, max(each.own.order for each in present)
+                evidence, responses, max(each.own.order for each in present), guarded=guarded
             ).weights
         return weights
 
@@ -177,14 +199,21 @@ class Beam:
             return (
                 bearings[sender].inside_fit
                 + 0.1 * (sender.age > 1)
-                + 0.3 * (sender.information > NEARLY_GAUSSIAN)
+                + 0.3 * (sender.information > ONE_SOURCE)
                 + 0.05 * np.log(min(sender.information, 10) / sender.strain)
             )
+
+        def are_apart(one: Track, other: Track) -> bool:
+            # Where senders outnumber the tracks, outputs overlap though no track is spare.
+            fit = min(bearings[one].inside_fit, bearings[other].inside_fit)
+            return bool(likeness(one.vector, other.vector) < SAME_VECTOR < fit)
 
         for sender in sorted(self.senders, key=lambda each: (each.silence, -merit(each))):
             rivals = [each for each in kept if overlap(each.bins, sender.bins)]
             inside = bearings[sender].surely_inside if rivals else bearings[sender].possibly_inside
-            repeats = any(sender.repeats(each, memory) for each in rivals)
+            repeats = any(
+                sender.repeats(each, memory) and not are_apart(sender, each) for each in rivals
+            )
             if inside and not repeats and sender.silence < PATIENCE and len(rivals) < memory.size:
                 kept.append(sender)
         self.senders = kept[:MAX_SENDERS]

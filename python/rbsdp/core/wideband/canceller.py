@@ -65,15 +65,27 @@ class Cancellation(NamedTuple):
 
 
 def cancel(
-    evidence: Evidence, responses: np.ndarray, order: int | None = None, explore: bool = False
+    evidence: Evidence,
+    responses: np.ndarray,
+    order: int | None = None,
+    explore: bool = False,
+    guarded: np.ndarray | None = None,
 ) -> Cancellation:
     """The least |w^H x - s|^2 with w^H a = 1 for `responses`, (n, M, k): on average, if k > 1.
 
     `order` is where to begin the search among ORDERS, as an index. None goes band by band alone,
     which serves where no strong signal is to be passed. To `explore` is to try a high order too,
-    since an echo's delay may need many before any helps.
+    since an echo's delay may need many before any helps. With G = `guarded`, (n, M, M), a
+    change d to the least such weights costs d^H G d as well.
     """
     weights, passed = _quiescent(responses)
+    if guarded is not None:
+        image = times(guarded, weights)
+        evidence = evidence._replace(
+            covariances=evidence.covariances + guarded,
+            cross=evidence.cross + image,
+            known=evidence.known + inner(weights, image).real,
+        )
     blocked = evidence.covariances
     for unit in passed.transpose(2, 0, 1):
         image = times(blocked, unit)

@@ -77,8 +77,8 @@ def non_gaussian_sources(
     found = _independent_components(reduced, channel)
     if not found:
         return []
-    # Sources are orthogonal here. A weak one's cumulant is noisy, and must not keep any of a clearer
-    # one, which may be 40 dB stronger.
+    # Sources are orthogonal here. A weak one's cumulant is noisy, and must not keep any of a
+    # clearer one, which may be 40 dB stronger.
     return list((root @ np.linalg.qr(np.transpose(found))[0]).T)
 
 

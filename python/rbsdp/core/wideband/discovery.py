@@ -35,8 +35,11 @@ class Finding(NamedTuple):
     space: Whitened
 
     def is_flat(self, statistics: Statistics) -> bool:
-        """Whether each source has one vector over the probe. If not, a vector may be half of one."""
-        return bool(self.space.rank <= statistics.is_source[statistics.bands_of(self.probe)].sum(axis=1).max())
+        """Whether each source has one vector over the probe. If not, one may show as two."""
+        return bool(
+            self.space.rank
+            <= statistics.is_source[statistics.bands_of(self.probe)].sum(axis=1).max()
+        )
 
 
 def overlap(one: slice, other: slice) -> bool:
@@ -115,7 +118,9 @@ def is_confined(vector: np.ndarray, probe: slice, statistics: Statistics) -> boo
     misfit, power = statistics.presence(np.tile(vector, (bands.stop - bands.start, 1)), bands)
     levels = np.sort(power * energy(vector) * (misfit < PRESENT_MISFIT) / statistics.floor[bands])
     rest = levels[: 2 * len(levels) // 3]
-    return bool(len(levels) > 4 * LEAST_PROBE and levels[-1] > WELL_OUT and rest.sum() < 0.01 * levels.sum())
+    return bool(
+        len(levels) > 4 * LEAST_PROBE and levels[-1] > WELL_OUT and rest.sum() < 0.01 * levels.sum()
+    )
 
 
 def narrowed(finding: Finding, statistics: Statistics) -> Iterator[Finding]:

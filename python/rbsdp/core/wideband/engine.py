@@ -19,8 +19,10 @@ from .track import Track
 
 LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
 MAX_CHANNELS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
-# A block has this many frames or more, and with fewer than the second nothing is learnt from it.
-FRAMES_A_BLOCK, LEAST_FRAMES = 62, 4
+# A block takes this share of the lookahead, and the rest is time in which to study it.
+BLOCK_SHARE = 15 / 16
+# The lookahead holds this many half frames or more. Nothing is learnt from fewer than the second.
+HALF_FRAMES, LEAST_FRAMES = 64, 4
 PROBE_SAMPLES = 512
 # Beyond this, a value's square overflows.
 ABSURD = 1e17
@@ -45,7 +47,7 @@ class Steering(Protocol):
 def bins_for(lookahead: Any, channels: int) -> int:
     checks.whole("the number of elements", channels, 2, MAX_CHANNELS)
     samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
-    return min(MAX_BINS, 1 << (2 * samples // (FRAMES_A_BLOCK + 2)).bit_length() - 1)
+    return min(MAX_BINS, 1 << (2 * samples // HALF_FRAMES).bit_length() - 1)
 
 
 def sample_matrix(x: ArrayLike, channels: int | None = None) -> np.ndarray:
@@ -84,7 +86,7 @@ class Engine:
         self.steering, self.frozen, self.holding = steering, False, False
         self.outputs, self._bins, self.channels = steering.weights.shape
         self._remove_dc, self._hop = checks.flag("remove_dc", remove_dc), self._bins // 2
-        self._frames = int(lookahead) // self._hop - 1
+        self._frames = int(BLOCK_SHARE * lookahead) // self._hop - 1
         self.block_samples = self._frames * self._hop
         self._samples = np.zeros((self.channels, (self._frames + 1) * self._hop), np.complex64)
         self._ready: deque[np.ndarray] = deque()

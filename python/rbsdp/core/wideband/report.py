@@ -86,7 +86,11 @@ def _sinr(beam: Beam, sender: Track, weights: np.ndarray, analysis: Analysis) ->
     weights = weights[bins]
     noise = block.floor_in(bins) * energy(weights).mean()
     total = inner(weights, times(block.covariances[bins], weights)).real.mean()
-    others = sum(each.power(block, bins).mean() for each in beam.senders if each is not sender and overlap(each.bins, bins))
+    others = sum(
+        each.power(block, bins).mean()
+        for each in beam.senders
+        if each is not sender and overlap(each.bins, bins)
+    )
     signal = max(total - noise - others, 1e-3 * noise)
     leakage = sender.own.excess + signal * sender.uncertainty
     if sender.information < NEARLY_GAUSSIAN and not sender.is_pinned:

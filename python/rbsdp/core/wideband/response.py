@@ -19,8 +19,9 @@ PRIOR_PRECISION, BEND_PRECISION = 150.0, 30.0
 # The same for the step of a source that may have moved.
 MOVE_PRECISION = 2.0
 HIDDEN_TILT = 3.0
-# The subspaces tell of a component if its precision is this many times the chi-square left.
-TELLING = 30.0
+# The subspaces tell of a component if its precision is this many times the chi-square left,
+# or this share of the best one's.
+TELLING, PLAIN = 30.0, 0.2
 # A band shows the source if no more than this share of its vector lies outside the subspace.
 PRESENT_MISFIT = 0.15
 
@@ -48,10 +49,17 @@ class Measurements(NamedTuple):
         values, vectors = (each[..., ::-1] for each in np.linalg.eigh(gram))
         parts = target @ vectors.conj()
         left = self.misfit - np.cumsum(abs(parts) ** 2 / np.maximum(values, self.luck))
-        telling = np.flatnonzero(values > TELLING * np.maximum(left, self.luck))
+        needed = np.minimum(TELLING * np.maximum(left, self.luck), PLAIN * values[0])
+        telling = np.flatnonzero(values > needed)
         count = telling[-1] + 1 if len(telling) else 0
         vectors = vectors[:, :count]
         return vectors * values[:count] @ adjoint(vectors), vectors @ parts[:count]
+
+    @property
+    def are_complete(self) -> bool:
+        """Whether they tell of every component of a constant t."""
+        gram = self.equations(1)[0]
+        return bool(np.linalg.eigvalsh(gram)[0] > 1e-12 * gram.trace().real)
 
 
 class ResponseFit:
@@ -146,7 +154,9 @@ class ResponseFit:
             ),
             1,
         )
-        gram, target = (np.sum(parts, axis=0) for parts in zip(*(each.equations(most) for each in measurements)))
+        gram, target = (
+            np.sum(parts, axis=0) for parts in zip(*(each.equations(most) for each in measurements))
+        )
         prior = np.r_[PRIOR_PRECISION, BEND_PRECISION * np.arange(1, most)].repeat(size)
         gram += np.diag(prior + 1e-13 * gram.trace().real)
         explained = np.cumsum(abs(np.linalg.solve(np.linalg.cholesky(gram), target)) ** 2)

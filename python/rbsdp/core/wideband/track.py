@@ -109,7 +109,7 @@ class Track:
         # Sums over the snapshots of x conj(s) and |s|^2, with s the denoised signal.
         self._cross, self._known = np.zeros_like(self._plain), np.zeros(len(turns))
         self._overruled, self._mean_power = False, 1.0
-        self._stood_out = self.is_resting = False
+        self._stood_out = self._measured = self.is_resting = False
         self.information, self.silence, self.age = 1.0, 0, 0
         self.own = Cancellation(np.empty(0), 0.0, 0)
         self.weights = self.response / len(vector)
@@ -117,6 +117,11 @@ class Track:
     @property
     def vector(self) -> np.ndarray:
         return self.response[self.probe].mean(axis=0)
+
+    @property
+    def claim(self) -> slice:
+        """Where it is heard; until that is known, the channel that it was found in."""
+        return self.bins if self.age else self._channel
 
     def evidence(self, statistics: Statistics, bins: slice) -> Evidence:
         snapshots = statistics.snapshots[bins]
@@ -144,7 +149,7 @@ class Track:
     @property
     def is_pinned(self) -> bool:
         """Whether the data has overruled the model."""
-        return self._overruled or bool(np.ptp(self._plain, axis=0).any())
+        return self._overruled or self._measured or bool(np.ptp(self._plain, axis=0).any())
 
     @property
     def uncertainty(self) -> float:
@@ -304,12 +309,15 @@ class Track:
         bands = statistics.bands_of(bins)
         plain, turns = pooled(self._plain, width), pooled(self._turns, width)
         measurements = [self._fit.from_subspaces(statistics, bands, plain, turns)]
+        self._measured = measurements[0].are_complete
         if self._known[bins].any():
             evidence = self.evidence(statistics, bins)
             parts = evidence.cross, inner(self.weights[bins], evidence.cross), evidence.known
-            measurements.append(self._fit.from_waveform(
-                statistics, bands, plain, turns, *(pooled(each, width) for each in parts)
-            ))
+            measurements.append(
+                self._fit.from_waveform(
+                    statistics, bands, plain, turns, *(pooled(each, width) for each in parts)
+                )
+            )
         fitted = self._fit.solve(measurements, bins.stop - bins.start)
         if len(measurements) > 1 and _far_apart(fitted, self._fit.guide):
             without_envelope = self._fit.solve(measurements[:1], len(fitted))
