@@ -11,7 +11,7 @@ from gnuradio.rbsdp.sim.air import SECTOR
 
 import air
 import measured
-from air_scenes import CIRCLE, LINE, QPSK, SCENES, Trial, jammer, scene
+from air_scenes import CIRCLE, LINE, OFDM, QPSK, SCENES, Trial, jammer, scene
 from flowgraphs import data, through
 from scenes import db, jammed, noise, sinr_db
 
@@ -49,13 +49,40 @@ def test_it_is_near_the_optimum_and_knows_its_sinr(name, snr_db, limit):
             skew=0.1,
         ),
         scene(CIRCLE, QPSK, jammer(130, 33, echoes=[(200, 1.2, -6), (280, 4.5, -9)]), skew=0.03),
-        scene(Array.ula(2), replace(QPSK, width=0.3), jammer(45, 27, "tone", frequency=0.01, width=0.01)),
+        scene(
+            Array.ula(2),
+            replace(QPSK, width=0.3),
+            jammer(45, 27, "tone", frequency=0.01, width=0.01),
+        ),
     ],
     ids=["sweep and bursts", "echoes", "tone"],
 )
 def test_a_strong_sender_is_not_traded_for_an_interferer(built, seed):
     trial = Trial(built, 25, seed, 2**17)
     assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_gaussian_sender_is_not_cancelled_by_unequal_receivers(seed):
+    trial = Trial(scene(CIRCLE, OFDM, jammer(100, 25), skew=0.1), 5, seed, 2**17)
+    assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gaussian_sender_leans_on_its_neighbours_envelope_across_the_band(seed):
+    built = scene(Array.ula(8), OFDM, jammer(40, 33, "qpsk", burst=(1500, 15000)), skew=0.03)
+    trial = Trial(built, 28, seed, 2**17)
+    assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 4
+
+
+def test_the_sinr_allows_for_errors_that_nothing_measures():
+    trials = [
+        Trial(scene(CIRCLE, jammer(4), jammer(100, 23), skew=0.1), 28, seed, 2 * 60928)
+        for seed in range(5)
+    ]
+    outcomes = [(each, *played(each)) for each in trials]
+    assert np.median([each.optimum_db() - each.sinr_db(y) for each, y, _ in outcomes]) > 6
+    assert np.median([abs(status["sinr_db"] - each.sinr_db(y)) for each, y, status in outcomes]) < 3
 
 
 def test_the_filter_bank_gives_its_input_back():

@@ -71,6 +71,11 @@ class Beam:
         vector = self._guide(*block.flat(finding.probe), finding.probe)
         if vector is None:
             return
+        # On a poor array, the model may make up a second source from what misfits the first.
+        if not finding.space.holds(vector) and any(
+            not each.silence for each in self._rivals(finding.probe)
+        ):
+            return
         others = [each for each in finding.vectors if not finding.space.alike(vector, each)]
         if len(others) == len(finding.vectors) or not self._is_sure_of(finding.probe):
             self._consider(finding, self.aim.bearing(vector, block, finding.probe), others, False)
@@ -144,7 +149,8 @@ class Beam:
             responses = np.stack([each.response[part] for each in present], axis=2)
             # Between and beside these senders there may be more, which must not be cancelled.
             sector = self.aim.estimator(part).C
-            power = sum(each.power(memory, part) for each in present).repeat(memory.band_width)
+            powers = [each.power(memory, part) for each in present]
+            power = np.sum(powers, axis=0).repeat(memory.band_width)
             guarded = GUARD * power[:, None, None] * sector * (memory.size / sector.trace().real)
             weights[low - bins.start : high - bins.start] = cancel(
                 evidence, responses, max(each.own.order for each in present), guarded=guarded
@@ -208,9 +214,13 @@ class Beam:
             fit = min(bearings[one].inside_fit, bearings[other].inside_fit)
             return bool(likeness(one.vector, other.vector) < SAME_VECTOR < fit)
 
-        for sender in sorted(self.senders, key=lambda each: (each.silence, -merit(each))):
+        for sender in sorted(
+            self.senders, key=lambda each: (each.silence, not each.stood_out, -merit(each))
+        ):
             rivals = [each for each in kept if overlap(each.bins, sender.bins)]
-            inside = bearings[sender].surely_inside if rivals else bearings[sender].possibly_inside
+            # The model's vectors fit the model even if nothing is there, so those must be heard.
+            is_proven = bearings[sender].surely_inside and sender.stood_out
+            inside = is_proven if rivals else bearings[sender].possibly_inside
             repeats = any(
                 sender.repeats(each, memory) and not are_apart(sender, each) for each in rivals
             )

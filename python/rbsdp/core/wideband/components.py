@@ -44,10 +44,14 @@ class Whitened(NamedTuple):
         inside = self.root.conj().T @ vector / np.sum(abs(self.root) ** 2, axis=0)
         return inside / (np.linalg.norm(inside) + 1e-300)
 
+    def holds(self, vector: np.ndarray) -> bool:
+        return bool(likeness(vector, self.root @ self.direction(vector)) > SAME_VECTOR)
+
     def same_source(self, known: np.ndarray, found: np.ndarray) -> bool:
         """Whether a vector found here is that of a source which is known, and may be absent."""
-        is_here = likeness(known, self.root @ self.direction(known)) > SAME_VECTOR
-        return bool(likeness(known, found) > SAME_VECTOR or (is_here and self.alike(known, found)))
+        return bool(
+            likeness(known, found) > SAME_VECTOR or (self.holds(known) and self.alike(known, found))
+        )
 
     def alike(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether two vectors are mostly the same source's."""

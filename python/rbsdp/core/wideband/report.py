@@ -13,7 +13,7 @@ from .beam import Beam
 from .census import census, source_keys
 from .discovery import overlap
 from .linalg import energy, inner, times
-from .track import NEARLY_GAUSSIAN, Track
+from .track import Track
 
 CHANNEL_FAULTS = {"dead channel", "copied channel", "hot channel"}
 # An array seems uncalibrated if no source fits any direction this well.
@@ -77,11 +77,7 @@ def describe_beams(
 
 
 def _sinr(beam: Beam, sender: Track, weights: np.ndarray, analysis: Analysis) -> float:
-    """Over the frequencies that hold nearly all the sender's power.
-
-    Interference that passes shows in the envelope of a sender that is not Gaussian. For one that
-    is, the model's uncertainty says how much to expect.
-    """
+    """Over the frequencies that hold nearly all the sender's power."""
     block, memory, bins = analysis.block, analysis.memory, sender.occupied(analysis.block)
     weights = weights[bins]
     noise = block.floor_in(bins) * energy(weights).mean()
@@ -92,9 +88,11 @@ def _sinr(beam: Beam, sender: Track, weights: np.ndarray, analysis: Analysis) ->
         if each is not sender and overlap(each.bins, bins)
     )
     signal = max(total - noise - others, 1e-3 * noise)
-    leakage = sender.own.excess + signal * sender.uncertainty
-    if sender.information < NEARLY_GAUSSIAN and not sender.is_pinned:
+
+    def of_model() -> float:
         solution = beam.aim.solve(*memory.flat(sender.probe), sender.probe)
         its_noise = solution.noise_power * energy(solution.weights) / solution.power
-        leakage += signal * max(np.nan_to_num(10 ** (-solution.sinr_db / 10) - its_noise), 0)
+        return max(np.nan_to_num(10 ** (-solution.sinr_db / 10) - its_noise), 0)
+
+    leakage = sender.own.excess + signal * sender.leakage(memory, of_model)
     return float(signal / (noise + leakage))

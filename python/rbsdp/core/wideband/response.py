@@ -24,6 +24,8 @@ HIDDEN_TILT = 3.0
 TELLING, PLAIN = 30.0, 0.2
 # A band shows the source if no more than this share of its vector lies outside the subspace.
 PRESENT_MISFIT = 0.15
+# A rough first vector that misfits most of its bands is allowed up to this much.
+ROUGH_MISFIT = 0.45
 
 
 class Measurements(NamedTuple):
@@ -55,12 +57,6 @@ class Measurements(NamedTuple):
         vectors = vectors[:, :count]
         return vectors * values[:count] @ adjoint(vectors), vectors @ parts[:count]
 
-    @property
-    def are_complete(self) -> bool:
-        """Whether they tell of every component of a constant t."""
-        gram = self.equations(1)[0]
-        return bool(np.linalg.eigvalsh(gram)[0] > 1e-12 * gram.trace().real)
-
 
 class ResponseFit:
     """a(f) = `guide` + B t(f), where the columns of B are orthogonal to `reference`.
@@ -74,9 +70,15 @@ class ResponseFit:
         self.reference, self.turns = reference, turns
         self.guide = guide * np.vdot(reference, reference) / np.vdot(reference, guide)
         self.basis = null_space(reference.conj()[None])
+        self._precision = PRIOR_PRECISION * np.eye(len(guide) - 1)
 
     def from_subspaces(
-        self, statistics: Statistics, bands: slice, current: np.ndarray, turns: np.ndarray
+        self,
+        statistics: Statistics,
+        bands: slice,
+        current: np.ndarray,
+        turns: np.ndarray,
+        is_rough: bool = False,
     ) -> Measurements:
         """A true vector has N^H a = 0 in every band where it stands out, with variance noise / K P.
 
@@ -85,7 +87,8 @@ class ResponseFit:
         fit to the strong one, so that tilt's mean (Kaveh and Barabell, 1986) is taken out.
         """
         misfit, power = statistics.presence(current[bands] * turns[bands], bands)
-        snr = power / statistics.floor[bands] * (misfit < PRESENT_MISFIT)
+        tolerance = np.clip(1.5 * np.median(misfit) * is_rough, PRESENT_MISFIT, ROUGH_MISFIT)
+        snr = power / statistics.floor[bands] * (misfit < tolerance)
         weight = statistics.band_snapshots[bands] * snr**2 / (snr + 1 / statistics.size)
         values, floor = statistics.eigen[0][bands], statistics.floor[bands, None]
         is_source = statistics.is_source[bands]
@@ -139,6 +142,37 @@ class ResponseFit:
             precision * (scale * abs(gain) ** 2)[:, None, None], times(precision, weighted)
         )
 
+    def from_neighbour(
+        self,
+        statistics: Statistics,
+        bands: slice,
+        current: np.ndarray,
+        turns: np.ndarray,
+        cross: np.ndarray,
+        known: np.ndarray,
+    ) -> Measurements:
+        """Independent sources have h^H (R - noise I)^+ a = 0, and `cross` is a multiple of h.
+
+        It is the mean of x conj(s), with s another source's denoised signal, of power `known`. So
+        the left side has the variance `known` / K P. Bands where that is zero are left out.
+        """
+        values, vectors = (each[bands] for each in statistics.eigen)
+        signal = np.where(
+            statistics.is_source[bands], values - statistics.floor[bands, None], np.inf
+        )
+        rows = times(vectors, times(adjoint(vectors), cross) / signal).conj() * turns[bands]
+        misfit, power = statistics.presence(current[bands] * turns[bands], bands)
+        weight = statistics.band_snapshots[bands] * power * (misfit < PRESENT_MISFIT)
+        weight /= np.where(known > 0, known, np.inf)
+        slopes, errors = rows @ self.basis, rows @ self.guide
+        weighted = weight[:, None] * slopes.conj()
+        return Measurements(
+            weighted[:, :, None] * slopes[:, None],
+            -weighted * errors[:, None],
+            float(weight @ abs(errors) ** 2),
+            float(np.count_nonzero(weight)),
+        )
+
     def solve(self, measurements: list[Measurements], bins: int) -> np.ndarray:
         """a(f) at `bins` frequencies. t is a polynomial, of the order that Akaike's criterion
         picks, and only its significant components are kept. So `guide` stands where the data says
@@ -162,11 +196,19 @@ class ResponseFit:
         explained = np.cumsum(abs(np.linalg.solve(np.linalg.cholesky(gram), target)) ** 2)
         orders = np.arange(1, most + 1)
         count = size * orders[np.argmax(explained[size * orders - 1] - 3 * size * orders)]
-        values, vectors = np.linalg.eigh(gram[:count, :count])
+        self._precision = gram[:count, :count]
+        values, vectors = np.linalg.eigh(self._precision)
         steps = target[:count] @ vectors.conj() / values
         steps *= np.maximum(1 - (SIGNIFICANCE / (abs(steps) ** 2 * values + 1e-9)) ** 2, 0)
         offsets = polynomials(bins, count // size) @ (vectors @ steps).reshape(-1, size)
         return self.guide + offsets @ self.basis.T
+
+    def unmeasured(self, axes: np.ndarray) -> np.ndarray:
+        """The share of the prior's variance that the latest fit left along each of (M, k)."""
+        parts = self.basis.conj().T @ axes
+        covariance = np.linalg.inv(self._precision)[: len(parts), : len(parts)]
+        left = np.sum(parts.conj() * (covariance @ parts), axis=0).real
+        return PRIOR_PRECISION * left / (energy(parts.T) + 1e-300)
 
     def surprise(self, measurements: Measurements, current: np.ndarray) -> float:
         """How far the measurements lie from `current`, as a chi-square."""

@@ -8,13 +8,12 @@ import numpy as np
 
 from .analysis import Analysis
 from .canceller import Cancellation, Evidence, cancel
-from .components import Whitened
 from .discovery import Finding, overlap, runs
 from .envelope import denoise_spectra
 from .filterbank import Channel, combine, correlate
 from .linalg import adjoint, inner, likeness, pooled
-from .response import PRESENT_MISFIT, SIGNIFICANCE, ResponseFit
-from .statistics import Statistics
+from .response import PRESENT_MISFIT, ResponseFit
+from .statistics import Statistics, noise_edge
 
 # A source whose Fisher information is under this leans on the model and on its neighbours.
 NEARLY_GAUSSIAN = 1.1
@@ -48,35 +47,6 @@ def _far_apart(response: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.quantile(likeness(response, other), WORST_SHARE) < FAITHFUL)
 
 
-class Neighbour:
-    """An interferer that is not Gaussian. A Gaussian source can be told from it by its envelope."""
-
-    def __init__(self, vector: np.ndarray) -> None:
-        self.vector, self.precision = vector, 0.0
-        self._sum = 0 * vector
-
-    def observe(
-        self,
-        spectra: np.ndarray,
-        channel: Channel,
-        covariance: np.ndarray,
-        floor: float,
-        kept: float,
-    ) -> None:
-        weights = np.linalg.solve(covariance + floor * np.eye(len(covariance)), self.vector)
-        weights /= np.vdot(self.vector, weights) / np.linalg.norm(self.vector)
-        output = np.tensordot(weights.conj().astype(np.complex64), spectra, 1)
-        signal, information = denoise_spectra(
-            output, channel, floor * float(np.vdot(weights, weights).real)
-        )
-        self._sum = kept * self._sum + correlate(spectra, signal).sum(axis=0) / max(
-            1 - 1 / information, 0.1
-        )
-        self.precision = kept * self.precision + (information - 1) * output.size / 2
-        if self._sum.any():
-            self.vector = self._sum
-
-
 class Track:
     """`response`, (N, M), is the source's steering vector in every bin; it is heard in `bins`.
 
@@ -105,11 +75,13 @@ class Track:
         self._fit = ResponseFit(unit * np.vdot(unit, self._first), self._first, turns)
         self._plain = np.tile(self._first, (len(turns), 1))
         self.response = self._plain * turns
-        self._neighbours = [Neighbour(each) for each in neighbours or []]
+        self._neighbours = [
+            Track(each, bins, probe, np.ones_like(turns)) for each in neighbours or []
+        ]
         # Sums over the snapshots of x conj(s) and |s|^2, with s the denoised signal.
         self._cross, self._known = np.zeros_like(self._plain), np.zeros(len(turns))
-        self._overruled, self._mean_power = False, 1.0
-        self._stood_out = self._measured = self.is_resting = False
+        self._mean_power, self._heard_neighbours = 1.0, False
+        self.stood_out = self.is_resting = False
         self.information, self.silence, self.age = 1.0, 0, 0
         self.own = Cancellation(np.empty(0), 0.0, 0)
         self.weights = self.response / len(vector)
@@ -146,18 +118,29 @@ class Track:
         powers[bands] = self.power(statistics, self.bins)
         return occupied_bins(powers, statistics) if powers.any() else self.bins
 
-    @property
-    def is_pinned(self) -> bool:
-        """Whether the data has overruled the model."""
-        return self._overruled or self._measured or bool(np.ptp(self._plain, axis=0).any())
+    def leakage(self, memory: Statistics, of_model: Callable[[], float]) -> float:
+        """The interference that errors in the response let in, as a share of the signal.
 
-    @property
-    def uncertainty(self) -> float:
-        """The interference that errors in the response let in, as a share of the signal."""
-        precisions = [each.precision for each in self._neighbours if each.precision]
-        if self.information < NEARLY_GAUSSIAN:
-            return sum(1 / each for each in precisions) if self._overruled else 0.0
-        return self.own.excess / max(self._mean_power, 1e-300) / (self.information - 1)
+        It shows in the envelope, if there is one. If not, an error of variance v along an
+        interferer of power Q lets in P v Q / (Q + loading)^2, as far as nothing measured it.
+        `of_model` gives that for the model's constant errors, and as much bend is added as is seen.
+        """
+        if self.information >= NEARLY_GAUSSIAN:
+            return self.own.excess / max(self._mean_power, 1e-300) / (self.information - 1)
+        (covariance, snapshots), unit = (
+            memory.flat(self.probe),
+            self.vector / np.linalg.norm(self.vector),
+        )
+        blocking = np.eye(len(unit)) - np.outer(unit, unit.conj())
+        values, axes = np.linalg.eigh(blocking @ covariance @ blocking)
+        strong = values > memory.floor_in(self.probe) * noise_edge(len(unit), snapshots)
+        if not strong.any():
+            return 0.0
+        power = self.power(memory, self.probe).mean()
+        slopes = values[strong] / (values[strong] + self._lasting_caution() * power) ** 2
+        turn = self._turns[self.probe].mean(axis=0)
+        slope = slopes @ self._fit.unmeasured(turn.conj()[:, None] * axes[:, strong])
+        return float(slope * (of_model() / slopes.sum() + power * self._bend))
 
     def is_like(self, vector: np.ndarray, finding: Finding) -> bool:
         """Whether a vector in this finding is this source's."""
@@ -204,15 +187,16 @@ class Track:
         self._cross, self._known = past
         fresh = self.age == 0 or kept[self.bins].min() < 0.1
         # A source that has stood out, and is now off, has nothing to teach about itself.
-        self.is_resting = self._stood_out and not (
+        self.is_resting = self.stood_out and not (
             fresh or analysis.is_tail or self._is_heard(block)
         )
         if analysis.is_tail or self.is_resting:
             self._cancel(statistics)
             self.silence += self.is_resting
             return
+        self._heard_neighbours = False
         if fresh:
-            self._refit(statistics)
+            self._refit(statistics, is_rough=not self.age)
         for caution in CAUTIONS if fresh else [0.0]:
             self._find_support(statistics)
             # The old weights may let a newcomer in, which would pass for part of the envelope.
@@ -220,9 +204,7 @@ class Track:
                 self._cancel(statistics, caution=caution)
             self._listen(spectra, statistics, past)
             if self.information < NEARLY_GAUSSIAN:
-                self._lean_on_others(
-                    spectra, statistics, float(kept[self.probe].mean()) * (not fresh)
-                )
+                self._lean_on_others(analysis)
             self._refit(statistics)
         self._cancel(statistics, self.age & (self.age + 1) == 0, self._lasting_caution())
         heard = self.age == 0 or self._is_heard(block)
@@ -245,7 +227,7 @@ class Track:
         old = statistics.bands_of(self.probe)
         touching = [each for each in runs(heard) if each.start < old.stop and old.start < each.stop]
         if touching:
-            self._stood_out = True
+            self.stood_out = True
             self.bins = statistics.bins_of(slice(touching[0].start, touching[-1].stop))
         elif not self.age:  # too weak to show in any one band
             self.bins = self._channel
@@ -276,40 +258,24 @@ class Track:
             self._cross[bins] += correlate(spectra[:, :, bins], signal)
             self._known[bins] += np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
 
-    def _lean_on_others(self, spectra: np.ndarray, statistics: Statistics, kept: float) -> None:
-        """Takes the model's vector, and makes it independent of each neighbour that proves it is
-        not.
-        """
-        covariance, snapshots = statistics.flat(self.probe)
-        floor, turn = statistics.floor_in(self.probe), self._turns[self.probe].mean(axis=0)
+    def _lean_on_others(self, analysis: Analysis) -> None:
+        """Takes the model's vector, and follows the neighbours for what their envelopes show."""
+        for each in [] if self._heard_neighbours else self._neighbours:
+            each.update(analysis)
+        self._heard_neighbours = True
+        covariance, snapshots = analysis.memory.flat(self.probe)
+        turn = self._turns[self.probe].mean(axis=0)
         vector = self._guide(covariance, snapshots, self.probe) if self._guide else None
         if vector is None or likeness(vector, self._first * turn) < 0.8:
             vector = self._fit.guide * turn
-        space = Whitened.within(statistics, self.probe)
-        if self._neighbours and space.rank > 1:
-            direction, self._overruled = space.direction(vector), False
-            for each in self._neighbours:
-                each.observe(
-                    spectra[:, :, self.probe],
-                    Channel(self.probe, statistics.bins),
-                    covariance,
-                    floor,
-                    kept,
-                )
-                other = space.direction(each.vector)
-                overlap = np.vdot(other, direction)
-                if abs(overlap) ** 2 * each.precision > SIGNIFICANCE and abs(overlap) < 0.7:
-                    direction, self._overruled = direction - overlap * other, True
-            vector = space.root @ direction
         if likeness(vector, self._first * turn) > 0.5:
             self._fit = ResponseFit(self._fit.reference, vector / turn, self._turns)
 
-    def _refit(self, statistics: Statistics) -> None:
+    def _refit(self, statistics: Statistics, is_rough: bool = False) -> None:
         bins, width = self.bins, statistics.band_width
         bands = statistics.bands_of(bins)
         plain, turns = pooled(self._plain, width), pooled(self._turns, width)
-        measurements = [self._fit.from_subspaces(statistics, bands, plain, turns)]
-        self._measured = measurements[0].are_complete
+        measurements = [self._fit.from_subspaces(statistics, bands, plain, turns, is_rough)]
         if self._known[bins].any():
             evidence = self.evidence(statistics, bins)
             parts = evidence.cross, inner(self.weights[bins], evidence.cross), evidence.known
@@ -318,7 +284,21 @@ class Track:
                     statistics, bands, plain, turns, *(pooled(each, width) for each in parts)
                 )
             )
-        fitted = self._fit.solve(measurements, bins.stop - bins.start)
+        others = []
+        for each in self._neighbours if self._heard_neighbours else []:
+            evidence = each.evidence(statistics, bins)
+            stands_out = each.power(statistics, bins) > statistics.floor[bands]
+            others.append(
+                self._fit.from_neighbour(
+                    statistics,
+                    bands,
+                    plain,
+                    turns,
+                    pooled(evidence.cross, width),
+                    pooled(evidence.known, width) * stands_out,
+                )
+            )
+        fitted = self._fit.solve(measurements + others, bins.stop - bins.start)
         if len(measurements) > 1 and _far_apart(fitted, self._fit.guide):
             without_envelope = self._fit.solve(measurements[:1], len(fitted))
             fitted = without_envelope if _far_apart(fitted, without_envelope) else fitted
