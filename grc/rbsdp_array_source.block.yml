@@ -15,7 +15,7 @@ parameters:
 -   id: snr_db
     label: SNR (dB)
     dtype: real
-    default: '5'
+    default: '4'
 -   id: waveform
     label: Waveform
     dtype: enum
