@@ -16,10 +16,12 @@ from scipy import signal
 from air_scenes import SCENES, Trial
 
 
-def sub_band_mvdr(x: np.ndarray, array: Any, block: int = 65536, bins: int = 256) -> np.ndarray:
+def sub_band_mvdr(
+    x: np.ndarray, array: Any, sector: Any = SECTOR, block: int = 65536, bins: int = 256
+) -> np.ndarray:
     """Loaded by 10 times the noise, which it is told. Each block gets its own weights."""
     spectra = signal.stft(x, nperseg=bins, return_onesided=False)[2].transpose(1, 0, 2)
-    steering, outputs = array.steering(np.mean(SECTOR)), []
+    steering, outputs = array.steering(np.mean(sector)), []
     for part in np.array_split(spectra, max(x.shape[1] // block, 1), axis=2):
         loaded = part @ part.conj().swapaxes(1, 2) / part.shape[2] + 15 / bins * np.eye(len(x))
         weights = np.linalg.solve(loaded, steering[None, :, None])
@@ -29,7 +31,7 @@ def sub_band_mvdr(x: np.ndarray, array: Any, block: int = 65536, bins: int = 256
 
 
 def narrowband(trial: Trial, method: str) -> np.ndarray:
-    pipeline, rows = Pipeline(trial.array, SECTOR, 8192, method=method), list(trial.x)
+    pipeline, rows = Pipeline(trial.array, trial.sector, 8192, method=method), list(trial.x)
     y, done = np.empty(len(trial.clean), np.complex64), 0
     while done < len(y):
         done += pipeline.process(rows, done, len(y) - done, y)
@@ -37,14 +39,16 @@ def narrowband(trial: Trial, method: str) -> np.ndarray:
 
 
 def wideband(trial: Trial, lookahead: int = 65536) -> np.ndarray:
-    return rbsdp.beamform(trial.x, trial.array, SECTOR, trial.sample_rate, lookahead=lookahead)
+    return rbsdp.beamform(
+        trial.x, trial.array, trial.sector, trial.sample_rate, lookahead=lookahead
+    )
 
 
 RIVALS: dict[str, Callable[[Trial], np.ndarray]] = {
     "wideband": wideband,
     "`auto`": lambda trial: narrowband(trial, "auto"),
     "`sdp`": lambda trial: narrowband(trial, "sdp"),
-    "sub-band MVDR": lambda trial: sub_band_mvdr(trial.x, trial.array),
+    "sub-band MVDR": lambda trial: sub_band_mvdr(trial.x, trial.array, trial.sector),
 }
 LOOKAHEADS: dict[str, Callable[[Trial], np.ndarray]] = {
     str(each): lambda trial, each=each: wideband(trial, each) for each in (65536, 16384, 4096, 1024)

@@ -67,6 +67,8 @@ SCENES = {
 class Trial:
     """One draw of a scene. The SNR is at one element, within the wanted signal's band."""
 
+    sector = air.SECTOR
+
     def __init__(self, built: Scene, snr_db: float, seed: int, count: int = 2**18) -> None:
         wanted = replace(built.wanted, power_db=snr_db + 10 * np.log10(built.wanted.width))
         self.truth = rbsdp.Truth(replace(built, wanted=wanted), seed)

@@ -1,7 +1,8 @@
-"""Calibration and direction finding on other people's arrays. RBSDP_RECORDINGS names the data."""
+"""Beams, calibration and directions on other people's arrays. RBSDP_RECORDINGS names the data."""
 
 from __future__ import annotations
 
+import itertools
 import os
 import sys
 from pathlib import Path
@@ -9,10 +10,14 @@ from typing import Any
 
 import numpy as np
 from gnuradio import rbsdp
+from gnuradio.rbsdp.core.threads import single_blas_thread
+
+from air import RIVALS
 
 LOFAR_HERTZ = 68.359375e6
 # 300 degrees east of north, with east as X and north as Y.
 CAS_A = 150.0, 68.9
+MIXTURE_SAMPLES = 2**16
 
 
 def rfsoc(folder: Path) -> dict[int, np.ndarray]:
@@ -34,6 +39,64 @@ def fits(captures: dict[int, np.ndarray], reference: int) -> dict[int, tuple[flo
     return {
         angle: (fit(x, angle), fit(calibration.apply(x), angle)) for angle, x in captures.items()
     }
+
+
+def principal_vector(x: np.ndarray) -> np.ndarray:
+    return np.linalg.eigh(x @ x.conj().T)[1][:, -1].astype(complex) * np.sqrt(len(x))
+
+
+def measured_lines(folder: Path) -> dict[str, dict[int, np.ndarray]]:
+    """Each array's steering vector at each azimuth. The second's are from 5 m away."""
+    with np.load(folder / "rtl_ula9" / "captures.npz") as file:
+        nine = dict(zip(file["azimuth"].tolist(), file["x"][-1]))
+    return {
+        name: {azimuth: principal_vector(x) for azimuth, x in captures.items()}
+        for name, captures in (("RFSoC, line of 4", rfsoc(folder)), ("RTL-SDRs, line of 9", nine))
+    }
+
+
+class Mixture:
+    """Simulated QPSK and a 30 dB noise jammer, through measured vectors, in a sector of 20°."""
+
+    sample_rate = None
+
+    def __init__(
+        self, vectors: dict[int, np.ndarray], wanted: int, jammer: int, snr_db: float
+    ) -> None:
+        rng, (a, b) = (
+            np.random.default_rng([wanted + 90, jammer + 90]),
+            (vectors[wanted], vectors[jammer]),
+        )
+        noise = rng.normal(0, 0.5**0.5, (len(a) + 1, 2 * MIXTURE_SAMPLES)).view(complex)
+        self.array, self.sector = rbsdp.Array.ula(len(a)), (wanted - 10, wanted + 10)
+        self.clean = 1j ** rng.integers(4, size=MIXTURE_SAMPLES)
+        x = 10 ** (snr_db / 20) * np.outer(a, self.clean) + 1000**0.5 * np.outer(b, noise[0])
+        self.x = (x + noise[1:]).astype(np.complex64)
+        gain = np.vdot(a, np.linalg.solve(np.eye(len(a)) + 1000 * np.outer(b, b.conj()), a)).real
+        self._optimum_db = snr_db + 10 * np.log10(gain)
+
+    def loss_db(self, y: np.ndarray) -> float:
+        return float(self._optimum_db - rbsdp.measured_sinr_db(y[8192:-999], self.clean[8192:-999]))
+
+
+def print_losses(folder: Path) -> None:
+    print("dB below the optimum: the median pair (and the share of pairs within 3 dB)\n")
+    print("| Array | SNR | " + " | ".join(RIVALS) + " |\n" + "|---" * (len(RIVALS) + 2) + "|")
+    for name, vectors in measured_lines(folder).items():
+        pairs = [(a, b) for a, b in itertools.permutations(vectors, 2) if abs(a - b) >= 40]
+        for snr_db in 10, 30:
+            mixtures = (Mixture(vectors, *pair, snr_db) for pair in pairs)
+            losses = np.array(
+                [[each.loss_db(run(each)) for run in RIVALS.values()] for each in mixtures]
+            )
+            cells = (
+                f"{np.median(each):.1f} ({100 * np.mean(each < 3):.0f} %)" for each in losses.T
+            )
+            print(
+                f"| {name}, {len(pairs)} pairs | {snr_db} dB | " + " | ".join(cells) + " |",
+                flush=True,
+            )
+    print()
 
 
 def lofar(folder: Path, polarisation: int) -> tuple[Any, np.ndarray]:
@@ -69,6 +132,8 @@ def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[
 
 def main() -> None:
     folder = Path(os.environ.get("RBSDP_RECORDINGS") or sys.exit(__doc__))
+    with single_blas_thread():
+        print_losses(folder)
     table = fits(rfsoc(folder), 0)
     print("| Azimuth | " + " | ".join(f"{angle}°" for angle in table) + " |")
     for name, row in zip(("Before", "After"), zip(*table.values())):
