@@ -4,7 +4,7 @@ import pytest
 from gnuradio import gr, rbsdp
 from gnuradio.rbsdp.gui.view import PATTERN
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QScrollArea, QVBoxLayout, QWidget
 
 from flowgraphs import collect, feed, run, sources, through
 from scenes import SECTOR, ULA, jammed
@@ -83,3 +83,17 @@ def test_it_says_why_weights_are_held_and_survives_nonsense():
         sink.widget.view.caption == "auto: not finite,  weights held"
         and not sink.widget.grab().isNull()
     )
+
+
+def test_it_enlarges_a_window_that_would_cut_a_plot_off(application):
+    window, content, sinks = QWidget(), QWidget(), [rbsdp.beam_sink(ULA) for _ in range(2)]
+    area, rows = QScrollArea(widgetResizable=True), QVBoxLayout(content)
+    for sink in sinks:
+        rows.addWidget(sink.widget)
+    area.setWidget(content)
+    QVBoxLayout(window).addWidget(area)
+    window.resize(500, 300)
+    window.show()
+    for _ in range(5):
+        application.processEvents()
+    assert window.height() > 480 and area.verticalScrollBar().maximum() == 0

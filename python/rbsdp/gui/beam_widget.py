@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PyQt5.QtCore import QPointF, QRectF, QSize, Qt
+from PyQt5.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
-from PyQt5.QtWidgets import QSizePolicy, QWidget
+from PyQt5.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
 from .labels import label
 from .sky_plot import draw_sky
@@ -32,6 +32,20 @@ class BeamWidget(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(600, 340)
+
+    def showEvent(self, event: Any) -> None:
+        if not event.spontaneous():
+            QTimer.singleShot(0, self._make_room)
+
+    def _make_room(self) -> None:
+        """GRC's window opens too small for two plots, and would cut one off."""
+        window: Any = self.window()
+        if (area := window.findChild(QScrollArea)) and (content := area.widget()):
+            missing = content.minimumSizeHint() - area.maximumViewportSize()
+            if max(missing.width(), missing.height()) > 0:
+                wanted = window.size() + content.sizeHint() - area.maximumViewportSize()
+                screen = window.screen().availableSize()
+                window.resize(wanted.expandedTo(window.size()).boundedTo(screen))
 
     def paintEvent(self, event: Any) -> None:
         with QPainter(self) as painter:

@@ -39,5 +39,5 @@ def draw_sky(painter: QPainter, sky: Sky, area: QRectF) -> None:
     label(
         painter,
         QPointF(area.center().x(), area.top() - 0.6 * line),
-        f"frequency ({sky.unit}) against direction",
+        f"frequency, {sky.unit}",
     )
