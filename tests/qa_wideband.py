@@ -75,6 +75,16 @@ def test_a_gaussian_sender_leans_on_its_neighbours_envelope_across_the_band(seed
     assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 4
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_hoppers_clicks_do_not_pass_for_a_weak_senders_envelope(seed):
+    """The optimum here is without the hopper, whose null costs about 3 dB."""
+    trial = Trial(scene(CIRCLE, QPSK, jammer(104, 40, "sweep"), skew=0.03), 0, seed, 2**17)
+    hops = np.random.default_rng(seed).uniform(-0.4, 0.4, 32).repeat(4096)
+    hopper = 56 * trial.truth.hardware @ CIRCLE.steering([234]) * np.exp(2j * np.pi * hops.cumsum())
+    trial.x = trial.x + hopper
+    assert trial.sinr_db(air.wideband(trial)) > trial.optimum_db() - 4
+
+
 def test_the_sinr_allows_for_errors_that_nothing_measures():
     trials = [
         Trial(scene(CIRCLE, jammer(4), jammer(100, 23), skew=0.1), 28, seed, 2 * 60928)

@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .filterbank import Channel
+from .linalg import energy, inner, likeness, pooled, times
+from .statistics import Statistics
 
 # The envelope is used if its information, times the independent samples, exceeds this.
 EVIDENCE = 30.0
 # No more than this: the correction is a linear step, and holds only near its start.
 MAX_INFORMATION = 300.0
 FITTED_SAMPLES = 16384
+# A click is this many times the mean power of so many samples around it, and lasts this many.
+CLICK, CLICK_SURROUNDINGS, CLICK_SAMPLES = 12.0, 128, 17
+# The chi-square from which a denoised signal is taken to hold some of an interferer.
+FOREIGN = 12.0
+
+
+def _clicks(levels: np.ndarray) -> np.ndarray:
+    """A jammer's hop or edge leaks as a click, which would pass for the signal's own envelope."""
+    peaks = levels > CLICK * uniform_filter1d(levels, CLICK_SURROUNDINGS)
+    return maximum_filter1d(peaks, CLICK_SAMPLES) if peaks.any() else peaks
 
 
 def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.ndarray, float]:
@@ -21,7 +34,7 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     little interference is added to y, and y - s has 1 / k of y's power.
     """
     levels = samples.real**2 + samples.imag**2
-    heard = levels > 1e-6 * noise
+    heard = (levels > 1e-6 * noise) & ~_clicks(levels)
     power = float(levels[heard].mean()) if heard.any() else 0.0
     if not power > 0:
         return 0 * samples, 1.0
@@ -38,7 +51,7 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
         return 0 * samples, 1.0
     first, second, low, high = (mix / slope).astype(np.float32)
     gains = 1 - first - second * levels - low / (levels + knees[0]) - high / (levels + knees[1])
-    return samples * gains, min(information, MAX_INFORMATION)
+    return samples * (gains * heard), min(information, MAX_INFORMATION)
 
 
 def denoise_spectra(
@@ -53,3 +66,20 @@ def denoise_spectra(
     for end in samples[:edge], samples[-edge:]:
         end *= np.float32(1 - 1 / information)
     return channel.spectra(samples), information
+
+
+def is_foreign(
+    cross: np.ndarray, known: np.ndarray, response: np.ndarray, block: Statistics, bins: slice
+) -> np.ndarray:
+    """The bins in which s holds an interferer, from the sums of x conj(s) and |s|^2 in each.
+
+    A burst that leaks into a weak signal looks like its envelope, and would then be kept on
+    purpose. It shows in that x conj(s) lies mostly off the response, by more than luck gives.
+    """
+    width, bands = block.band_width, block.bands_of(bins)
+    cross, known, response = (pooled(each, width) for each in (cross, known, response))
+    off = cross - response * (inner(response, cross) / energy(response))[:, None]
+    by_luck = known * inner(off, times(block.bands[bands], off)).real / width
+    return np.repeat(
+        (energy(off) ** 2 > FOREIGN * by_luck) & (likeness(cross, response) < 0.5), width
+    )

@@ -22,6 +22,9 @@ HIDDEN_TILT = 3.0
 # The subspaces tell of a component if its precision is this many times the chi-square left,
 # or this share of the best one's.
 TELLING, PLAIN = 30.0, 0.2
+# An error that an envelope measures with precision p leaks p / K of its square, over the noise.
+# Under this share it hardly matters, and what is measured is mostly an interferer's transients.
+MATTERS = 0.2
 # A band shows the source if no more than this share of its vector lies outside the subspace.
 PRESENT_MISFIT = 0.15
 # A rough first vector that misfits most of its bands is allowed up to this much.
@@ -32,12 +35,15 @@ class Measurements(NamedTuple):
     """For each band: the precision of t, (n, M - 1, M - 1), and that times its estimate.
 
     `misfit` is the chi-square of t = 0 over all bands, and `luck` is what the true t would leave.
+    A component needs the precision `least`, and is beyond doubt with the share `plain` of the best.
     """
 
     precision: np.ndarray
     weighted: np.ndarray
     misfit: float = 0.0
     luck: float = 0.0
+    least: float = 0.0
+    plain: float = np.inf
 
     def equations(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """For t as a polynomial, less the components that the errors could have made up.
@@ -46,12 +52,14 @@ class Measurements(NamedTuple):
         precision of the chi-square that is left. That would draw the fit to the stronger one.
         """
         gram, target = (len(self.weighted) * each for each in normal_equations(*self[:2], order))
-        if not self.luck:
+        if not (self.luck or self.least):
             return gram, target
         values, vectors = (each[..., ::-1] for each in np.linalg.eigh(gram))
         parts = target @ vectors.conj()
-        left = self.misfit - np.cumsum(abs(parts) ** 2 / np.maximum(values, self.luck))
-        needed = np.minimum(TELLING * np.maximum(left, self.luck), PLAIN * values[0])
+        needed = np.full(len(values), self.least)
+        if self.luck:
+            left = self.misfit - np.cumsum(abs(parts) ** 2 / np.maximum(values, self.luck))
+            needed = np.fmin(TELLING * np.maximum(left, self.luck), self.plain * values[0])
         telling = np.flatnonzero(values > needed)
         count = telling[-1] + 1 if len(telling) else 0
         vectors = vectors[:, :count]
@@ -108,6 +116,7 @@ class ResponseFit:
             -times(weighted, outside),
             float(weight @ energy(outside * ~is_source)),
             float(np.sum(~is_source[weight > 0])),
+            plain=PLAIN,
         )
 
     def from_waveform(
@@ -139,7 +148,9 @@ class ResponseFit:
             times(blocking, cross) + gain[:, None] * offsets
         )
         return Measurements(
-            precision * (scale * abs(gain) ** 2)[:, None, None], times(precision, weighted)
+            precision * (scale * abs(gain) ** 2)[:, None, None],
+            times(precision, weighted),
+            least=MATTERS * statistics.band_snapshots[bands].sum(),
         )
 
     def from_neighbour(

@@ -9,7 +9,7 @@ import numpy as np
 from .analysis import Analysis
 from .canceller import Cancellation, Evidence, cancel
 from .discovery import Finding, overlap, runs
-from .envelope import denoise_spectra
+from .envelope import denoise_spectra, is_foreign
 from .filterbank import Channel, combine, correlate
 from .linalg import adjoint, inner, likeness, pooled
 from .response import PRESENT_MISFIT, ResponseFit
@@ -29,6 +29,8 @@ MAX_STRAIN, MAX_BEND = 8.0, 0.05
 CAUTIONS = 0.3, 0.1, 0.01, 0.0
 # An envelope may not bend a response, over the worst share of its band, to below this likeness.
 WORST_SHARE, FAITHFUL = 0.15, 0.7
+# The misfit that a response may gain where it is carried on into new bands.
+NEW_MISFIT = 0.04
 # Outputs with this squared correlation are one source's.
 SAME_OUTPUT = 0.3
 
@@ -177,12 +179,7 @@ class Track:
         return self._fit.surprise(measurements, plain[bands]) > allowed
 
     def update(self, analysis: Analysis) -> None:
-        spectra, block, statistics, kept = (
-            analysis.spectra,
-            analysis.block,
-            analysis.memory,
-            analysis.kept,
-        )
+        block, statistics, kept = analysis.block, analysis.memory, analysis.kept
         past = self._cross * kept[:, None], self._known * kept
         self._cross, self._known = past
         fresh = self.age == 0 or kept[self.bins].min() < 0.1
@@ -202,7 +199,7 @@ class Track:
             # The old weights may let a newcomer in, which would pass for part of the envelope.
             if fresh or analysis.novel[block.bands_of(self.bins)].any():
                 self._cancel(statistics, caution=caution)
-            self._listen(spectra, statistics, past)
+            self._listen(analysis, past)
             if self.information < NEARLY_GAUSSIAN:
                 self._lean_on_others(analysis)
             self._refit(statistics)
@@ -223,8 +220,12 @@ class Track:
         return bool(self.power(block, self.bins).any())
 
     def _find_support(self, statistics: Statistics) -> None:
-        heard = np.convolve(self.power(statistics) > 0, np.ones(3), "same") > 0
-        old = statistics.bands_of(self.probe)
+        """Beyond its band, interferers may hold most of its vector, so it must fit about as well."""
+        old, known = statistics.bands_of(self.probe), statistics.bands_of(self.bins)
+        misfit = statistics.presence(pooled(self.response, statistics.band_width))[0]
+        fits = misfit < 3 * np.median(misfit[known]) + NEW_MISFIT
+        fits[known] = True
+        heard = np.convolve(fits & (self.power(statistics) > 0), np.ones(3), "same") > 0
         touching = [each for each in runs(heard) if each.start < old.stop and old.start < each.stop]
         if touching:
             self.stood_out = True
@@ -244,9 +245,8 @@ class Track:
         self.weights = 0 * response
         self.weights[self.bins] = self.own.weights
 
-    def _listen(
-        self, spectra: np.ndarray, statistics: Statistics, past: tuple[np.ndarray, np.ndarray]
-    ) -> None:
+    def _listen(self, analysis: Analysis, past: tuple[np.ndarray, np.ndarray]) -> None:
+        spectra, statistics = analysis.spectra, analysis.memory
         bins = self.bins
         weights = self.weights[bins]
         noise = statistics.floor_in(bins) * float(np.mean(inner(weights, weights).real))
@@ -255,8 +255,11 @@ class Track:
         self._mean_power = float(np.mean(abs(output[::8]) ** 2))
         self._cross, self._known = past[0].copy(), past[1].copy()
         if self.information >= NEARLY_GAUSSIAN:
-            self._cross[bins] += correlate(spectra[:, :, bins], signal)
-            self._known[bins] += np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
+            cross = correlate(spectra[:, :, bins], signal)
+            known = np.sum(signal.real**2 + signal.imag**2, axis=0) / 2
+            own = ~is_foreign(cross, known, self.response[bins], analysis.block, bins)
+            self._cross[bins] += cross * own[:, None]
+            self._known[bins] += known * own
 
     def _lean_on_others(self, analysis: Analysis) -> None:
         """Takes the model's vector, and follows the neighbours for what their envelopes show."""
