@@ -220,7 +220,7 @@ class Track:
         return bool(self.power(block, self.bins).any())
 
     def _find_support(self, statistics: Statistics) -> None:
-        """Beyond its band, interferers may hold most of its vector, so it must fit about as well."""
+        """Beyond its band, interferers may hold most of its vector, so it must fit as well."""
         old, known = statistics.bands_of(self.probe), statistics.bands_of(self.bins)
         misfit = statistics.presence(pooled(self.response, statistics.band_width))[0]
         fits = misfit < 3 * np.median(misfit[known]) + NEW_MISFIT
