@@ -52,6 +52,12 @@ def test_a_scan_says_when_a_source_is_on_and_finds_none_in_noise():
     assert rbsdp.scan(noise(np.random.default_rng(0), 4, 140000), LINE) == []
 
 
+@pytest.mark.parametrize("width", [0.02, 0.2])
+def test_a_signal_across_the_centre_is_no_dc_offset(width):
+    x = SampleStream(Truth(Scene(LINE, Emitter(35, 30, "fm", width=width)))).read(100000)[0]
+    assert [each["kind"] for each in rbsdp.scan(x)] == ["signal"]
+
+
 def test_the_scan_commands_advice_works(rbsdp_command):
     x, clean = SampleStream(Truth(Scene(LINE, Emitter(-25, 25, "qpsk"), [Emitter(30, 15)]))).read(
         70000

@@ -12,7 +12,6 @@ pytestmark = pytest.mark.parametrize(
     [(rbsdp.Array.ula(4), [40, -45]), (rbsdp.Array.uca(5, 0.4), [100, 220])],
     ids=["line", "circle"],
 )
-OFDM = {"packet_length_tag_key": "length", "bps_payload": 2}
 BYTES = 48
 
 
@@ -28,21 +27,21 @@ def pipe(*stages):
     return np.array(stages[-1].data())
 
 
-def packets(count, rng):
+def packets(count, rng, bits=2):
     """The payloads, and a row of samples at unit power for each."""
     payloads = rng.integers(256, size=(count, BYTES))
     framer = blocks.stream_to_tagged_stream(1, 1, BYTES, "length")
     samples = pipe(
         blocks.vector_source_b(payloads.ravel().tolist()),
         framer,
-        digital.ofdm_tx(**OFDM),
+        digital.ofdm_tx(packet_length_tag_key="length", bps_payload=bits),
         blocks.vector_sink_c(),
     )
     return payloads, samples.reshape(count, -1) / samples.std()
 
 
-def lost(payloads, y):
-    receiver = digital.ofdm_rx(packet_length_tag_key="length", bps_payload=2)
+def lost(payloads, y, bits=2):
+    receiver = digital.ofdm_rx(packet_length_tag_key="length", bps_payload=bits)
     got = pipe(blocks.vector_source_c(y), receiver, blocks.vector_sink_b()).reshape(-1, BYTES)
     return len({tuple(each) for each in payloads.tolist()} - {tuple(each) for each in got.tolist()})
 
@@ -61,15 +60,16 @@ def test_no_ofdm_packet_is_lost_under_pulsed_jammers(array, jammers):
     assert lost(payloads, x[0]) > 20 and lost(payloads, beamformed(array, (-10, 10), x)) == 0
 
 
-def test_short_packets_from_anywhere_in_a_wide_sector_all_arrive(array, jammers):
-    rng = np.random.default_rng(2)
-    payloads, rows = packets(300, rng)
+@pytest.mark.parametrize(("seed", "bits"), [(2, 2), (6, 1)])
+def test_short_packets_from_anywhere_in_a_wide_sector_all_arrive(array, jammers, seed, bits):
+    rng = np.random.default_rng(seed)
+    payloads, rows = packets(300, rng, bits)
     vectors = steering(array, rng.uniform(-20, 20, 300)) * 10 ** (rng.uniform(15, 30, 300) / 20)
     x = np.pad(
         (vectors[:, :, None] * np.pad(rows, ((0, 0), (2500, 0)))).reshape(len(array), -1),
         ((0, 0), (0, 30000)),
     )
-    assert lost(payloads, beamformed(array, (-20, 20), x + noise(rng, *x.shape))) == 0
+    assert lost(payloads, beamformed(array, (-20, 20), x + noise(rng, *x.shape)), bits) == 0
 
 
 def test_narrowband_fm_in_a_busy_band(array, jammers):

@@ -48,6 +48,14 @@ class Analysis:
         """Those of the latest block, where it was novel."""
         return self._search.findings(self.novel) if self._search and self.searched else []
 
+    def search_now(self) -> list[Finding]:
+        """All the latest block's findings, unless it is too short to search."""
+        if self.is_tail:
+            return []
+        if not self.searched:
+            self._search = Search(self.spectra, self.block)
+        return self.findings
+
     def search_soon(self) -> None:
         self._attention.search_soon()
 

@@ -116,8 +116,13 @@ class Beam:
             analysis.search_soon()
         established = [each for each in self.senders if each.age > 1 and not each.silence]
         self._prune(memory)
-        if any(not self._rivals(each.bins) for each in established):
-            analysis.search_soon()
+        # What a dropped track followed may still be there, and must not go a block without one.
+        if any(each not in self.senders for each in established):
+            known = set(self.senders)
+            self._adopt(analysis.search_now(), analysis.block)
+            for sender in [each for each in self.senders if each not in known]:
+                sender.update(analysis)
+            self._prune(memory)
         covered = np.zeros(memory.bins, bool)
         for sender in self.senders:
             covered[sender.bins] = True

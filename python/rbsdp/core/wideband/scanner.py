@@ -14,18 +14,18 @@ from ..geometry.spectra import decibels
 from .aim import Aim
 from .analysis import Analysis
 from .census import Sighting, census
-from .components import Whitened
+from .components import SAME_VECTOR, Whitened
 from .discovery import overlap, runs
 from .engine import LOOKAHEAD, Engine, bins_for, sample_matrix
 from .filterbank import combine
-from .linalg import solve
+from .linalg import likeness, solve
 from .track import Track
 
 MAX_SOURCES, MAX_SPANS = 200, 1000
 # A source is off in frames where its beam gets under this share of what it typically gets when on.
 OFF_SHARE = 0.1
-# A DC offset is listed from this share of the noise power.
-LEAST_DC = 0.01
+# A DC offset is listed from this share of the noise power, plus so many times what luck gives.
+LEAST_DC, DC_EVIDENCE = 0.01, 10.0
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Scan:
         self.weights = np.zeros((0, self._bins, channels), complex)
         self.engine = Engine(self, LOOKAHEAD, remove_dc=True)
         self._records: list[_Record] = []
-        self.blocks, self._noise, self._shift = 0, 0.0, 0.0
+        self.blocks, self._noise, self._shift, self._mean_by_luck = 0, 0.0, 0.0, 0.0
         # The sum of each band's covariance, at the first frequency.
         self.bands: Any = 0
         self.retune(0.0)
@@ -76,6 +76,10 @@ class Scan:
         scale = analysis.level**2
         self.blocks += 1
         self._noise += (analysis.block.floor.mean() * scale - self._noise) / self.blocks
+        # The mean of n samples has 1 / n of the spectrum's density at its centre.
+        centre = analysis.block.bands[len(analysis.block.bands) // 2 - 1 :][:2]
+        density = np.einsum("bii->bi", centre).real.mean() * scale
+        self._mean_by_luck = density / min(self.engine.taken, LOOKAHEAD)
         if not self._shift:
             self.bands = self.bands + analysis.block.bands * scale
         for sighting in census(analysis, self.aim, []):
@@ -127,14 +131,13 @@ class Scan:
             power = decibels(each.energy / max(each.samples, 1) / self._noise)
             found.append({**row, "power_db": float(power), "on": each.spans})
         offset = np.mean(abs(self.engine.offsets) ** 2)
-        if (
-            self.blocks
-            and offset
-            > LEAST_DC * self._noise
-            + 10
-            * sum(each.energy / each.samples for each in self._records if each.samples)
-            / LOOKAHEAD
-        ):
+        is_carrier = any(
+            each.low < 0 < each.high
+            and likeness(each.first.vector, self.engine.offsets) > SAME_VECTOR
+            for each in self._records
+        )
+        least = LEAST_DC * self._noise + DC_EVIDENCE * self._mean_by_luck
+        if self.blocks and offset > least and not is_carrier:
             power = decibels(offset / self._noise)
             found.append(
                 {
