@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -132,6 +133,7 @@ def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[
 
 def main() -> None:
     folder = Path(os.environ.get("RBSDP_RECORDINGS") or sys.exit(__doc__))
+    warnings.simplefilter("ignore", rbsdp.AmbiguityWarning)
     with single_blas_thread():
         print_losses(folder)
     table = fits(rfsoc(folder), 0)

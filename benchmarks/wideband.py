@@ -45,6 +45,13 @@ def on_scene(name: str) -> Rate:
     return settled(lambda: rbsdp.wideband_beamformer(trial(name).array, AIR_SECTOR), trial(name).x)
 
 
+def under_a_moving_jammer() -> Rate:
+    """It moves 4 degrees a block, so every block has to be studied."""
+    jammer = rbsdp.Emitter(45, 30, speed=2**-14, swing=16)
+    moving = rbsdp.Scene(rbsdp.Array.ula(5), rbsdp.Emitter(3, 10, "qpsk"), [jammer])
+    return settled(lambda: "wideband", rbsdp.SampleStream(rbsdp.Truth(moving)).read(2**20)[0])
+
+
 def on_a_matrix(size: int) -> dict[str, Rate]:
     x, array = samples(size, RECORDING_SAMPLES, "qpsk"), rbsdp.Array.ula(size)
     return {
@@ -62,6 +69,7 @@ def ratios(rounds: int) -> bool:
         for kind in ("nuller", "separator")
     }
     rates |= {name: on_scene(name) for name in (BUSY, UNEQUAL)}
+    rates["a moving jammer, M = 5"] = under_a_moving_jammer()
     rates["four beams, M = 10"] = settled(
         lambda: rbsdp.wideband_beamformer(rbsdp.Array.ula(10), sectors=sectors), qpsk(10)
     )
@@ -70,6 +78,7 @@ def ratios(rounds: int) -> bool:
         ("wideband, M = 10", "stock, M = 10", 0.12),
         (BUSY, "wideband, M = 5", 0.5),
         (UNEQUAL, "wideband, M = 4", 0.5),
+        ("a moving jammer, M = 5", "wideband, M = 5", 0),
         ("four beams, M = 10", "wideband, M = 10", 0.4),
         ("nuller, M = 5", "wideband, M = 5", 1),
         ("separator, M = 5", "wideband, M = 5", 0.5),

@@ -7,11 +7,12 @@ import sys
 
 import pytest
 from gnuradio import rbsdp
+from gnuradio.rbsdp.cli.main import COMMANDS
 from gnuradio.rbsdp.core.estimation.solution import FAULTS, STRATEGIES
 from gnuradio.rbsdp.io.calibration_files import parse_calibration
 
 from companion import ROOT, environment
-from flowgraphs import fused
+from flowgraphs import fused, through
 from scenes import SECTOR, ULA, jammed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,9 +75,18 @@ def test_help_gives_every_argument(name):
 
 def test_nothing_is_left_out():
     status = fused(jammed(2000).x, ULA, SECTOR, 1000, status_interval=0)[1][-1]
+    x, keys = jammed(9000).x, set(status)
+    for block in (
+        rbsdp.wideband_beamformer(ULA, SECTOR, 1e6),
+        rbsdp.separator(10, 1),
+        rbsdp.nuller(10),
+    ):
+        through(block, x)
+        keys |= set(block.status())
     expected = {
         "python.md": [f"| `{name}` |" for name in BUILT_IN],
-        "blocks.md": [*rbsdp._BLOCKS, *status],
+        "blocks.md": [*rbsdp._BLOCKS, *keys],
+        "command.md": COMMANDS,
         "troubleshooting.md": FAULTS,
         "auto.md": STRATEGIES[1:],
         "first-flowgraph.md": [path.name for path in (ROOT / "examples").glob("*.grc")],
