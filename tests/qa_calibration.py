@@ -176,3 +176,9 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, text, cause):
     (tmp_path / "bad.cal").write_text(text)
     with pytest.raises(ValueError, match=f"bad.cal: .*{cause}"):
         load_calibration(tmp_path / "bad.cal", 3)
+
+
+def test_gains_alone_are_not_taken_for_phases(tmp_path):
+    (tmp_path / "f.cfg").write_text("gain\n1.0\n0.8\n1.1\n")
+    with pytest.raises(ValueError, match="none headed phase"):
+        load_calibration(tmp_path / "f.cfg")

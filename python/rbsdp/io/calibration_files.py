@@ -99,6 +99,8 @@ def _from_gr_doa(text: str, num_elements: int | None) -> Calibration:
     rows = _gr_doa_rows(text, num_elements)
     columns = named_columns(rows, _COLUMNS, {"phase"})
     if not columns:
+        if named_columns(rows, _COLUMNS, {"gain"}):
+            raise ValueError("it has a column of gains, but none headed phase")
         table = plain_columns(rows, "name the columns gain and phase in a header").T
         if len(table) > 2:
             raise ValueError(
