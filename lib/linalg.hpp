@@ -44,6 +44,22 @@ inline bool factorise(Matrix& matrix) {
     return true;
 }
 
+// Solves L L^H x = b for each column b, where L is the lower triangle of `factor`.
+template <class Columns>
+Columns solve_factored(const Matrix& factor, Columns columns) {
+    const Index m = factor.rows();
+    for (Index c = 0; c < columns.cols(); ++c) {
+        auto x = columns.col(c);
+        for (Index k = 0; k < m; ++k)
+            x.tail(m - k - 1) -= (x(k) /= factor(k, k).real()) * factor.col(k).tail(m - k - 1);
+        for (Index k = m; k-- > 0;) {
+            x(k) -= factor.col(k).tail(m - k - 1).dot(x.tail(m - k - 1));
+            x(k) /= factor(k, k).real();
+        }
+    }
+    return columns;
+}
+
 // Inverts the lower triangle of a Cholesky factor. At these sizes Eigen's blocked triangular
 // solver is mostly set-up.
 inline void invert_lower(const Matrix& factor, Matrix& inverse) {

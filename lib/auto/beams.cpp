@@ -30,7 +30,8 @@ Matrix null_precision(const Selection& selection, const Matrix& models, const Ve
     for (Index k = 0; k < count; ++k)
         covariance(k, k) += calibration.own_variance(others[k]) * z.squaredNorm();
     const Matrix nulls = models(kAll, others);
-    return nulls * covariance.llt().solve(nulls.adjoint());
+    factorise(covariance);
+    return nulls.lazyProduct(solve_factored(covariance, Matrix(nulls.adjoint())));
 }
 
 }  // namespace
@@ -50,28 +51,30 @@ Beam separate_wanted(const Selection& selection) {
 
     double power = arrival.power;
     Vector z = model / model.squaredNorm(), steering = model;
-    Eigen::LLT<Matrix> posterior;
+    Matrix posterior;
     for (int pass = 0; pass < spectrum.constants.passes; ++pass) {
-        Matrix error = model_error;
-        error.diagonal() += values / (spectrum.snapshots * power);
-        const Eigen::LLT<Matrix> own(error);
+        Matrix own = model_error;
+        own.diagonal() += values / (spectrum.snapshots * power);
+        factorise(own);
         const RealVector scale = space.signal / power;
-        const Matrix weighted = own.solve(Matrix(scale.asDiagonal()));
-        Matrix precision = scale.asDiagonal() * weighted + null_precision(selection, models, z);
+        const Matrix weighted = solve_factored(own, Matrix(scale.asDiagonal()));
+        posterior = null_precision(selection, models, z);
+        posterior += scale.asDiagonal() * weighted;
         const double prior_precision = 1 / (z.squaredNorm() * z.squaredNorm());
-        precision.diagonal().array() += prior_precision;
-        z = posterior.compute(precision).solve(weighted.adjoint() * model +
-                                               prior_precision / model.squaredNorm() * model);
+        posterior.diagonal().array() += prior_precision;
+        factorise(posterior);
+        z = solve_factored(posterior, Vector(weighted.adjoint().lazyProduct(model) +
+                                             prior_precision / model.squaredNorm() * model));
         z /= model.dot(z);
         power =
             std::min(z.cwiseAbs2().dot(space.signal), spectrum.constants.power_cap * arrival.power);
-        steering = model + model_error * own.solve(space.signal.cwiseProduct(z) / power - model);
+        steering = model + model_error.lazyProduct(solve_factored(
+                               own, Vector(space.signal.cwiseProduct(z) / power - model)));
     }
 
     const Vector inside = space.basis * space.signal.cwiseQuotient(values).cwiseProduct(z);
     const double model_variance =
-        calibration.own_variance(wanted) +
-        calibration.shared_error(wanted, space.noise_basis).squaredNorm() / space.noise_size();
+        calibration.own_variance(wanted) + calibration.error_outside(wanted) / space.noise_size();
     const Vector rest = space.noise_basis *
                         (space.noise_basis.adjoint() * calibration.vectors().col(wanted)) *
                         (arrival.sample_variance / (arrival.sample_variance + model_variance));
@@ -87,7 +90,7 @@ Beam separate_wanted(const Selection& selection) {
             arrival.direction,
             power * whole.squaredNorm() / spectrum.size(),
             spectrum.unwhitened(space.basis) * others,
-            posterior.matrixL().solve(others).squaredNorm() / power};
+            posterior.triangularView<Eigen::Lower>().solve(others).squaredNorm() / power};
 }
 
 namespace {

@@ -1,6 +1,22 @@
 #include "auto/self_calibration.hpp"
 
 namespace rbsdp {
+namespace {
+
+// All the eigenvectors together give the squared whitening, and the signal's are usually fewer.
+Matrix noise_projector(const Subspace& subspace) {
+    const bool by_noise = subspace.noise_size() <= subspace.size();
+    const Matrix& basis = by_noise ? subspace.noise_basis : subspace.basis;
+    Matrix projector = Matrix::Zero(basis.rows(), basis.rows());
+    if (!by_noise) projector.diagonal() = subspace.spectrum.whitening.cwiseAbs2();
+    for (Index j = 0; j < basis.rows(); ++j) {
+        for (Index k = 0; k < basis.cols(); ++k)
+            projector.col(j) += (by_noise ? 1.0 : -1.0) * std::conj(basis(j, k)) * basis.col(k);
+    }
+    return projector;
+}
+
+}  // namespace
 
 SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> arrivals,
                                  const State* start)
@@ -10,7 +26,7 @@ SelfCalibration::SelfCalibration(const Subspace& subspace, std::vector<Arrival> 
       elements_(subspace.basis.rows()),
       count_(arrivals_.size()),
       slopes_(count_ ? arrivals_[0].model.cols() - 1 : 0),
-      outside_(subspace.noise_basis * subspace.noise_basis.adjoint()),
+      outside_(noise_projector(subspace)),
       errors_(Vector::Zero(elements_ + count_ * slopes_)),
       nominal_(elements_, count_),
       turning_(elements_, count_ * slopes_),
@@ -78,20 +94,23 @@ void SelfCalibration::fit() {
     RealVector precision(count_);
     for (Index k = 0; k < count_; ++k) precision(k) = 1 / (own_(k) + arrivals_[k].sample_variance);
     const Matrix weighted = nominal_.conjugate() * precision.asDiagonal();
-    const Matrix residuals = outside_.lazyProduct(vectors_);
-    const Matrix turns = outside_.lazyProduct(turning_);
+    const Matrix residuals = outside_.adjoint().lazyProduct(vectors_);
+    const Matrix turns = outside_.adjoint().lazyProduct(turning_);
 
     information_.setZero(size, size);
     Vector gradient(size);
-    auto channels = information_.topLeftCorner(m, m);
-    channels = outside_.cwiseProduct(weighted.lazyProduct(nominal_.transpose()));
     // The errors' mean is held at zero, or shrinking every vector would pass for a better fit.
     const RealVector& mask = subspace_.spectrum.mask;
-    channels.real() += (precision.sum() + 1 / shared_) * mask * mask.transpose();
-    channels.diagonal().array() += 1 / shared_;
+    const double mean_precision = precision.sum() + 1 / shared_;
+    for (Index j = 0; j < m; ++j) {
+        auto column = information_.col(j).segment(j, m - j);
+        for (Index k = 0; k < count_; ++k) column += nominal_(j, k) * weighted.col(k).tail(m - j);
+        column = column.cwiseProduct(outside_.col(j).tail(m - j));
+        column.real() += mean_precision * mask(j) * mask.tail(m - j);
+        column(0) += 1 / shared_;
+    }
     gradient.head(m) = weighted.cwiseProduct(residuals).rowwise().sum() +
-                       errors_.head(m) / shared_ +
-                       (precision.sum() + 1 / shared_) * errors_.head(m).sum() * mask;
+                       errors_.head(m) / shared_ + mean_precision * errors_.head(m).sum() * mask;
     for (Index j = 0; j < size - m; ++j) {
         const Index k = j / slopes_;
         information_.row(m + j).head(m) = weighted.col(k).cwiseProduct(turns.col(j)).adjoint();
@@ -105,6 +124,7 @@ void SelfCalibration::fit() {
     information_.diagonal() *= 1 + 1e-13;
     factorise(information_);
     invert_lower(information_, root_);
+    gram_of_lower(root_, covariance_);
     errors_ -= root_.adjoint() * (root_ * gradient);
     // Arrivals that are only pieces of one spread source can send the steps astray.
     if (!(errors_.head(m).squaredNorm() < m)) errors_.setZero();
@@ -113,13 +133,11 @@ void SelfCalibration::fit() {
 
 // MacKay's update: each variance is what it must explain, over the dimensions left to it.
 void SelfCalibration::update_variances() {
-    Matrix covariance;
-    gram_of_lower(root_, covariance);
-    const double unexplained = covariance.diagonal().head(elements_).real().sum() / shared_;
+    const double unexplained = covariance_.diagonal().head(elements_).real().sum() / shared_;
     shared_ = with_prior(errors_.head(elements_).squaredNorm(), elements_ - 1 - unexplained);
     for (Index k = 0; k < count_; ++k) {
         const double sampling = arrivals_[k].sample_variance;
-        const double fitted = error_outside(k, covariance) / (own_(k) + sampling);
+        const double fitted = error_outside(k) / (own_(k) + sampling);
         const double left = std::max(subspace_.noise_size() - fitted, 1e-6);
         const double energy =
             subspace_.noise_basis.adjoint().lazyProduct(vectors_.col(k)).squaredNorm();
@@ -128,17 +146,16 @@ void SelfCalibration::update_variances() {
     }
 }
 
-// The squared norm of shared_error(k, noise basis), in M^2 steps where that takes M^3.
-double SelfCalibration::error_outside(Index k, const Matrix& covariance) const {
+double SelfCalibration::error_outside(Index k) const {
     const Index m = elements_, first = m + k * slopes_;
     const auto nominal = nominal_.col(k);
     Complex sum = 0;
     for (Index j = 0; j < m; ++j) {
-        const auto column = nominal.cwiseProduct(covariance.col(j).head(m));
+        const auto column = nominal.cwiseProduct(covariance_.col(j).head(m));
         sum += outside_.col(j).dot(column) * std::conj(nominal(j));
     }
     for (Index j = 0; j < slopes_; ++j) {
-        const auto column = covariance.col(first + j);
+        const auto column = covariance_.col(first + j);
         Vector spread = 2 * nominal.cwiseProduct(column.head(m));
         for (Index i = 0; i < slopes_; ++i)
             spread += column(first + i) * turning_.col(k * slopes_ + i);
@@ -148,11 +165,17 @@ double SelfCalibration::error_outside(Index k, const Matrix& covariance) const {
 }
 
 Matrix SelfCalibration::shared_error(Index k, const Matrix& probe) const {
-    Matrix response = Matrix::Zero(errors_.size(), probe.cols());
-    response.topRows(elements_) = nominal_.col(k).conjugate().asDiagonal() * probe;
-    response.middleRows(elements_ + k * slopes_, slopes_) =
-        turning_.middleCols(k * slopes_, slopes_).adjoint().lazyProduct(probe);
-    return (root_ * response).adjoint();
+    const Index size = errors_.size();
+    Matrix error = Matrix::Zero(size, probe.cols());
+    for (Index c = 0; c < probe.cols(); ++c) {
+        const auto add = [&](Index j, Complex response) {
+            error.col(c).tail(size - j) += response * root_.col(j).tail(size - j);
+        };
+        for (Index j = 0; j < elements_; ++j) add(j, std::conj(nominal_(j, k)) * probe(j, c));
+        for (Index j = k * slopes_; j < (k + 1) * slopes_; ++j)
+            add(elements_ + j, turning_.col(j).dot(probe.col(c)));
+    }
+    return error.adjoint();
 }
 
 }  // namespace rbsdp

@@ -28,6 +28,8 @@ public:
     // F such that F F^H + own_variance(k) I is the covariance of the error in probe^H vector k.
     // The columns of F mean the same for every k, so it also gives the covariance between them.
     Matrix shared_error(Index k, const Matrix& probe) const;
+    // The squared norm of shared_error(k, noise basis), in M^2 steps where that takes M^3.
+    double error_outside(Index k) const;
     double shared_variance() const { return shared_; }
     double own_variance(Index k) const { return own_(k); }
 
@@ -36,17 +38,16 @@ private:
     void settle();
     void fit();
     void update_variances();
-    double error_outside(Index k, const Matrix& covariance) const;
     void apply();
 
     const Subspace& subspace_;
     const Constants& constants_;
     std::vector<Arrival> arrivals_;
     Index elements_, count_, slopes_;
-    Matrix outside_;                      // projects onto the noise subspace
-    Vector errors_, gains_;               // errors_ is g followed by every t_k
-    Matrix nominal_, turning_, vectors_;  // d_k + D_k t_k; (1 + g) D_k; the corrected vectors
-    Matrix information_, root_;           // root_^H root_ is the covariance of errors_
+    Matrix outside_;                          // projects onto the noise subspace
+    Vector errors_, gains_;                   // errors_ is g followed by every t_k
+    Matrix nominal_, turning_, vectors_;      // d_k + D_k t_k; (1 + g) D_k; the corrected vectors
+    Matrix information_, root_, covariance_;  // of errors_; the last is root_^H root_
     double shared_;
     RealVector own_;
 };

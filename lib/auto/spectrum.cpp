@@ -44,8 +44,10 @@ void Spectrum::decompose(const Matrix& matrix) {
 
 void Spectrum::equalise_noise(const Matrix& matrix) {
     const Index before = count_sources(constants.whitened_spread);
+    const Index fewest = count_sources(constants.widest_spread);
+    if (fewest >= before) return;
     const Spectrum plain = *this;
-    for (Index strong = count_sources(constants.widest_spread); strong < before; ++strong) {
+    for (Index strong = fewest; strong < before; ++strong) {
         const Index rest = size() - strong;
         if (rest * rest < size() + 2) break;
         const Matrix basis = plain.vectors.rightCols(rest)(live, kAll);

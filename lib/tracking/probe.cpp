@@ -65,10 +65,8 @@ double noise_bandwidth(const Probe& probe, const Complex* row_major_covariance) 
         weights(i) = std::polar(1.0 * live, 1.0 * i * i);
     }
     if (!factorise(factor)) return 1;
-    const auto lower = factor.triangularView<Eigen::Lower>();
     for (int iteration = 0; iteration < 2; ++iteration) {
-        lower.solveInPlace(weights);
-        lower.adjoint().solveInPlace(weights);
+        weights = solve_factored(factor, std::move(weights));
         weights.normalize();
     }
     // Row-major storage has conjugated the matrix, and so the weights.
