@@ -38,6 +38,20 @@ def test_combining_matches_numpy(path, size, window, first, leading):
     assert (out[:first] == 7).all() and out[-1] == 7
 
 
+@pytest.mark.parametrize("size", [3, 9, 20])
+def test_a_long_beam_is_the_same_whole_on_two_threads_or_in_pieces(path, size):
+    rng, count, window = np.random.default_rng(size), 50001, 3001
+    x, weights = noise(rng, size, count).astype(np.complex64), noise(rng, 17, size)
+    whole, pieces = np.empty((2, count), np.complex64)
+    kernels.combine(list(x), 0, count, weights, window, window, whole, path, threads=2)
+    for row, first in zip(weights, range(0, count, window)):
+        length = min(window, count - first)
+        kernels.combine(list(x), first, length, row[None], length, window, pieces, path)
+    expected = np.sum(weights[np.arange(count) // window].conj().T * x, 0)
+    np.testing.assert_allclose(whole, expected, atol=2e-5)
+    np.testing.assert_array_equal(whole, pieces)
+
+
 @given(size=sizes, frames=st.integers(1, 300), first=st.integers(0, 5), bins=st.integers(1, 35))
 def test_the_kernels_for_spectra_match_numpy(path, size, frames, first, bins):
     rng = np.random.default_rng(size)
@@ -67,11 +81,12 @@ def test_the_filterbank_matches_scipys_transforms(path, size, frames, bins):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf), 3e38])
-def test_a_bad_sample_becomes_zero_and_spares_its_neighbours(path, bad):
-    x, out = np.ones((2, 100), np.complex64), np.empty(100, np.complex64)
+@pytest.mark.parametrize("size", [2, 20])
+def test_a_bad_sample_becomes_zero_and_spares_its_neighbours(path, bad, size):
+    x, out = np.ones((size, 100), np.complex64), np.empty(100, np.complex64)
     x[1, [10, 99]] = bad
-    kernels.combine(list(x), 0, 100, np.full((1, 2), 2), 100, 100, out, path)
-    np.testing.assert_array_equal(out, np.where(np.isin(np.arange(100), [10, 99]), 0, 4))
+    kernels.combine(list(x), 0, 100, np.full((1, size), 2), 100, 100, out, path)
+    np.testing.assert_array_equal(out, np.where(np.isin(np.arange(100), [10, 99]), 0, 2 * size))
 
 
 def test_a_60_db_interferer_is_nulled_as_deeply_as_in_double_precision(path):

@@ -1,5 +1,9 @@
 """Threads, warm starts and skipped blocks save time, and must cost nothing else."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import rbsdp
@@ -34,6 +38,36 @@ def test_the_output_is_the_same_on_any_number_of_cores(monkeypatch, method):
             rbsdp.beamform(x, array, SECTOR) if wide else narrowband(x, array, method, chunk)
         )
     assert outputs[0].any() and all(np.array_equal(outputs[0], each) for each in outputs)
+
+
+HELPERS = """
+import os, sys, threading, time
+import numpy as np
+from gnuradio.rbsdp import kernels
+
+def right():
+    x = np.ones((4, 64, 1024), np.complex64)
+    return bool((kernels.correlate_bins(x, x, threads=2) == 64).all())
+
+def running():
+    return len(os.listdir("/proc/self/task"))
+
+before = running()
+assert right() and right() and running() == before + 1
+for _ in range(20):
+    caller = threading.Thread(target=right)
+    caller.start(), caller.join()
+while running() > before + 1:
+    time.sleep(0.01)
+if not os.fork():
+    sys.exit(not right())
+sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads as Linux does")
+def test_a_helper_thread_is_reused_ends_with_its_caller_and_is_not_missed_after_a_fork():
+    assert subprocess.run([sys.executable, "-c", HELPERS], timeout=60).returncode == 0
 
 
 @pytest.mark.parametrize("array", [Array.ula(4), Array.uca(5, 0.4), Array.ula(10)], ids=str)

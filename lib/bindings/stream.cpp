@@ -1,9 +1,12 @@
 // The per-sample kernels, for Python.
 #include "bindings/samples.hpp"
+#include "parallel.hpp"
 #include "stream/accumulator.hpp"
 
 namespace rbsdp {
 namespace {
+
+constexpr std::size_t kSamplesATask = 4096;
 
 py::array push(Accumulator& accumulator, const py::sequence& inputs, std::size_t first,
                std::size_t count, std::size_t threads) {
@@ -45,7 +48,7 @@ void gather(const py::sequence& inputs, std::size_t first, std::size_t count, st
 // Row 0 of `weights` serves the first `leading` samples, and each later row a `window` of them.
 void combine(const py::sequence& inputs, std::size_t first, std::size_t count,
              const ConvertedSamples& weights, std::size_t leading, std::size_t window, Samples out,
-             const std::string& path) {
+             const std::string& path, std::size_t threads) {
     if (weights.ndim() != 2 || weights.shape(0) < 1 || window < 1 ||
         leading + (weights.shape(0) - 1) * window < count) {
         throw py::value_error("too few rows of weights");
@@ -54,15 +57,20 @@ void combine(const py::sequence& inputs, std::size_t first, std::size_t count,
     const std::size_t m = weights.shape(1);
     const Inputs channels(inputs, m, first + count);
     const Kernels& kernels = kernels_named(path);
-    const auto* row = reinterpret_cast<const float*>(weights.data());
+    const auto* const rows = reinterpret_cast<const float*>(weights.data());
     auto* const y = reinterpret_cast<float*>(out.mutable_data());
     const py::gil_scoped_release released;
-    for (std::size_t span = leading; count > 0; span = window, row += 2 * m) {
-        const std::size_t taken = std::min(span, count);
-        kernels.combine(channels.pointers.data(), m, first, taken, row, y + 2 * first);
-        first += taken;
-        count -= taken;
-    }
+    const auto task = [&](std::size_t index, std::size_t) {
+        const std::size_t end = std::min((index + 1) * kSamplesATask, count);
+        for (std::size_t n = index * kSamplesATask; n < end;) {
+            const std::size_t set = n < leading ? 0 : (n - leading) / window + 1;
+            const std::size_t taken = std::min(leading + set * window, end) - n;
+            kernels.combine(channels.pointers.data(), m, first + n, taken, rows + 2 * m * set,
+                            y + 2 * (first + n));
+            n += taken;
+        }
+    };
+    share((count + kSamplesATask - 1) / kSamplesATask, threads_for(m * count, threads), task);
 }
 
 // The scheduler hands its buffers over as capsules; a width of 1 gives a flat array.
@@ -101,7 +109,7 @@ void bind_stream(py::module_& module) {
         .def("push", push, "inputs"_a, "first"_a, "count"_a, "threads"_a = 1)
         .def("restart", &Accumulator::restart);
     module.def("combine", combine, "inputs"_a, "first"_a, "count"_a, "weights"_a, "leading"_a,
-               "window"_a, "out"_a.noconvert(), "path"_a = "");
+               "window"_a, "out"_a.noconvert(), "path"_a = "", "threads"_a = 1);
     module.def("gather", gather, "inputs"_a, "first"_a, "count"_a, "position"_a, "window"_a,
                "places"_a, "probes"_a.noconvert());
     module.def("view_buffers", view_buffers);

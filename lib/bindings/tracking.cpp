@@ -1,13 +1,17 @@
 // The window-by-window loops of a stream, for Python.
 #include "bindings/bindings.hpp"
+#include "parallel.hpp"
 #include "tracking/probe.hpp"
 
 namespace rbsdp {
 namespace {
 
+// Examining a probe takes about as long as this many passes over it.
+constexpr std::size_t kPassesAProbe = 16;
+
 // `probes` is (windows, snapshots, M). Gives each window's noise bandwidth, and whether it clips.
 py::tuple examine(const py::array_t<std::complex<float>, py::array::c_style>& probes,
-                  const Input& stack) {
+                  const Input& stack, std::size_t threads) {
     if (probes.ndim() != 3) throw py::value_error("probes must have three axes");
     const Index count = probes.shape(0), length = probes.shape(1), m = probes.shape(2);
     require_size(stack, count * m * m);
@@ -17,11 +21,11 @@ py::tuple examine(const py::array_t<std::complex<float>, py::array::c_style>& pr
     bool* const clips = clipped.mutable_data();
     {
         const py::gil_scoped_release released;
-        for (Index n = 0; n < count; ++n) {
+        share(count, threads_for(kPassesAProbe * probes.size(), threads), [&](Index n, Index) {
             const Probe probe(probes.data() + n * length * m, m, length);
             bandwidth[n] = noise_bandwidth(probe, stack.data() + n * m * m);
             clips[n] = is_clipped(probe);
-        }
+        });
     }
     return py::make_tuple(bandwidths, clipped);
 }

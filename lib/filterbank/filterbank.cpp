@@ -4,16 +4,15 @@
 #include <vector>
 
 #include "parallel.hpp"
+#include "stream/scratch.hpp"
 
 namespace rbsdp {
 namespace {
 
 constexpr std::size_t kFramesATask = 16, kBinsATask = 128;
-// Fewer values than this do not repay a thread.
-constexpr std::size_t kSharedValues = 1 << 17;
 
-std::size_t threads_for(const Spectra& x, std::size_t threads) {
-    return x.channels * x.frames * x.bins < kSharedValues ? 1 : std::min<std::size_t>(threads, 2);
+std::size_t threads_for(const Spectra& x, std::size_t cores) {
+    return rbsdp::threads_for(x.channels * x.frames * x.bins, cores);
 }
 
 }  // namespace
@@ -71,14 +70,17 @@ void Filterbank::synthesise(const Spectra& spectra, const float* weights, std::s
 
 void correlate_bins(const Kernels& kernels, const Spectra& x, const Spectra& y, float* out,
                     std::size_t threads) {
-    share((x.bins + kBinsATask - 1) / kBinsATask, threads_for(x, threads),
-          [&](std::size_t task, std::size_t) {
+    std::vector<AlignedFloats> scratch(threads_for(x, threads));
+    share((x.bins + kBinsATask - 1) / kBinsATask, scratch.size(),
+          [&](std::size_t task, std::size_t worker) {
+              if (scratch[worker].empty()) scratch[worker] = scratch_for_bins(kernels, x, y);
               const std::size_t first = task * kBinsATask;
               const auto part = [&](Spectra all) {
                   all.data += 2 * first, all.bins = std::min(kBinsATask, all.bins - first);
                   return all;
               };
-              kernels.correlate_bins(part(x), part(y), out + 2 * first * x.channels * y.channels);
+              kernels.correlate_bins(part(x), part(y), scratch[worker].data(),
+                                     out + 2 * first * x.channels * y.channels);
           });
 }
 

@@ -17,8 +17,9 @@ struct Batch {
     Row* rows;
 };
 
-// In a stream, even and odd windows each have a solver, which starts from its own last answer. So
-// two can be under way at once. A solver has scratch space, so callers take turns.
+// In a stream, a few solvers take the windows in turn, and each starts from its own last answer. So
+// several can be under way at once, and a slow one holds up no other. A solver has scratch space,
+// so callers take turns.
 template <class Method>
 class BatchSolver {
 public:
@@ -41,7 +42,7 @@ public:
     const Index elements;
 
 private:
-    static constexpr Index kLanes = 2;
+    static constexpr Index kLanes = 4;
 
     void solve_one(Method& solver, const Batch& batch, Index n, const LastSeen& last_seen) const {
         const Index m = elements;

@@ -13,7 +13,7 @@ constexpr std::size_t kTileStride = 2 * kTileSamples + kMaxLanes;
 // Single-precision sums stay this short so that noise survives beside a 60 dB interferer.
 constexpr std::size_t kSamplesPerDrain = 4 * kTileSamples;
 // Fewer products of two samples than this do not repay a thread.
-constexpr std::size_t kSharedProducts = 1 << 22;
+constexpr std::size_t kSharedProducts = 1 << 21;
 
 Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size_t window)
     : kernels_(kernels),
@@ -23,7 +23,8 @@ Accumulator::Accumulator(const Kernels& kernels, std::size_t channels, std::size
       tile_(rows_ * kTileStride),
       sums_(rows_ * rows_ * kernels.lanes),
       totals_(rows_ * rows_),
-      pointers_(rows_, tile_.data() + (rows_ - 1) * kTileStride) {}
+      pointers_(rows_, tile_.data() + (rows_ - 1) * kTileStride),
+      next_(pointers_) {}
 
 void Accumulator::push(const float* const* inputs, std::size_t first, std::size_t count,
                        std::complex<double>* out, std::size_t threads) {
@@ -50,9 +51,10 @@ void Accumulator::add(const float* const* inputs, std::size_t first, std::size_t
         const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
         position_ += taken;
         const bool complete = position_ == window_;
+        for (std::size_t i = 0; i < channels_; ++i) next_[i] = inputs[i] + 2 * (first + taken);
         if (taken == kTileSamples && reads_in_place(inputs[0] + 2 * first)) {
             for (std::size_t i = 0; i < channels_; ++i) pointers_[i] = inputs[i] + 2 * first;
-            kernels_.correlate(pointers_.data(), rows_, taken, sums_.data());
+            kernels_.correlate(pointers_.data(), nullptr, rows_, taken, sums_.data());
         } else {
             for (std::size_t i = 0; i < channels_; ++i) {
                 std::copy_n(inputs[i] + 2 * first, 2 * taken, &tile_[i * kTileStride + 2 * filled]);
@@ -90,7 +92,7 @@ void Accumulator::correlate_tile(std::size_t filled) {
         std::fill(row + 2 * filled, row + 2 * padded, 0.0f);
         pointers_[i] = row;
     }
-    kernels_.correlate(pointers_.data(), rows_, padded, sums_.data());
+    kernels_.correlate(pointers_.data(), next_.data(), rows_, padded, sums_.data());
 }
 
 void Accumulator::drain() {

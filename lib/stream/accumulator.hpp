@@ -4,9 +4,8 @@
 #include <complex>
 #include <memory>
 #include <vector>
-#include <xsimd/xsimd.hpp>
 
-#include "stream/kernels.hpp"
+#include "stream/scratch.hpp"
 
 namespace rbsdp {
 
@@ -27,8 +26,6 @@ public:
     void restart();
 
 private:
-    using AlignedFloats = std::vector<float, xsimd::aligned_allocator<float, 64>>;
-
     void add(const float* const* inputs, std::size_t first, std::size_t count,
              std::complex<double>* out);
     bool reads_in_place(const float* row) const;
@@ -40,8 +37,8 @@ private:
     std::size_t channels_, rows_, window_, position_ = 0;
     AlignedFloats tile_, sums_;  // tile_ gathers a tile that comes in pieces
     std::vector<double> totals_;
-    std::vector<const float*> pointers_;       // an odd channel is paired with a row of zeros
-    std::unique_ptr<Accumulator> helpers_[2];  // for whole windows, one for each thread
+    std::vector<const float*> pointers_, next_;  // an odd channel is paired with a row of zeros
+    std::unique_ptr<Accumulator> helpers_[2];    // for whole windows, one for each thread
 };
 
 }  // namespace rbsdp

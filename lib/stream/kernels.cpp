@@ -44,7 +44,25 @@ struct Product {
     }
 };
 
-void correlate(const float* const* rows, std::size_t channels, std::size_t count, float* sums) {
+constexpr std::size_t kLineFloats = 16, kFloatsAhead = 8 * kLineFloats;
+
+// Asks for a cache line early. The place need not exist.
+void prefetch(const float* place) {
+    __builtin_prefetch(place, 0, 2);
+}
+
+void correlate(const float* const* rows, const float* const* next, std::size_t channels,
+               std::size_t count, float* sums) {
+    // Memory delivers a few lines of the next rows during each loop below.
+    const std::size_t loops = channels / 2 * (channels / 2 + 1) / 2;
+    const std::size_t lines_a_loop = (2 * count / kLineFloats * channels + loops - 1) / loops;
+    std::size_t next_row = next ? 0 : channels, next_float = 0;
+    const auto fetch_some = [&] {
+        for (std::size_t k = 0; k < lines_a_loop && next_row < channels; ++k) {
+            prefetch(next[next_row] + next_float);
+            if ((next_float += kLineFloats) >= 2 * count) next_float = 0, ++next_row;
+        }
+    };
     const Floats signs = Floats::load_unaligned(kAlternating);
     const auto load = [=](std::size_t i, std::size_t n) {
         return Floats::load_unaligned(rows[i] + n);
@@ -59,6 +77,7 @@ void correlate(const float* const* rows, std::size_t channels, std::size_t count
     };
     // Two channels against two keep eight sums going, so that no multiply-add waits for another.
     for (std::size_t i = 0; i < channels; i += 2) {
+        fetch_some();
         Product aa[2], bb[2], ab[2];
         for (std::size_t n = 0; n < 2 * count; n += 2 * kLanes) {
             for (std::size_t k = 0; k < 2; ++k) {
@@ -70,6 +89,7 @@ void correlate(const float* const* rows, std::size_t channels, std::size_t count
         add(i + 1, i + 1, bb[0].real + bb[1].real);
         add_pair(i, i + 1, {ab[0].real + ab[1].real, ab[0].imag + ab[1].imag});
         for (std::size_t j = i + 2; j < channels; j += 2) {
+            fetch_some();
             Product ac, ad, bc, bd;
             for (std::size_t n = 0; n < 2 * count; n += kLanes) {
                 const Floats a = load(i, n), b = load(i + 1, n), c = load(j, n), d = load(j + 1, n);
@@ -92,13 +112,16 @@ void drain(float* sums, std::size_t count, double* totals) {
     }
 }
 
-constexpr std::size_t kVectorsAStep = 4, kFloatsAStep = kVectorsAStep * kLanes;
+constexpr std::size_t kFloatsAStep = kVectorsAStep * kLanes;
 
-// `row(i)` points to kFloatsAStep floats of channel i.
+// `row(i)` points to kFloatsAStep floats of channel i. Channels before `from` are already in `out`.
 template <class Row>
-void combine_step(std::size_t channels, const float* weights, Row row, float* out) {
+void combine_step(std::size_t from, std::size_t to, bool last, const float* weights, Row row,
+                  float* out) {
     Product y[kVectorsAStep];
-    for (std::size_t i = 0; i < channels; ++i) {
+    for (std::size_t k = 0; from && k < kVectorsAStep; ++k)
+        y[k].real = Floats::load_unaligned(out + k * kLanes);
+    for (std::size_t i = from; i < to; ++i) {
         const Floats real(weights[2 * i]), imag(weights[2 * i + 1]);
         const float* samples = row(i);
         for (std::size_t k = 0; k < kVectorsAStep; ++k) {
@@ -111,26 +134,39 @@ void combine_step(std::size_t channels, const float* weights, Row row, float* ou
         const Floats sum =
             xsimd::fma(swapped(y[k].imag), Floats::load_unaligned(kAlternating), y[k].real);
         const auto finite = xsimd::abs(sum) + swapped(xsimd::abs(sum)) <= Floats(FLT_MAX);
-        xsimd::select(finite, sum, Floats(0.0f)).store_unaligned(out + k * kLanes);
+        (last ? xsimd::select(finite, sum, Floats(0.0f)) : sum).store_unaligned(out + k * kLanes);
     }
 }
 
 void combine(const float* const* inputs, std::size_t channels, std::size_t first, std::size_t count,
              const float* weights, float* out) {
-    std::size_t n = 0;
-    const auto whole = [&](std::size_t i) { return inputs[i] + 2 * first + n; };
-    for (; n + kFloatsAStep <= 2 * count; n += kFloatsAStep)
-        combine_step(channels, weights, whole, out + n);
-    if (n == 2 * count) return;
+    // The processor reads ahead in only so many rows, so groups of them take turns along a stretch.
+    constexpr std::size_t kRowsAtOnce = 8, kStretch = 4096;
+    const auto each_group = [=](auto work) {
+        for (std::size_t from = 0; from < channels; from += kRowsAtOnce)
+            work(from, channels - from < kRowsAtOnce ? channels : from + kRowsAtOnce);
+    };
+    const std::size_t end = 2 * count / kFloatsAStep * kFloatsAStep;
+    for (std::size_t start = 0; start < end; start += kStretch) {
+        each_group([=](std::size_t from, std::size_t to) {
+            for (std::size_t n = start; n < end && n < start + kStretch; n += kFloatsAStep) {
+                const auto whole = [=](std::size_t i) { return inputs[i] + 2 * first + n; };
+                combine_step(from, to, to == channels, weights, whole, out + n);
+            }
+        });
+    }
+    if (end == 2 * count) return;
     // The last few samples go through the same arithmetic as the rest, so that a result does not
     // depend on where the stream was cut.
     float padded[kFloatsAStep] = {}, tail[kFloatsAStep];
-    const std::size_t bytes = (2 * count - n) * sizeof(float);
+    const std::size_t bytes = (2 * count - end) * sizeof(float);
     const auto part = [&](std::size_t i) {
-        return static_cast<const float*>(std::memcpy(padded, whole(i), bytes));
+        return static_cast<const float*>(std::memcpy(padded, inputs[i] + 2 * first + end, bytes));
     };
-    combine_step(channels, weights, part, tail);
-    std::memcpy(out + n, tail, bytes);
+    each_group([&](std::size_t from, std::size_t to) {
+        combine_step(from, to, to == channels, weights, part, tail);
+    });
+    std::memcpy(out + end, tail, bytes);
 }
 
 // One vector of bins, with zeros past the last.
@@ -141,74 +177,108 @@ Floats load_bins(const float* row, std::size_t floats) {
     return Floats::load_unaligned(padded);
 }
 
-// Frames are far apart, so a tile of them is copied first.
-void correlate_bins(const Spectra& x, const Spectra& y, float* out) {
-    constexpr std::size_t kTileVectors = 1024, kSums = 4;
-    Floats tile[kTileVectors];
-    const bool same = x.data == y.data && x.channels == y.channels;
-    const std::size_t rows = x.channels + (same ? 0 : y.channels), pairs = x.channels * y.channels;
-    const std::size_t depth = kTileVectors / rows / kSums * kSums;
-    std::memset(out, 0, 2 * x.bins * pairs * sizeof(float));
-    for (std::size_t n = 0; n < 2 * x.bins; n += kLanes) {
-        const std::size_t floats = 2 * x.bins - n < kLanes ? 2 * x.bins - n : kLanes;
-        for (std::size_t first = 0; first < x.frames; first += depth) {
-            const std::size_t frames = x.frames - first < depth ? x.frames - first : depth;
-            for (std::size_t i = 0; i < rows; ++i) {
-                const Spectra& from = i < x.channels ? x : y;
-                const float* row = from.data +
-                                   (i < x.channels ? i : i - x.channels) * from.channel_stride +
-                                   first * from.frame_stride + n;
-                for (std::size_t t = 0; t < frames; ++t) {
-                    tile[i * depth + t] = load_bins(row + t * from.frame_stride, floats);
-                    __builtin_prefetch(row + t * from.frame_stride + kMaxLanes, 0, 2);
-                }
-                for (std::size_t t = frames; t % kSums; ++t) tile[i * depth + t] = Floats(0.0f);
+// The sum of x conj(y) in each bin.
+Floats by_bin(const Product& sum) {
+    const auto is_real = Floats::load_unaligned(kAlternating) > Floats(0.0f);
+    return xsimd::select(is_real, sum.real + swapped(sum.real), swapped(sum.imag) - sum.imag);
+}
+
+// Copies a strip of `floats` from each channel and frame to (channels, frames, kVectorsAStep).
+void copy_strip(const Spectra& from, std::size_t floats, Floats* tile) {
+    for (std::size_t i = 0; i < from.channels; ++i) {
+        for (std::size_t t = 0; t < from.frames; ++t, tile += kVectorsAStep) {
+            const float* const row = from.data + i * from.channel_stride + t * from.frame_stride;
+            if (floats < kFloatsAStep) {
+                for (std::size_t k = 0; k < kVectorsAStep; ++k) tile[k] = Floats(0.0f);
+                std::memcpy(static_cast<void*>(tile), row, floats * sizeof(float));
+                continue;
             }
+            for (std::size_t k = 0; k < kVectorsAStep; ++k)
+                tile[k] = Floats::load_unaligned(row + k * kLanes);
+            for (std::size_t n = 0; n < kFloatsAStep; n += kLineFloats)
+                prefetch(row + kFloatsAStep + n);
+        }
+    }
+}
+
+// Frames are far apart, so a strip of bins from a few of them is copied to a tile first.
+void correlate_bins(const Spectra& x, const Spectra& y, float* scratch, float* out) {
+    const bool same = x.data == y.data && x.channels == y.channels;
+    const std::size_t pairs = x.channels * y.channels;
+    Floats* const sums = reinterpret_cast<Floats*>(scratch);
+    Floats* const left = sums + pairs * kVectorsAStep;
+    Floats* const right = same ? left : left + x.channels * kTileFrames * kVectorsAStep;
+    for (std::size_t n = 0; n < 2 * x.bins; n += kFloatsAStep) {
+        const std::size_t floats = 2 * x.bins - n < kFloatsAStep ? 2 * x.bins - n : kFloatsAStep;
+        for (std::size_t k = 0; k < pairs * kVectorsAStep; ++k) sums[k] = Floats(0.0f);
+        for (std::size_t first = 0; first < x.frames; first += kTileFrames) {
+            const std::size_t frames =
+                x.frames - first < kTileFrames ? x.frames - first : kTileFrames;
+            const auto part = [&](Spectra all) {
+                all.data += first * all.frame_stride + n, all.frames = frames;
+                return all;
+            };
+            copy_strip(part(x), floats, left);
+            if (!same) copy_strip(part(y), floats, right);
+            const std::size_t length = frames * kVectorsAStep;
             for (std::size_t i = 0; i < x.channels; ++i) {
                 for (std::size_t j = same ? i : 0; j < y.channels; ++j) {
-                    const Floats *a = tile + i * depth, *b = tile + (rows - y.channels + j) * depth;
-                    Product p[kSums];
-                    for (std::size_t t = 0; t < frames; t += kSums) {
-                        for (std::size_t k = 0; k < kSums; ++k) p[k].add(a[t + k], b[t + k]);
+                    const Floats *a = left + i * length, *b = right + j * length;
+                    Product p[kVectorsAStep];
+                    for (std::size_t t = 0; t < length; t += kVectorsAStep) {
+                        for (std::size_t k = 0; k < kVectorsAStep; ++k)
+                            p[k].add(a[t + k], b[t + k]);
                     }
-                    float real[kLanes], imag[kLanes];
-                    (p[0].real + p[1].real + p[2].real + p[3].real).store_unaligned(real);
-                    (p[0].imag + p[1].imag + p[2].imag + p[3].imag).store_unaligned(imag);
-                    for (std::size_t k = 0; k < floats; k += 2) {
-                        float* sum = out + (n + k) * pairs + 2 * (i * y.channels + j);
-                        sum[0] += real[k] + real[k + 1];
-                        if (same && i == j) continue;
-                        sum[1] += imag[k] - imag[k + 1];
-                        if (!same) continue;
-                        float* mirror = out + (n + k) * pairs + 2 * (j * y.channels + i);
-                        mirror[0] = sum[0], mirror[1] = -sum[1];
-                    }
+                    for (std::size_t k = 0; k < kVectorsAStep; ++k)
+                        sums[(i * y.channels + j) * kVectorsAStep + k] += by_bin(p[k]);
                 }
             }
+        }
+        for (std::size_t i = 0; same && i < x.channels; ++i) {
+            for (std::size_t j = 0; j < i; ++j) {
+                for (std::size_t k = 0; k < kVectorsAStep; ++k) {
+                    sums[(i * x.channels + j) * kVectorsAStep + k] =
+                        sums[(j * x.channels + i) * kVectorsAStep + k] *
+                        Floats::load_unaligned(kAlternating);
+                }
+            }
+        }
+        for (std::size_t k = 0; k < floats; k += 2) {
+            for (std::size_t pair = 0; pair < pairs; ++pair, out += 2)
+                std::memcpy(out, scratch + pair * kFloatsAStep + k, 2 * sizeof(float));
         }
     }
 }
 
 void combine_bins(const Spectra& x, const float* weights, float* out) {
-    const Floats signs = Floats::load_unaligned(kAlternating), zero(0.0f);
-    for (std::size_t t = 0; t < x.frames; ++t) {
-        for (std::size_t n = 0; n < 2 * x.bins; n += kLanes) {
-            const std::size_t floats = 2 * x.bins - n < kLanes ? 2 * x.bins - n : kLanes;
+    const std::size_t length = 2 * x.bins;
+    for (std::size_t t = 0; t < x.frames; ++t, out += length) {
+        const float* const frame = x.data + t * x.frame_stride;
+        std::size_t n = 0;
+        for (; n + kFloatsAStep <= length; n += kFloatsAStep) {
+            Product y[kVectorsAStep];
+            for (std::size_t i = 0; i < x.channels; ++i) {
+                const float *row = frame + i * x.channel_stride + n, *w = weights + i * length + n;
+                for (std::size_t k = 0; k < kFloatsAStep; k += kLineFloats)
+                    prefetch(row + k + kFloatsAhead);
+                for (std::size_t k = 0; k < kVectorsAStep; ++k) {
+                    y[k].add(Floats::load_unaligned(row + k * kLanes),
+                             Floats::load_unaligned(w + k * kLanes));
+                }
+            }
+            for (std::size_t k = 0; k < kVectorsAStep; ++k)
+                by_bin(y[k]).store_unaligned(out + n + k * kLanes);
+        }
+        for (; n < length; n += kLanes) {
+            const std::size_t floats = length - n < kLanes ? length - n : kLanes;
             Product y;
             for (std::size_t i = 0; i < x.channels; ++i) {
-                y.add(load_bins(x.data + i * x.channel_stride + t * x.frame_stride + n, floats),
-                      load_bins(weights + 2 * i * x.bins + n, floats));
+                y.add(load_bins(frame + i * x.channel_stride + n, floats),
+                      load_bins(weights + i * length + n, floats));
             }
-            const Floats sum =
-                xsimd::select(signs > zero, y.real + swapped(y.real), swapped(y.imag) - y.imag);
-            float* place = out + 2 * t * x.bins + n;
-            if (floats == kLanes) {
-                sum.store_unaligned(place);
-            } else {
-                float lanes[kLanes];
-                sum.store_unaligned(lanes);
-                std::memcpy(place, lanes, floats * sizeof(float));
-            }
+            float lanes[kLanes];
+            by_bin(y).store_unaligned(lanes);
+            std::memcpy(out + n, lanes, floats * sizeof(float));
         }
     }
 }

@@ -5,7 +5,7 @@
 
 namespace rbsdp {
 
-constexpr std::size_t kMaxLanes = 16;
+constexpr std::size_t kMaxLanes = 16, kVectorsAStep = 4, kTileFrames = 24;
 
 // Complex (channels, frames, bins), with the bins adjacent. The strides count floats.
 struct Spectra {
@@ -20,15 +20,17 @@ struct Kernels {
     std::size_t lanes;
     // Adds x_i conj(x_j) to vector i * channels + j of `sums` (real part, i <= j) and to vector
     // j * channels + i (imaginary part, i < j). `channels` is even; `lanes` divides `count`.
-    void (*correlate)(const float* const* rows, std::size_t channels, std::size_t count,
-                      float* sums);
+    // Rows that come `next`, if any, are fetched into the cache meanwhile.
+    void (*correlate)(const float* const* rows, const float* const* next, std::size_t channels,
+                      std::size_t count, float* sums);
     // Adds the lanes of each of `count` vectors to its total, and clears the vectors.
     void (*drain)(float* sums, std::size_t count, double* totals);
     // out = sum of conj(w_i) x_i from sample `first` on, with zero where that is not finite.
     void (*combine)(const float* const* inputs, std::size_t channels, std::size_t first,
                     std::size_t count, const float* weights, float* out);
-    // out (bins, x's channels, y's channels) = sum over frames of x conj(y).
-    void (*correlate_bins)(const Spectra& x, const Spectra& y, float* out);
+    // out (bins, x's channels, y's channels) = sum over frames of x conj(y). `scratch` comes from
+    // scratch_for_bins.
+    void (*correlate_bins)(const Spectra& x, const Spectra& y, float* scratch, float* out);
     // out = sum over channels of conj(w) x, for weights (channels, bins) and out (frames, bins).
     void (*combine_bins)(const Spectra& x, const float* weights, float* out);
     // out = x window + base, over `count` floats. A null `base` is zero.

@@ -67,11 +67,13 @@ bool beam_matches(const rbsdp::Kernels& kernels, size_t m) {
 }
 
 bool bins_match(const rbsdp::Kernels& kernels, size_t m) {
-    const size_t frames = 45, bins = 7;
+    const size_t frames = 45, bins = 71;
     Noise x(1, m * frames * bins), weights(1, m * bins);
     const rbsdp::Spectra spectra{x.pointers[0], m, frames, bins, 2 * frames * bins, 2 * bins};
     std::vector<Sample> sums(bins * m * m), beam(frames * bins);
-    kernels.correlate_bins(spectra, spectra, reinterpret_cast<float*>(sums.data()));
+    kernels.correlate_bins(spectra, spectra,
+                           rbsdp::scratch_for_bins(kernels, spectra, spectra).data(),
+                           reinterpret_cast<float*>(sums.data()));
     kernels.combine_bins(spectra, weights.pointers[0], reinterpret_cast<float*>(beam.data()));
     const auto at = [&](size_t i, size_t t, size_t n) {
         return Exact(x.rows[0][(i * frames + t) * bins + n]);

@@ -17,7 +17,7 @@ from ..core.threads import single_blas_thread
 
 WORK_DONE = -1
 # Samples of all channels that one call may bring. A call costs the same however few they are.
-SAMPLES_A_CALL = 2**20
+SAMPLES_A_CALL = 2**21
 
 # See `keep_alive`.
 _inside_hierarchies: set[Any] = set()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import kernels
-from .. import checks
+from .. import checks, threads
 
 
 def hold_last_good(rows: np.ndarray, good: np.ndarray, previous: np.ndarray) -> np.ndarray:
@@ -41,7 +41,9 @@ class Combiner:
     ) -> None:
         """`rows` are the weights of the windows that begin within these samples, or just after."""
         table = np.concatenate([self.weights[None], rows])
-        kernels.combine(inputs, first, count, table, self.remaining, self.window, out)
+        kernels.combine(
+            inputs, first, count, table, self.remaining, self.window, out, threads=threads.CORES
+        )
         self.weights = table[-1]
         self.remaining += len(rows) * self.window - count
 

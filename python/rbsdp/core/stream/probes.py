@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import kernels
+from .. import threads
 
 FEWEST_PAIRS, MOST_PAIRS, SAMPLES_A_PAIR = 16, 96, 64
 
@@ -30,4 +31,4 @@ class Probes:
         probes[0] = self._unfinished
         kernels.gather(inputs, first, count, position, self._window, self._places, probes)
         self._unfinished = probes[-1]
-        return kernels.examine(probes[:-1], stack)
+        return kernels.examine(probes[:-1], stack, threads.CORES)
