@@ -34,7 +34,7 @@ class _Worker(ControlledBlock):
         self._engine, self._feeders, self._watch = engine, feeders, tags.RetuneWatch()
         self._tags: deque[Any] = deque()
         self._status_interval = checks.number("status_interval", status_interval, 0)
-        self._status_due = 0.0
+        self._status_due, self._input_waits = 0.0, False
         self.message_port_register_out(STATUS)
         backlog = (
             min(BACKLOG_SECONDS * sample_rate, MAX_BACKLOG / engine.channels)
@@ -46,14 +46,15 @@ class _Worker(ControlledBlock):
     def begin_afresh(self) -> None:
         self._engine.restart()
         self._tags.clear()
+        self._input_waits = False
         heard = not pmt.is_null(self.message_subscribers(STATUS))
         self._engine.observer = weakly(self._publish) if heard else None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         engine = self._engine
-        return [
-            int(not (engine.has_output or (engine.holds_samples and self._input_has_ended())))
-        ] * ninputs
+        # Asking the feeders is slow, and needless while input is known to be waiting.
+        ended = engine.holds_samples and not self._input_waits and self._input_has_ended()
+        return [int(not (engine.has_output or ended))] * ninputs
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         engine = self._engine
@@ -87,6 +88,7 @@ class _Worker(ControlledBlock):
         self._tags.extend(sorted(found, key=lambda tag: tag.offset))
         engine.push(inputs, count)
         self.consume_each(count)
+        self._input_waits = count < min(map(len, inputs))
 
     def _input_has_ended(self) -> bool:
         return any(

@@ -125,17 +125,20 @@ class Statistics:
         return self.eigen[0] > (self.floor * noise_edge(self.size, self.band_snapshots))[:, None]
 
     @cached_property
-    def _units(self) -> np.ndarray:
+    def _precision(self) -> np.ndarray:
         """Sources that are known may change in level, so their dimensions count less."""
         values, vectors = self.eigen
         powers = np.where(self.is_source, KNOWN_SWING * values, self.floor[:, None])
-        return vectors / np.sqrt(powers)[:, None]
+        return (vectors / powers[:, None]) @ adjoint(vectors)
 
     def novelty(self, newer: Statistics) -> np.ndarray:
-        """How far each band of a newer block strays, beyond luck, in this one's units of power."""
-        change = adjoint(self._units) @ (newer.bands - self.bands) @ self._units
+        """How far each band of a newer block strays, beyond luck, in this one's units of power.
+
+        With the precision P and the change D, that is |P^1/2 D P^1/2|, whose square is tr(P D P D).
+        """
+        change = self._precision @ (newer.bands - self.bands)
         luck = 3 * self.size**2 * (1 / newer.band_snapshots + 1 / self.band_snapshots)
-        return np.sqrt(np.maximum(energy(change.reshape(len(change), -1)) - luck, 0))
+        return np.sqrt(np.maximum(np.einsum("bij,bji->b", change, change).real - luck, 0))
 
     def is_full(self, bins: slice) -> bool:
         """Whether sources fill every dimension, at most of these frequencies."""
