@@ -34,7 +34,7 @@ bool seems_uncalibrated(const Selection& selection) {
     // A single noise eigenvector has a small entry far more often than several have together.
     const double lone = std::pow(constants.lone_share, space.noise_size() > 1 ? 1 : 2);
     const RealVector in_noise = space.noise_basis.rowwise().squaredNorm();
-    if (RealVector(in_noise(spectrum.live)).minCoeff() < lone) return true;
+    if ((in_noise(spectrum.live).array() < lone).any()) return true;
     // If the wanted signal fits, a source that does not is a spur or an echo.
     if (selection.has_wanted() && selection.arrival().residual < constants.gain_only_variance)
         return false;
