@@ -51,13 +51,13 @@ void Accumulator::add(const float* const* inputs, std::size_t first, std::size_t
         const std::size_t taken = std::min({count, kTileSamples - filled, window_ - position_});
         position_ += taken;
         const bool complete = position_ == window_;
-        for (std::size_t i = 0; i < channels_; ++i) next_[i] = inputs[i] + 2 * (first + taken);
         if (taken == kTileSamples && reads_in_place(inputs[0] + 2 * first)) {
             for (std::size_t i = 0; i < channels_; ++i) pointers_[i] = inputs[i] + 2 * first;
             kernels_.correlate(pointers_.data(), nullptr, rows_, taken, sums_.data());
         } else {
             for (std::size_t i = 0; i < channels_; ++i) {
                 std::copy_n(inputs[i] + 2 * first, 2 * taken, &tile_[i * kTileStride + 2 * filled]);
+                next_[i] = inputs[i] + 2 * (first + taken);
             }
             if (complete || filled + taken == kTileSamples) correlate_tile(filled + taken);
         }
