@@ -27,7 +27,8 @@ void Subspace::fit_powers() {
         }
         Matrix gram = columns.adjoint().lazyProduct(columns);
         gram.diagonal().array() += 1e-9;
-        const Matrix inverse = gram.llt().solve(columns.adjoint());
+        factorise(gram);
+        const Matrix inverse = solve_factored(gram, Matrix(columns.adjoint()));
         const RealVector powers = inverse.cwiseAbs2() * signal;
         for (Index k = 0; k < count; ++k)
             arrivals[k].power = std::min(arrivals[k].power, powers(k));
