@@ -68,3 +68,14 @@ def test_a_stored_calibration_opens_whole(release):
         gain = element["gain"] * np.exp(1j * np.radians(element["phase_deg"]))
         assert calibration.gains[n] == pytest.approx(gain)
         assert (calibration.order[n], calibration.delays[n]) == (element["input"], element["delay"])
+        assert calibration.fractions[n] == element.get("fraction", 0)
+
+
+def test_a_scan_keeps_the_keys_of_its_version(release, rbsdp_command):
+    for path in release.glob("scan.json"):
+        old, array = json.loads(path.read_text()), rbsdp.Array.ula(4)
+        scene = rbsdp.Scene(array, rbsdp.Emitter(-20, 15, "qpsk", width=0.5))
+        np.save("x.npy", rbsdp.SampleStream(rbsdp.Truth(scene)).read(70000)[0])
+        new = json.loads(rbsdp_command("scan", "x.npy", "--array", "ula:4", "--json")[1])
+        assert new["version"] == old["version"] and set(old) <= set(new)
+        assert set(old["sources"][0]) <= set(new["sources"][0])
