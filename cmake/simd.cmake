@@ -1,11 +1,13 @@
 # The per-sample kernels, compiled once for each instruction set and chosen at run time.
 add_library(rbsdp_stream STATIC
-    ${RBSDP_LIB}/stream/accumulator.cpp ${RBSDP_LIB}/stream/dispatch.cpp)
+    ${RBSDP_LIB}/stream/accumulator.cpp ${RBSDP_LIB}/stream/dispatch.cpp
+    ${RBSDP_LIB}/fields/phases.cpp)
 find_package(Threads REQUIRED)
 target_link_libraries(rbsdp_stream PUBLIC rbsdp_options Threads::Threads)
 
 function(add_simd_path name arch)
-    add_library(rbsdp_${name} OBJECT ${RBSDP_LIB}/stream/kernels.cpp)
+    add_library(rbsdp_${name} OBJECT
+        ${RBSDP_LIB}/stream/kernels.cpp ${RBSDP_LIB}/fields/kernels.cpp)
     target_compile_definitions(rbsdp_${name} PRIVATE RBSDP_PATH=${name} "RBSDP_ARCH=${arch}")
     # Optimised in every build type: a function left out of line could be shared between sets.
     target_compile_options(rbsdp_${name} PRIVATE -O3 ${ARGN})
@@ -14,7 +16,9 @@ function(add_simd_path name arch)
 endfunction()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-    add_simd_path(avx512 xsimd::avx512f -mavx512f -mfma)
+    add_simd_path(avx512 xsimd::avx512f -mavx512f -mfma
+        # GCC 12 warns of the placeholders in its own intrinsics.
+        $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
     add_simd_path(avx2 "xsimd::fma3<xsimd::avx2>" -mavx2 -mfma)
     add_simd_path(sse2 xsimd::sse2)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")

@@ -90,6 +90,12 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if skew else 'part' }
+-   id: drift
+    label: Receiver Drift (cycles/sample)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if drift else 'part' }
 -   id: bandwidth
     label: Sample Rate over Carrier
     category: Propagation
@@ -102,6 +108,18 @@ parameters:
     dtype: raw
     default: '[]'
     hide: ${ 'none' if echoes else 'part' }
+-   id: doppler
+    label: Fading Doppler (cycles/sample)
+    category: Propagation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if doppler else 'part' }
+-   id: rice_db
+    label: Direct over Scattered (dB)
+    category: Propagation
+    dtype: real
+    default: '6'
+    hide: ${ 'none' if doppler else 'all' }
 -   id: wavefront
     label: Wavefront Distortion (rad)
     category: Propagation
@@ -152,7 +170,7 @@ asserts:
 - ${ samples_per_symbol >= 1 }
 - ${ abs(frequency) <= 0.5 }
 - ${ rate >= 0 and seed >= 0 }
-- ${ min(gain_error, phase_error, position_error, noise_spread_db, wavefront, spread, paths) >= 0 }
+- ${ min(gain_error, phase_error, position_error, noise_spread_db, wavefront, spread, paths, doppler, drift) >= 0 }
 - ${ abs(coupling) <= 1 }
 
 templates:
@@ -166,6 +184,7 @@ templates:
             wavefront=${wavefront}, spread=${spread}, paths=${paths}, burst=${burst or None},
             interferer_speed=${interferer_speed}, interferer_swing=${interferer_swing},
             width=${width}, echoes=${echoes}, skew=${skew}, bandwidth=${bandwidth},
+            doppler=${doppler}, rice_db=${rice_db}, drift=${drift},
             seed=${seed}, rate=${rate})
     callbacks:
     - set_azimuth(${azimuth})
@@ -183,6 +202,8 @@ documentation: |-
         Width: the band that the wanted signal fills. With one, QPSK is pulse-shaped.
         Interferers: azimuths, or rbsdp.Emitter(40, 30, 'fm', frequency=0.2, width=0.05) for any other kind.
         Receiver Skew: makes the receivers differ across the band.
+        Receiver Drift: each receiver's frequency error, as a standard deviation.
+        Fading Doppler: makes the wanted signal fade. 1e-5 is 2.5 Hz at 250 kS/s.
         Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
         Seed: fixes the samples and the array's errors.
         Array Errors: standard deviations for each element. Coupling is between nearest neighbours.

@@ -16,11 +16,21 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Element 0, Every element]
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if sample_rate else 'part' }
 -   id: lookahead
     label: Lookahead (samples)
     dtype: int
     default: '65536'
-    hide: part
+    hide: ${ 'all' if latency else 'part' }
+-   id: latency
+    label: Latency (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if latency else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -64,13 +74,19 @@ asserts:
 - ${ 2 <= num_elements <= 64 }
 - ${ 1024 <= lookahead <= 2**20 }
 - ${ status_interval >= 0 }
+- ${ 'A latency needs the sample rate' and (not latency or bool(sample_rate)) }
 
 templates:
     imports: from gnuradio import rbsdp
     make: |-
         rbsdp.nuller(
-            ${num_elements}, all_channels=${all_channels},
-            lookahead=${lookahead}, freeze=${freeze}, status_interval=${status_interval})
+            ${num_elements}, all_channels=${all_channels}, sample_rate=${sample_rate},
+        % if latency():
+            latency=${latency},
+        % else:
+            lookahead=${lookahead},
+        % endif
+            freeze=${freeze}, status_interval=${status_interval})
     callbacks:
     - set_freeze(${freeze})
     - reset(${reset})
@@ -85,6 +101,7 @@ documentation: |-
     Parameters:
         Outputs: Every element keeps all the channels, for a direction finder or a later beam.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
+        Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

@@ -40,7 +40,12 @@ parameters:
     label: Lookahead (samples)
     dtype: int
     default: '65536'
-    hide: part
+    hide: ${ 'all' if latency else 'part' }
+-   id: latency
+    label: Latency (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if latency else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -85,6 +90,7 @@ asserts:
 - ${ 1 <= num_outputs <= 16 }
 - ${ 1024 <= lookahead <= 2**20 }
 - ${ status_interval >= 0 }
+- ${ 'A latency needs the sample rate' and (not latency or bool(sample_rate)) }
 
 templates:
     imports: from gnuradio import rbsdp
@@ -92,7 +98,12 @@ templates:
         rbsdp.separator(
             ${num_elements}, ${num_outputs}, array=${antennas}, preamble=${preamble},
             sample_rate=${sample_rate}, remove_dc=${remove_dc},
-            lookahead=${lookahead}, freeze=${freeze}, status_interval=${status_interval})
+        % if latency():
+            latency=${latency},
+        % else:
+            lookahead=${lookahead},
+        % endif
+            freeze=${freeze}, status_interval=${status_interval})
     callbacks:
     - set_freeze(${freeze})
     - reset(${reset})
@@ -110,6 +121,7 @@ documentation: |-
         Preamble: samples of a known waveform. Output 0 is kept for the source that sends it.
         Remove DC: keeps a radio's DC offset from taking up an output.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
+        Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

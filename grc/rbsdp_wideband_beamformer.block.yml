@@ -34,7 +34,12 @@ parameters:
     label: Lookahead (samples)
     dtype: int
     default: '65536'
-    hide: part
+    hide: ${ 'all' if latency else 'part' }
+-   id: latency
+    label: Latency (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if latency else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -80,6 +85,7 @@ asserts:
 - ${ 'Write the sector as (low, high) in degrees, the lower angle first' and (rbsdp.Sector.parse(sector) is not None) }
 - ${ 1024 <= lookahead <= 2**20 }
 - ${ status_interval >= 0 }
+- ${ 'A latency needs the sample rate' and (not latency or bool(sample_rate)) }
 
 templates:
     imports: from gnuradio import rbsdp
@@ -87,7 +93,12 @@ templates:
         rbsdp.wideband_beamformer(
             ${array}, sectors=[${sector}, *${more_sectors}],
             sample_rate=${sample_rate}, remove_dc=${remove_dc},
-            lookahead=${lookahead}, freeze=${freeze}, status_interval=${status_interval})
+        % if latency():
+            latency=${latency},
+        % else:
+            lookahead=${lookahead},
+        % endif
+            freeze=${freeze}, status_interval=${status_interval})
     callbacks:
     - set_sectors([${sector}, *${more_sectors}])
     - set_freeze(${freeze})
@@ -109,6 +120,7 @@ documentation: |-
         Sample Rate: with an array in metres, gives each frequency its own wavelength.
         Remove DC: takes each channel's DC offset out. Turn it on for a zero-IF radio.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
+        Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

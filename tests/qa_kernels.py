@@ -1,10 +1,7 @@
-from unittest import mock
-
 import numpy as np
 import pytest
 from gnuradio import rbsdp
 from gnuradio.rbsdp import kernels
-from gnuradio.rbsdp.core.wideband import filterbank
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,34 +47,6 @@ def test_a_long_beam_is_the_same_whole_on_two_threads_or_in_pieces(path, size):
     expected = np.sum(weights[np.arange(count) // window].conj().T * x, 0)
     np.testing.assert_allclose(whole, expected, atol=2e-5)
     np.testing.assert_array_equal(whole, pieces)
-
-
-@given(size=sizes, frames=st.integers(1, 300), first=st.integers(0, 5), bins=st.integers(1, 35))
-def test_the_kernels_for_spectra_match_numpy(path, size, frames, first, bins):
-    rng = np.random.default_rng(size)
-    x = noise(rng, size, frames, 40).astype(np.complex64)[:, :, first : first + bins]
-    other, weights = noise(rng, 2, frames, bins).astype(np.complex64), noise(rng, size, bins)
-    for y in x, other:
-        expected = np.einsum("itn,jtn->nij", x.astype(complex), y.conj())
-        np.testing.assert_allclose(
-            kernels.correlate_bins(x, y, path), expected, atol=1e-6 * frames + 1e-5
-        )
-    expected = np.einsum("in,itn->tn", weights.conj(), x)
-    np.testing.assert_allclose(kernels.combine_bins(x, weights, path), expected, atol=1e-5)
-
-
-@given(size=sizes, frames=st.integers(1, 70), bins=st.sampled_from([8, 16, 128, 1024]))
-def test_the_filterbank_matches_scipys_transforms(path, size, frames, bins):
-    rng, hop = np.random.default_rng(size), bins // 2
-    x = noise(rng, size, (frames + 1) * hop).astype(np.complex64)
-    weights = noise(rng, 2, size, bins)
-    forward, inverse = (filterbank.window(bins, each) for each in (False, True))
-    spectra = kernels.analyse(x[:, :hop], list(x[:, hop:]), frames, forward, path, 2)
-    with mock.patch.object(kernels, "HAS_FFTW", False):
-        np.testing.assert_allclose(spectra, filterbank.analyse(x, bins), atol=1e-5)
-        for each in None, weights:
-            found = kernels.synthesise(spectra, inverse, each, path, 2)
-            np.testing.assert_allclose(found, filterbank.synthesise(spectra, each), atol=3e-5)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf), 3e38])

@@ -44,7 +44,7 @@ struct Product {
     }
 };
 
-constexpr std::size_t kLineFloats = 16, kFloatsAhead = 8 * kLineFloats;
+constexpr std::size_t kLineFloats = 16;
 
 // Asks for a cache line early. The place need not exist.
 void prefetch(const float* place) {
@@ -169,138 +169,14 @@ void combine(const float* const* inputs, std::size_t channels, std::size_t first
     std::memcpy(out + end, tail, bytes);
 }
 
-// One vector of bins, with zeros past the last.
-Floats load_bins(const float* row, std::size_t floats) {
-    if (floats == kLanes) return Floats::load_unaligned(row);
-    float padded[kLanes] = {};
-    std::memcpy(padded, row, floats * sizeof(float));
-    return Floats::load_unaligned(padded);
-}
-
-// The sum of x conj(y) in each bin.
-Floats by_bin(const Product& sum) {
-    const auto is_real = Floats::load_unaligned(kAlternating) > Floats(0.0f);
-    return xsimd::select(is_real, sum.real + swapped(sum.real), swapped(sum.imag) - sum.imag);
-}
-
-// Copies a strip of `floats` from each channel and frame to (channels, frames, kVectorsAStep).
-void copy_strip(const Spectra& from, std::size_t floats, Floats* tile) {
-    for (std::size_t i = 0; i < from.channels; ++i) {
-        for (std::size_t t = 0; t < from.frames; ++t, tile += kVectorsAStep) {
-            const float* const row = from.data + i * from.channel_stride + t * from.frame_stride;
-            if (floats < kFloatsAStep) {
-                for (std::size_t k = 0; k < kVectorsAStep; ++k) tile[k] = Floats(0.0f);
-                std::memcpy(static_cast<void*>(tile), row, floats * sizeof(float));
-                continue;
-            }
-            for (std::size_t k = 0; k < kVectorsAStep; ++k)
-                tile[k] = Floats::load_unaligned(row + k * kLanes);
-            for (std::size_t n = 0; n < kFloatsAStep; n += kLineFloats)
-                prefetch(row + kFloatsAStep + n);
-        }
-    }
-}
-
-// Frames are far apart, so a strip of bins from a few of them is copied to a tile first.
-void correlate_bins(const Spectra& x, const Spectra& y, float* scratch, float* out) {
-    const bool same = x.data == y.data && x.channels == y.channels;
-    const std::size_t pairs = x.channels * y.channels;
-    Floats* const sums = reinterpret_cast<Floats*>(scratch);
-    Floats* const left = sums + pairs * kVectorsAStep;
-    Floats* const right = same ? left : left + x.channels * kTileFrames * kVectorsAStep;
-    for (std::size_t n = 0; n < 2 * x.bins; n += kFloatsAStep) {
-        const std::size_t floats = 2 * x.bins - n < kFloatsAStep ? 2 * x.bins - n : kFloatsAStep;
-        for (std::size_t k = 0; k < pairs * kVectorsAStep; ++k) sums[k] = Floats(0.0f);
-        for (std::size_t first = 0; first < x.frames; first += kTileFrames) {
-            const std::size_t frames =
-                x.frames - first < kTileFrames ? x.frames - first : kTileFrames;
-            const auto part = [&](Spectra all) {
-                all.data += first * all.frame_stride + n, all.frames = frames;
-                return all;
-            };
-            copy_strip(part(x), floats, left);
-            if (!same) copy_strip(part(y), floats, right);
-            const std::size_t length = frames * kVectorsAStep;
-            for (std::size_t i = 0; i < x.channels; ++i) {
-                for (std::size_t j = same ? i : 0; j < y.channels; ++j) {
-                    const Floats *a = left + i * length, *b = right + j * length;
-                    Product p[kVectorsAStep];
-                    for (std::size_t t = 0; t < length; t += kVectorsAStep) {
-                        for (std::size_t k = 0; k < kVectorsAStep; ++k)
-                            p[k].add(a[t + k], b[t + k]);
-                    }
-                    for (std::size_t k = 0; k < kVectorsAStep; ++k)
-                        sums[(i * y.channels + j) * kVectorsAStep + k] += by_bin(p[k]);
-                }
-            }
-        }
-        for (std::size_t i = 0; same && i < x.channels; ++i) {
-            for (std::size_t j = 0; j < i; ++j) {
-                for (std::size_t k = 0; k < kVectorsAStep; ++k) {
-                    sums[(i * x.channels + j) * kVectorsAStep + k] =
-                        sums[(j * x.channels + i) * kVectorsAStep + k] *
-                        Floats::load_unaligned(kAlternating);
-                }
-            }
-        }
-        for (std::size_t k = 0; k < floats; k += 2) {
-            for (std::size_t pair = 0; pair < pairs; ++pair, out += 2)
-                std::memcpy(out, scratch + pair * kFloatsAStep + k, 2 * sizeof(float));
-        }
-    }
-}
-
-void combine_bins(const Spectra& x, const float* weights, float* out) {
-    const std::size_t length = 2 * x.bins;
-    for (std::size_t t = 0; t < x.frames; ++t, out += length) {
-        const float* const frame = x.data + t * x.frame_stride;
-        std::size_t n = 0;
-        for (; n + kFloatsAStep <= length; n += kFloatsAStep) {
-            Product y[kVectorsAStep];
-            for (std::size_t i = 0; i < x.channels; ++i) {
-                const float *row = frame + i * x.channel_stride + n, *w = weights + i * length + n;
-                for (std::size_t k = 0; k < kFloatsAStep; k += kLineFloats)
-                    prefetch(row + k + kFloatsAhead);
-                for (std::size_t k = 0; k < kVectorsAStep; ++k) {
-                    y[k].add(Floats::load_unaligned(row + k * kLanes),
-                             Floats::load_unaligned(w + k * kLanes));
-                }
-            }
-            for (std::size_t k = 0; k < kVectorsAStep; ++k)
-                by_bin(y[k]).store_unaligned(out + n + k * kLanes);
-        }
-        for (; n < length; n += kLanes) {
-            const std::size_t floats = length - n < kLanes ? length - n : kLanes;
-            Product y;
-            for (std::size_t i = 0; i < x.channels; ++i) {
-                y.add(load_bins(frame + i * x.channel_stride + n, floats),
-                      load_bins(weights + i * length + n, floats));
-            }
-            float lanes[kLanes];
-            by_bin(y).store_unaligned(lanes);
-            std::memcpy(out + n, lanes, floats * sizeof(float));
-        }
-    }
-}
-
-void taper(const float* x, const float* window, const float* base, std::size_t count, float* out) {
-    std::size_t n = 0;
-    for (; n + kLanes <= count; n += kLanes) {
-        xsimd::fma(Floats::load_unaligned(x + n), Floats::load_unaligned(window + n),
-                   base ? Floats::load_unaligned(base + n) : Floats(0.0f))
-            .store_unaligned(out + n);
-    }
-    for (; n < count; ++n) out[n] = x[n] * window[n] + (base ? base[n] : 0.0f);
-}
-
 }  // namespace
 
 #define RBSDP_QUOTE(name) #name
 #define RBSDP_NAME(name) RBSDP_QUOTE(name)
 
 namespace RBSDP_PATH {
-extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes,       correlate, drain, combine,
-                             correlate_bins,         combine_bins, taper};
+extern const FieldKernels field_kernels;
+extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, correlate, drain, combine, &field_kernels};
 }
 
 }  // namespace rbsdp

@@ -3,15 +3,11 @@
 
 #include <cstddef>
 
+#include "fields/kernels.hpp"
+
 namespace rbsdp {
 
-constexpr std::size_t kMaxLanes = 16, kVectorsAStep = 4, kTileFrames = 24;
-
-// Complex (channels, frames, bins), with the bins adjacent. The strides count floats.
-struct Spectra {
-    const float* data;
-    std::size_t channels, frames, bins, channel_stride, frame_stride;
-};
+constexpr std::size_t kMaxLanes = 16, kVectorsAStep = 4;
 
 // Complex samples are interleaved floats here, so that no inline function of the standard library
 // is compiled with instructions that the processor may lack.
@@ -28,14 +24,7 @@ struct Kernels {
     // out = sum of conj(w_i) x_i from sample `first` on, with zero where that is not finite.
     void (*combine)(const float* const* inputs, std::size_t channels, std::size_t first,
                     std::size_t count, const float* weights, float* out);
-    // out (bins, x's channels, y's channels) = sum over frames of x conj(y). `scratch` comes from
-    // scratch_for_bins.
-    void (*correlate_bins)(const Spectra& x, const Spectra& y, float* scratch, float* out);
-    // out = sum over channels of conj(w) x, for weights (channels, bins) and out (frames, bins).
-    void (*combine_bins)(const Spectra& x, const float* weights, float* out);
-    // out = x window + base, over `count` floats. A null `base` is zero.
-    void (*taper)(const float* x, const float* window, const float* base, std::size_t count,
-                  float* out);
+    const FieldKernels* fields;
 };
 
 // The sets that this processor can run, fastest first, ending in a null pointer.

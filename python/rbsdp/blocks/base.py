@@ -23,6 +23,18 @@ SAMPLES_A_CALL = 2**21
 _inside_hierarchies: set[Any] = set()
 
 
+def _hold(owner: Any, block: Any) -> None:
+    """Notes the graph that was running when `block` was last wired. If it has been rebuilt since,
+    and without some block, then that one was replaced and is let go.
+    """
+    held: dict[Any, str] = vars(owner).setdefault("_rbsdp_blocks", {})
+    edges = owner.edge_list() + owner.msg_edge_list() if isinstance(owner, gr.top_block) else ""
+    held[block] = edges
+    for each, seen in list(held.items()):
+        if seen != edges and f"{getattr(each, '_worker', each).alias()}:" not in edges:
+            del held[each]
+
+
 def keep_alive(block: Any) -> None:
     """A flowgraph does not own its Python blocks, and crashes if one has been collected.
 
@@ -34,7 +46,7 @@ def keep_alive(block: Any) -> None:
         owner = frame.f_locals.get("self") if frame else None
         if isinstance(owner, gr.top_block) or getattr(type(owner), "keeps_itself_alive", False):
             if owner is not block:
-                vars(owner).setdefault("_rbsdp_blocks", set()).add(block)
+                _hold(owner, block)
         elif isinstance(owner, gr.hier_block2):
             _inside_hierarchies.add(block)
         frame = frame and frame.f_back

@@ -30,18 +30,19 @@ class _Worker(ControlledBlock):
     def __init__(
         self, engine: Engine, feeders: list[Any], status_interval: float, sample_rate: float | None
     ) -> None:
-        super().__init__([1] * engine.channels, [1] * engine.outputs)
+        super().__init__([1] * engine.elements, [1] * engine.outputs)
         self._engine, self._feeders, self._watch = engine, feeders, tags.RetuneWatch()
         self._tags: deque[Any] = deque()
         self._status_interval = checks.number("status_interval", status_interval, 0)
+        sample_rate = sample_rate if sample_rate is None else checks.positive("sample_rate", sample_rate)
         self._status_due, self._input_waits = 0.0, False
         self.message_port_register_out(STATUS)
         backlog = (
-            min(BACKLOG_SECONDS * sample_rate, MAX_BACKLOG / engine.channels)
+            min(BACKLOG_SECONDS * sample_rate, MAX_BACKLOG / engine.elements)
             if sample_rate
-            else BACKLOG / engine.channels
+            else BACKLOG / engine.elements
         )
-        self.enlarge_buffers(engine.channels, backlog=int(backlog))
+        self.enlarge_buffers(engine.elements, backlog=int(backlog))
 
     def begin_afresh(self) -> None:
         self._engine.restart()
@@ -128,7 +129,7 @@ class LookaheadBlock(gr.hier_block2):
         commands: Mapping[str, Callable[[Any], None]],
         sample_rate: float | None = None,
     ) -> None:
-        size, inputs, outputs = gr.sizeof_gr_complex, engine.channels, engine.outputs
+        size, inputs, outputs = gr.sizeof_gr_complex, engine.elements, engine.outputs
         super().__init__(
             type(self).__name__,
             gr.io_signature(inputs, inputs, size),
@@ -140,6 +141,10 @@ class LookaheadBlock(gr.hier_block2):
         self._worker.accept_commands({"freeze": self.set_freeze, "reset": self.reset, **commands})
         for port, feeder in enumerate(feeders):
             self.connect((self, port), feeder, (self._worker, port))
+        # A decimator makes the scheduler give the buffer before it room for twice its factor. A
+        # branch that joins our output further on can then wait for it without stopping the source.
+        for port in range(inputs):
+            self.connect((self, port), blocks.keep_one_in_n(size, engine.block_samples), blocks.null_sink(size))
         for port in range(outputs):
             self.connect((self._worker, port), (self, port))
         self.message_port_register_hier_in("control")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..core.wideband.engine import LOOKAHEAD, Engine
-from ..core.wideband.nuller import Nulling
+from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
+from ..core.wideband.outputs.nuller import Nulling
 from .lookahead import LookaheadBlock
 
 
@@ -15,6 +15,8 @@ class nuller(LookaheadBlock):
     lookahead: the most samples that are held back, from 1024 to 2**20.
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
+    latency: the lookahead in seconds, in its place. It needs `sample_rate`.
+    sample_rate: in Hz.
     """
 
     def __init__(
@@ -25,6 +27,9 @@ class nuller(LookaheadBlock):
         lookahead: int = LOOKAHEAD,
         freeze: bool = False,
         status_interval: float = 0.1,
+        latency: float | None = None,
+        sample_rate: float | None = None,
     ) -> None:
+        lookahead = lookahead_for(latency, sample_rate, lookahead)
         engine = Engine(Nulling(num_elements, all_channels, lookahead), lookahead)
-        super().__init__(engine, freeze, status_interval, {})
+        super().__init__(engine, freeze, status_interval, {}, sample_rate)

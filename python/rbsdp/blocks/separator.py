@@ -5,8 +5,8 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from ..core.geometry.array import Array
-from ..core.wideband.engine import LOOKAHEAD, Engine
-from ..core.wideband.separator import Separation
+from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
+from ..core.wideband.outputs.separator import Separation
 from .lookahead import LookaheadBlock
 
 
@@ -22,6 +22,7 @@ class separator(LookaheadBlock):
     remove_dc: whether to take each channel's DC offset out, so that it takes up no output.
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
+    latency: the lookahead in seconds, in its place. It needs `sample_rate`.
     """
 
     def __init__(
@@ -36,7 +37,9 @@ class separator(LookaheadBlock):
         remove_dc: bool = False,
         freeze: bool = False,
         status_interval: float = 0.1,
+        latency: float | None = None,
     ) -> None:
+        lookahead = lookahead_for(latency, sample_rate, lookahead)
         separation = Separation(num_elements, num_outputs, array, preamble, sample_rate, lookahead)
         engine = Engine(separation, lookahead, remove_dc)
         super().__init__(engine, freeze, status_interval, {}, sample_rate)

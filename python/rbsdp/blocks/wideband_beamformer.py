@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.geometry.array import Array
-from ..core.wideband.beamformer import Beams, sector_list
-from ..core.wideband.engine import LOOKAHEAD, Engine
+from ..core.wideband.outputs.beamformer import Beams, sector_list
+from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
 from .control import forgiving
 from .lookahead import LookaheadBlock
 
@@ -23,6 +23,7 @@ class wideband_beamformer(LookaheadBlock):
     remove_dc: whether to take each channel's DC offset out.
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
+    latency: the lookahead in seconds, in its place. It needs `sample_rate`.
     """
 
     def __init__(
@@ -36,7 +37,9 @@ class wideband_beamformer(LookaheadBlock):
         remove_dc: bool = False,
         freeze: bool = False,
         status_interval: float = 0.1,
+        latency: float | None = None,
     ) -> None:
+        lookahead = lookahead_for(latency, sample_rate, lookahead)
         beams = Beams(array, sector_list(sector, sectors), sample_rate, lookahead)
         commands = {"sector": self.set_sector, "sectors": self.set_sectors}
         super().__init__(
@@ -51,7 +54,7 @@ class wideband_beamformer(LookaheadBlock):
     @forgiving
     def set_sector(self, sector: Any) -> None:
         """Gives the first output this `sector`: (low, high) in degrees, or a pair of those."""
-        self.set_sectors([sector, *(beam.aim.centre.sector for beam in self._beams.beams[1:])])
+        self.set_sectors([sector, *self._beams.sectors[1:]])
 
     @forgiving
     def set_sectors(self, sectors: Any) -> None:

@@ -16,7 +16,7 @@ from ..core.estimation.solution import fault_names
 from ..core.geometry.array import Array
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.pipeline import Pipeline
-from ..core.wideband.beamformer import Beams, sector_list
+from ..core.wideband.outputs.beamformer import Beams, sector_list
 from ..core.wideband.engine import LOOKAHEAD, Engine
 from ..gui.pictures import require_picture_name, save_beam
 from ..gui.view import View

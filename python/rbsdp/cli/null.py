@@ -7,7 +7,7 @@ import argparse
 import numpy as np
 
 from ..core.wideband.engine import LOOKAHEAD, Engine
-from ..core.wideband.nuller import Nulling
+from ..core.wideband.outputs.nuller import Nulling
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import (
     add_calibration_argument,

@@ -10,7 +10,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from ..core.wideband.scanner import Scan
+from ..core.wideband.outputs.scan import Scan
 from ..gui.pictures import require_picture_name, save_sky
 from ..gui.sky import Sky
 from ..io.files import require_writable

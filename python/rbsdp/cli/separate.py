@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.wideband.engine import LOOKAHEAD, Engine
-from ..core.wideband.separator import Separation
+from ..core.wideband.outputs.separator import Separation
 from ..io.recordings import open_recording
 from .findings import frequencies
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array

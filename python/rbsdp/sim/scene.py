@@ -28,6 +28,8 @@ class Emitter:
     burst: (on, off) in samples, for a source that is keyed or pulsed.
     width: the band that it fills, in cycles a sample. With one, QPSK has root-raised-cosine pulses.
     echoes: (azimuth, delay in samples, dB against the direct path) for each delayed copy.
+    doppler: with one, in cycles a sample, it fades: scattered rays and echoes turn at up to that.
+    rice_db: the direct ray's power over those rays'. They come from within `spread`, or all round.
     """
 
     azimuth: float | None
@@ -45,6 +47,8 @@ class Emitter:
     burst: tuple[int, int] | None = None
     width: float | None = None
     echoes: Sequence[tuple[float, float, float]] = ()
+    doppler: float = 0.0
+    rice_db: float = 6.0
 
     def __post_init__(self) -> None:
         if self.azimuth is not None:
@@ -54,6 +58,8 @@ class Emitter:
         checks.number("elevation", self.elevation, -90, 90)
         checks.number("frequency", self.frequency, -0.5, 0.5)
         checks.number("speed", self.speed)
+        checks.number("doppler", self.doppler, 0, 0.01)
+        checks.number("rice_db", self.rice_db, -100, 100)
         for name, low in ("samples_per_symbol", 1), ("paths", 0):
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), low, 4096))
         for name in "look_error", "wavefront", "spread", "swing":
@@ -82,6 +88,7 @@ class Scene:
     noise_spread_db: each channel's noise power is uniform within this many dB of 1.
     skew: the standard deviation of each receiver's delay, in samples. It ripples the pass band too.
     bandwidth: the sample rate over the carrier frequency; 0 gives the whole band one wavelength.
+    drift: the standard deviation of each receiver's frequency error, in cycles a sample.
     """
 
     array: Array
@@ -94,6 +101,7 @@ class Scene:
     noise_spread_db: float = 0.0
     skew: float = 0.0
     bandwidth: float = 0.0
+    drift: float = 0.0
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -107,6 +115,7 @@ class Scene:
             0,
             1,
         )
+        checks.number("drift", self.drift, 0, 0.01)
         checks.number("skew", self.skew, 0, 10)
         checks.number("bandwidth", self.bandwidth, 0, 1)
         if isinstance(self.array, MeasuredArray) and (

@@ -50,7 +50,7 @@ class SampleStream:
         rows = complex_normal(rng, len(truth.array) + 1, BLOCK_SAMPLES)
         rows[:-1] *= np.sqrt(truth.noise_powers, dtype=np.float32)[:, None]
         for index, emitter in enumerate(truth.scene.emitters):
-            mixing = truth.mixing(index, time if emitter.speed else time[:1]).astype(np.complex64)
+            mixing = truth.mixing(index, time if truth.changes(index) else time[:1]).astype(np.complex64)
             waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
             if emitter.echoes or truth.scene.skew or truth.scene.bandwidth:
                 waves[0] = self._add_dispersed(rows[:-1], truth, index, mixing, time)
@@ -78,7 +78,11 @@ class SampleStream:
                 emitter, [self._seed, index + 1, *[path] * bool(path)], around
             ) * _carrier(emitter, around)
             rows += mixing[:, path] * fft.ifft(dispersion * fft.fft(wave))[:, inner]
-        if emitter.echoes:
+        if emitter.doppler or truth.scene.drift:
+            for k, turns in enumerate(truth.echo_turns(index, time)):
+                echo = fft.ifft(truth.echoes(index, frequencies, k) * fft.fft(wave))[:, inner]
+                rows += echo * turns * truth.drift(time)
+        elif emitter.echoes:
             rows += fft.ifft(truth.echoes(index, frequencies) * fft.fft(wave))[:, inner]
         return wave[inner]
 

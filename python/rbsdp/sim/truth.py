@@ -14,6 +14,8 @@ from .scene import Emitter, Scene
 _FAN_NODES, _FAN_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 # A receiver's pass band ripples by this much for each sample of skew.
 RIPPLE = 0.3
+# So many scattered rays make a fading source's gains nearly Gaussian (Clarke, 1968).
+FADING_RAYS = 12
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
@@ -25,7 +27,7 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
 class Truth:
     """One draw of a `scene`'s random errors, fixed by `seed`: a number or a NumPy generator.
 
-    `time` is in samples, and matters only for sources that move. Keyed ones count as on.
+    `time` is in samples, and matters only for what moves, fades or drifts. Keyed ones count as on.
     The covariances leave out all that changes with frequency; `response` has it.
     """
 
@@ -60,6 +62,16 @@ class Truth:
             rng.uniform(1, 3, (size, 1)),
         )
         self._ripples = RIPPLE * scene.skew * complex_normal(rng, size, 1)
+        self._drifts = scene.drift * rng.normal(size=size) if scene.drift else np.zeros(size)
+
+    def changes(self, index: int) -> bool:
+        """Whether source `index`'s vector depends on the time."""
+        emitter = self.scene.emitters[index]
+        return bool(emitter.speed or emitter.doppler or self.scene.drift)
+
+    def drift(self, time: ArrayLike) -> np.ndarray:
+        """(M,), or (M, n) for n times: how far each receiver's phase has turned."""
+        return np.exp(2j * np.pi * np.multiply.outer(self._drifts, np.asarray(time)))
 
     def dispersion(self, index: int, frequencies: np.ndarray) -> np.ndarray:
         """(M, n): what multiplies source `index`'s direct path at `frequencies`, in cycles a
@@ -72,13 +84,16 @@ class Truth:
             self.azimuth(index), emitter.elevation, frequencies
         )
 
-    def echoes(self, index: int, frequencies: np.ndarray) -> np.ndarray:
-        """(M, n): source `index`'s delayed paths at `frequencies` (cycles a sample)."""
+    def echoes(self, index: int, frequencies: np.ndarray, only: int | None = None) -> np.ndarray:
+        """(M, n): source `index`'s delayed paths, or `only` one, at `frequencies` (cycles a
+        sample) and time 0.
+        """
         emitter, total = (
             self.scene.emitters[index],
             np.zeros((len(self.array), len(frequencies)), complex),
         )
-        for (azimuth, delay, db), phase in zip(emitter.echoes, self._rays[index].echo_phases):
+        paths = list(zip(emitter.echoes, self._rays[index].echo_phases))
+        for (azimuth, delay, db), phase in paths if only is None else [paths[only]]:
             path = self.array.steering([azimuth]) * self._squint(azimuth, 0.0, frequencies)
             total += (
                 10 ** ((emitter.power_db + db) / 20)
@@ -86,6 +101,10 @@ class Truth:
                 * np.exp(1j * phase - 2j * np.pi * frequencies * delay)
             )
         return self._receivers(frequencies) * (self.hardware @ total)
+
+    def echo_turns(self, index: int, time: np.ndarray) -> np.ndarray:
+        """(echoes, n): what multiplies each of source `index`'s delayed paths at `time`."""
+        return np.exp(2j * np.pi * np.outer(self._rays[index].echo_dopplers, time))
 
     def response(self, index: int, frequencies: np.ndarray) -> np.ndarray:
         """(M, n): what source `index` gives each element at `frequencies` (cycles a sample)."""
@@ -114,7 +133,8 @@ class Truth:
     def mixing(self, index: int, time: ArrayLike = 0) -> np.ndarray:
         """(M, r), or (M, r, n) for n times: a column for each independent waveform of a source."""
         vectors = self._rays[index].vectors(self.array, np.asarray(time))
-        return np.tensordot(self.hardware, vectors, 1)
+        mixed = np.tensordot(self.hardware, vectors, 1)
+        return mixed * self.drift(time)[:, None] if self.scene.drift else mixed
 
     def signal_covariance(self, time: int = 0) -> np.ndarray:
         columns = self.mixing(0, time)
@@ -170,11 +190,17 @@ class _Rays:
         if emitter.paths:
             self.offsets = np.r_[0, np.sqrt(3) * emitter.spread * rng.uniform(-1, 1, emitter.paths)]
             self.amplitudes = np.exp(2j * np.pi * np.r_[0, rng.random(emitter.paths)])[:, None]
-        elif emitter.spread:
+        elif emitter.spread and not emitter.doppler:
             order = np.argsort(-_FAN_WEIGHTS)
             self.offsets = emitter.spread * _FAN_NODES[order]
             self.amplitudes = np.diag(np.sqrt(_FAN_WEIGHTS[order]))
         self.echo_phases = 2 * np.pi * rng.random(len(emitter.echoes))
+        self.echo_dopplers, self.dopplers = (
+            emitter.doppler * np.cos(2 * np.pi * rng.random(count))
+            for count in (len(emitter.echoes), FADING_RAYS)
+        )
+        self.scatter = (emitter.spread or 180) * rng.normal(size=FADING_RAYS)
+        self.scatter_phases = np.exp(2j * np.pi * rng.random(FADING_RAYS))
 
     def azimuth(self, time: np.ndarray) -> np.ndarray:
         travel, swing = self.emitter.speed * time, self.emitter.swing
@@ -190,9 +216,18 @@ class _Rays:
         if self.emitter.azimuth is None:
             vectors = np.multiply.outer(self.directionless[:, None], np.ones(time.shape))
         else:
+            # A source that stands still has one direction for all the times.
+            instants = time if self.emitter.speed else np.zeros((1,) * time.ndim)
             paths = array.steering(
-                np.add.outer(self.offsets, self.azimuth(time)), self.emitter.elevation
+                np.add.outer(self.offsets, self.azimuth(instants)), self.emitter.elevation
             )
             vectors = np.einsum("m,mp...,pr->mr...", self.distortion, paths, self.amplitudes)
         energy = np.sum(abs(vectors) ** 2, axis=(0, 1)) / len(array)
-        return vectors * np.sqrt(10 ** (self.emitter.power_db / 10) / energy)
+        vectors = vectors / np.sqrt(energy)
+        if self.emitter.doppler:
+            direct = 1 / (1 + 10 ** (-self.emitter.rice_db / 10))
+            rays = array.steering((self.emitter.azimuth or 0) + self.scatter) * self.scatter_phases
+            turns = np.exp(2j * np.pi * np.multiply.outer(self.dopplers, time))
+            scattered = np.tensordot(rays, turns, 1)[:, None] * np.sqrt((1 - direct) / FADING_RAYS)
+            vectors = np.sqrt(direct) * vectors + scattered
+        return vectors * 10 ** (self.emitter.power_db / 20)

@@ -45,7 +45,8 @@ class Constraint:
 def _integrals(field: Field, weighting: str) -> tuple[np.ndarray, np.ndarray]:
     parts = field.inside(), field.outside()
     if not len(parts[1].weight):
-        raise ValueError("the sector leaves no direction outside it; make it narrower")
+        raise ValueError("the sector leaves no direction outside it; make it narrower, or use the combiner, "
+            "which takes signals from all around")
     azimuth, elevation, weight = np.hstack(parts)
     vectors = field.array.steering(azimuth, elevation)
     if weighting == "flat" and field.broadside is not None:
@@ -60,7 +61,8 @@ def _integrals(field: Field, weighting: str) -> tuple[np.ndarray, np.ndarray]:
     turn = 1 / field.spacing
     if weight[:split].sum() >= turn * (1 - 1e-9):
         raise ValueError(
-            "the sector's grating lobes cover every direction; narrow it or the element spacing"
+            "the sector's grating lobes cover every direction; narrow it or the element spacing, "
+            "or use the combiner"
         )
     return inside, turn * np.eye(len(inside)) - inside
 

@@ -1,4 +1,5 @@
-"""Beamforming frequency by frequency, block by block. docs/wideband.md has the method.
+"""Weights that vary with time and frequency. docs/wideband.md has the method.
 
-M counts the elements, N the frequency bins and T the frames of a block. Bins rise in frequency.
+M counts the elements, T the frames of a block, N its frequency bins, and F those that one source
+fills. Bins rise in frequency. A field is (M, T, F), with T = 1 if it does not vary in time.
 """

@@ -1,11 +1,12 @@
-"""Cuts a stream into blocks, learns from each, and only then filters it."""
+"""Cuts a stream into blocks, and gives each to an output only once it is whole."""
 
 from __future__ import annotations
 
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,66 +14,69 @@ from numpy.typing import ArrayLike
 from ... import kernels
 from .. import checks
 from ..threads import single_blas_thread
-from .analysis import Analysis
-from .filterbank import analyse, analyse_after, synthesise
-from .track import Track
+from .alignment import Alignment
+from .estimate import fields
+from .estimate.noise import Block, in_noise_units
+from .filterbank import analyse, synthesise
+
+if TYPE_CHECKING:
+    from .outputs.base import Output
 
 LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
-MAX_CHANNELS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
+MAX_ELEMENTS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
 # A block takes this share of the lookahead, and the rest is time in which to study it.
 BLOCK_SHARE = 15 / 16
-# The lookahead holds this many half frames or more. Nothing is learnt from fewer than the second.
-HALF_FRAMES, LEAST_FRAMES = 64, 4
+# The lookahead holds this many half frames or more.
+HALF_FRAMES = 64
+# A stream's last frames, if fewer than this, get the weights of the block before them.
+TAIL_FRAMES = 8
+# Nothing is learnt from fewer samples an element than this.
+LEAST_SAMPLES = 64
 PROBE_SAMPLES = 512
 # Beyond this, a value's square overflows.
 ABSURD = 1e17
 
 
-class Steering(Protocol):
-    """What tells a beamformer, a separator and a nuller apart."""
-
-    # (outputs, N, M)
-    weights: np.ndarray
-
-    def tracks(self) -> list[Track]: ...
-
-    def learn(self, analysis: Analysis) -> None: ...
-
-    def retune(self, shift: float | None) -> None:
-        """Forget all that was learnt, and move the array `shift` Hz from its own frequency."""
-
-    def describe(self, analysis: Analysis | None) -> dict[str, Any]: ...
+class FaultWarning(UserWarning):
+    """A function met a fault that a block would name in its status."""
 
 
-def bins_for(lookahead: Any, channels: int) -> int:
-    checks.whole("the number of elements", channels, 2, MAX_CHANNELS)
+def bins_for(lookahead: Any, elements: int) -> int:
+    checks.whole("the number of elements", elements, 2, MAX_ELEMENTS)
     samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
     return min(MAX_BINS, 1 << (2 * samples // HALF_FRAMES).bit_length() - 1)
 
 
-def sample_matrix(x: ArrayLike, channels: int | None = None) -> np.ndarray:
+def lookahead_for(latency: Any, sample_rate: Any, lookahead: int = LOOKAHEAD) -> int:
+    """The lookahead that lasts `latency` seconds, within its limits; with none, `lookahead`."""
+    if latency is None:
+        return checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
+    if sample_rate is None:
+        raise ValueError("latency is in seconds, so it needs a sample_rate")
+    if lookahead != LOOKAHEAD:
+        raise ValueError("give latency or lookahead, not both")
+    samples = checks.positive("latency", latency) * checks.positive("sample_rate", sample_rate)
+    return int(np.clip(samples, MIN_LOOKAHEAD, MAX_LOOKAHEAD))
+
+
+def sample_matrix(x: ArrayLike, elements: int | None = None) -> np.ndarray:
     samples = np.asarray(x)
-    if samples.dtype.kind != "c" or samples.ndim != 2 or channels not in (None, len(samples)):
+    if samples.dtype.kind != "c" or samples.ndim != 2 or elements not in (None, len(samples)):
         raise ValueError(
-            f"x must be a complex matrix of shape ({channels or 'M'}, n), not {samples.dtype} of "
+            f"x must be a complex matrix of shape ({elements or 'M'}, n), not {samples.dtype} of "
             f"shape {samples.shape}"
         )
     return samples
 
 
-def _if_sound(spectra: np.ndarray) -> np.ndarray | None:
-    """A bad sample spoils every bin of its frames, so one bin shows whether there is any."""
-    return spectra if abs(spectra[:, :, 0]).max() < ABSURD / spectra.shape[2] else None
-
-
-def _blank_bad_samples(samples: np.ndarray) -> list[str]:
+def _blank_bad_samples(samples: np.ndarray) -> bool:
     """A snapshot with a value that is no number, or is absurd, becomes all zero."""
-    if all(
-        max(row.view(np.float32).max(), -row.view(np.float32).min()) < ABSURD for row in samples
-    ):
-        return []
-    samples[:, ~np.all(np.maximum(abs(samples.real), abs(samples.imag)) < ABSURD, axis=0)] = 0
-    return ["not finite"]
+    # The sum of squares is the quickest pass that any such value spoils.
+    if all(np.vdot(row, row).real < ABSURD**2 for row in samples):
+        return False
+    bad = ~np.all(np.maximum(abs(samples.real), abs(samples.imag)) < ABSURD, axis=0)
+    samples[:, bad] = 0
+    return bool(bad.any())
 
 
 class Engine:
@@ -82,22 +86,23 @@ class Engine:
     No result depends on how the stream is cut up. `observer` is called after each block.
     """
 
-    def __init__(self, steering: Steering, lookahead: int, remove_dc: bool = False) -> None:
-        self.steering, self.frozen, self.holding = steering, False, False
-        self.outputs, self._bins, self.channels = steering.weights.shape
+    def __init__(self, output: Output, lookahead: int, remove_dc: bool = False) -> None:
+        self.output, self.frozen, self.holding = output, False, False
+        self._weights = output.first_weights()
+        self.outputs, self.elements, self._bins = self._weights.shape
         self._remove_dc, self._hop = checks.flag("remove_dc", remove_dc), self._bins // 2
-        self._frames = int(BLOCK_SHARE * lookahead) // self._hop - 1
-        self.block_samples = self._frames * self._hop
-        self._samples = np.zeros((self.channels, (self._frames + 1) * self._hop), np.complex64)
+        self.block_samples = (int(BLOCK_SHARE * lookahead) // self._hop - 1) * self._hop
+        self._samples = np.zeros((self.elements, self.block_samples + self._hop), np.complex64)
         self._ready: deque[np.ndarray] = deque()
-        self.offsets, self._offset_weight = np.zeros(self.channels, complex), 0.0
-        self._analysis = Analysis(self.block_samples)
+        self.offsets, self._offset_weight = np.zeros(self.elements, complex), 0.0
+        self._alignment = Alignment(self.elements)
+        self._block: Block | None = None
         self._lock = threading.RLock()
         self._faults: list[str] = []
-        self._reset = self._overdriven = self._learnt = False
+        self._reset = self._overdriven = self._held = self._retuned = False
         self.observer: Callable[[], None] | None = None
-        # Blocks and samples so far, and the first and last sample of the latest block.
-        self.blocks, self.taken, self.studied = 0, 0, (0, 0)
+        # Blocks and samples so far, and the sample at the middle of the latest block's first frame.
+        self.blocks, self.taken, self.first_frame = 0, 0, 0
         self._filled, self._owed, self._first = 0, 0, True
         self.restart()
 
@@ -120,31 +125,19 @@ class Engine:
 
     def push(self, inputs: Sequence[np.ndarray], count: int) -> None:
         """Takes the first `count` samples of each input, which must be no more than `room`."""
-        rows, hop, first = [each[:count] for each in inputs], self._hop, self._filled
-        self._filled, self._owed = first + count, self._owed + count
+        for row, samples in zip(self._samples, inputs):
+            row[self._filled : self._filled + count] = samples[:count]
+        self._filled, self._owed = self._filled + count, self._owed + count
         self.taken += count
-        # A whole block of sound samples is transformed where it lies, and only its end is kept.
-        spectra = None
-        if count == self.block_samples and not self._remove_dc:
-            spectra = _if_sound(analyse_after(self._samples[:, :hop], rows))
-        kept = count if spectra is None else hop
-        for row, samples in zip(self._samples, rows):
-            row[self._filled - kept : self._filled] = samples[count - kept :]
         if not self.room:
-            block = (
-                self._transform(self._frames)
-                if spectra is None
-                else (spectra, self._clipping(rows))
-            )
-            self._process(*block, self._frames)
-            self._samples[:, :hop] = self._samples[:, -hop:]
-            self._filled = hop
+            self._process(self.block_samples // self._hop)
+            self._samples[:, : self._hop] = self._samples[:, -self._hop :]
+            self._filled = self._hop
 
     def finish(self) -> None:
         """The stream ends here, or breaks: all that was pushed becomes ready."""
         if self._owed:
-            whole, frames = self._filled // self._hop - 1, -(-self._filled // self._hop)
-            self._process(*self._transform(frames), whole)
+            self._process(-(-self._filled // self._hop))
         self._begin()
 
     def pull(self, most: int) -> np.ndarray:
@@ -167,16 +160,10 @@ class Engine:
             pieces.append(self._ready.popleft())
         return np.hstack(pieces)
 
-    def run_whole(self, samples: np.ndarray) -> np.ndarray:
-        with single_blas_thread(), np.errstate(over="ignore"):
-            early = self.run(samples)
-            self.finish()
-            return np.hstack([early, self.run(samples[:, :0])])
-
     def retune(self, shift: float | None) -> None:
-        """Finishes at the old frequency first. Raises as `Steering.retune` does."""
+        """Finishes at the old frequency first. Raises as `Output.retune` does."""
         self.finish()
-        self._offset_weight = 0.0
+        self._offset_weight, self._retuned = 0.0, True
         self._forget(shift)
 
     def hold(self, holding: bool) -> None:
@@ -192,22 +179,20 @@ class Engine:
     def change(self, action: Callable[[], None]) -> None:
         with self._lock:
             action()
-            self._analysis.search_soon()
 
     def status(self) -> dict[str, Any]:
         """Of the latest block; empty before the first. docs/blocks.md lists the keys."""
-        with self._lock:
+        with self._lock, np.errstate(all="ignore"):
             if not self.blocks:
                 return {}
-            status = self.steering.describe(self._analysis if self._learnt else None)
+            status = self.output.describe(self._block)
             faults = self._faults + status.pop("faults")
-            held = self.frozen or self.holding or not self._learnt
-            words = ", ".join(dict.fromkeys(faults)) or "ok"
             return {
                 "window": self.blocks - 1,
-                "status": words,
-                "held": held,
+                "status": ", ".join(dict.fromkeys(faults)) or "ok",
+                "held": self._held,
                 "frozen": self.frozen,
+                **self._alignment.describe(),
                 **status,
             }
 
@@ -221,74 +206,89 @@ class Engine:
 
     def _forget(self, shift: float | None) -> None:
         with self._lock:
-            self._analysis, self._learnt = Analysis(self.block_samples), False
-            self.steering.retune(shift)
+            self._block = None
+            self.output.retune(shift)
 
-    def _transform(self, frames: int) -> tuple[np.ndarray, list[str]]:
-        """The spectra of the samples that are held, and what is wrong with those."""
-        first = self._hop * self._first
-        samples, faults = self._samples[:, first : self._filled], list[str]()
-        padding = first, (frames + 1) * self._hop - self._filled
-
-        def transform(rows: np.ndarray) -> np.ndarray:
-            return analyse(np.pad(rows, ((0, 0), padding)) if any(padding) else rows, self._bins)
-
-        spectra = None if self._remove_dc else _if_sound(transform(samples))
-        if spectra is None:
-            faults = _blank_bad_samples(samples)
-            spectra = transform(self._without_dc(samples) if self._remove_dc else samples)
-        return spectra, faults + self._clipping(list(self._samples[:, self._hop : self._filled]))
-
-    def _clipping(self, rows: list[np.ndarray]) -> list[str]:
-        probe = np.stack([row[:: max(len(row) // PROBE_SAMPLES, 1)] for row in rows], axis=1)
-        overdriven, self._overdriven = self._overdriven, False
-        return ["clipping"] * (overdriven or kernels.is_clipped(probe.astype(np.complex64)))
-
-    def _process(self, spectra: np.ndarray, faults: list[str], whole: int) -> None:
-        """The first `whole` frames lack no samples, but for one at the very start."""
-        hop, skip = self._hop, int(self._first)
-        self.studied = self.taken - self._filled + skip * hop, self.taken
+    def _process(self, frames: int) -> None:
+        hop, skip = self._hop, self._hop * self._first
+        self.first_frame = self.taken - self._filled + hop
         with self._lock, np.errstate(all="ignore"):
             if self._reset:
                 self._reset = False
                 self._forget(None)
-            if whole - skip >= LEAST_FRAMES and not self.holding:
-                self._learn(spectra[:, skip:whole], faults)
-            elif not self.blocks:
-                self._faults, self.blocks = [*faults, "too short"], 1
-            output = synthesise(spectra, self.steering.weights.swapaxes(1, 2))
-            if not np.isfinite(output.view(np.float32)).all():
+            samples, faults = self._prepared(frames)
+            output = self._filtered(samples, faults)
+            if not np.isfinite(output.view(np.float32).sum()):
                 output = np.nan_to_num(output, posinf=0, neginf=0)
             output[:, :hop] += self._overlap
         self._overlap, self._first = output[:, -hop:], False
-        output = output[:, skip * hop : -hop][:, : self._owed]
+        output = output[:, skip:-hop][:, : self._owed]
         self._owed -= output.shape[1]
         self._ready.append(output)
         if self.observer:
             self.observer()
 
-    def _without_dc(self, samples: np.ndarray) -> np.ndarray:
-        if not samples[:, -1].any() and not samples.any():
-            return samples
-        self._offset_weight = self._offset_weight * 0.75 + samples.shape[1]
-        self.offsets += (
-            (samples.mean(axis=1) - self.offsets) * samples.shape[1] / self._offset_weight
-        )
-        return samples - self.offsets[:, None].astype(np.complex64)
+    def _prepared(self, frames: int) -> tuple[np.ndarray, list[str]]:
+        """The samples of that many frames, sound and in step, and what was wrong with them."""
+        hop, fresh = self._hop, self._samples[:, self._hop : self._filled]
+        faults = ["not finite"] * _blank_bad_samples(fresh)
+        probe = np.ascontiguousarray(fresh[:, :: max(fresh.shape[1] // PROBE_SAMPLES, 1)].T)
+        faults += ["clipping"] * (self._overdriven or kernels.is_clipped(probe))
+        self._overdriven = False
+        if self._remove_dc and fresh.any():
+            self._offset_weight = self._offset_weight * 0.75 + fresh.shape[1]
+            self.offsets += (fresh.mean(axis=1) - self.offsets) * fresh.shape[1] / self._offset_weight
+            fresh -= self.offsets[:, None].astype(np.complex64)
+        faults += self._alignment.apply(fresh, learn=not (self.frozen or self.holding))
+        samples, missing = self._samples[:, : self._filled], (frames + 1) * hop - self._filled
+        return np.pad(samples, ((0, 0), (0, missing))) if missing else samples, faults
 
-    def _learn(self, spectra: np.ndarray, faults: list[str]) -> None:
-        self._faults, self.blocks = faults, self.blocks + 1
-        weights = self.steering.weights
+    def _filtered(self, samples: np.ndarray, faults: list[str]) -> np.ndarray:
+        spectra = analyse(samples, self._bins)
+        is_tail = spectra.shape[1] < TAIL_FRAMES and self._block is not None
+        if self._filled - self._hop < LEAST_SAMPLES * self.elements and self._block is None:
+            faults.append("retuned too fast" if self._retuned else "too short")
+        elif not (self.frozen or self.holding or is_tail):
+            if (output := self._learnt(spectra, faults)) is not None:
+                self._faults, self.blocks, self._held = faults, self.blocks + 1, False
+                return output
+            spectra = analyse(samples, self._bins)
+        if not is_tail:
+            self._faults, self.blocks, self._held = faults, self.blocks + 1, True
+        held = [fields.inner(each[:, None], spectra) for each in self._weights]
+        return synthesise(np.reshape(held, (self.outputs, *spectra.shape[1:])))
+
+    def _learnt(self, spectra: np.ndarray, faults: list[str]) -> np.ndarray | None:
         try:
-            self._learnt = self._analysis.add(spectra, self.steering.tracks())
-            if not self._learnt:
+            count = (self._filled // self._hop - 1) if spectra.shape[1] >= TAIL_FRAMES else None
+            if (block := in_noise_units(spectra, slice(int(self._first and bool(count)), count))) is None:
                 faults.append("silent")
-            elif not (self.frozen or self._analysis.is_calm):
-                self.steering.learn(self._analysis)
-            solved = bool(np.isfinite(self.steering.weights).all())
+                return None
+            result = self.output.process(block)
+            if np.isfinite(result.weights).all():
+                self._block, self._weights = block, result.weights.astype(np.complex64)
+                return synthesise(result.spectra) + result.samples
         except np.linalg.LinAlgError:
-            solved = False
-        if not solved:
-            faults.append("no solution")
-            self._forget(None)
-            self.steering.weights = weights
+            pass
+        faults.append("no solution")
+        self._forget(None)
+        return None
+
+
+def run_whole(engine: Engine, samples: np.ndarray) -> np.ndarray:
+    """All the output for (M, n) samples, with a warning of the faults that any block had."""
+    faults: dict[str, None] = {}
+    engine.observer = lambda: faults.update(dict.fromkeys(engine.status()["status"].split(", ")))
+    with single_blas_thread(), np.errstate(over="ignore"):
+        early = engine.run(samples)
+        engine.finish()
+    engine.observer = None
+    if named := [each for each in faults if each != "ok"]:
+        warnings.warn(", ".join(named), FaultWarning, stacklevel=4)
+    return np.hstack([early, engine.run(samples[:, :0])])
+
+
+def run_on_matrix(
+    output: Output, samples: np.ndarray, lookahead: int, remove_dc: bool = False
+) -> np.ndarray:
+    return run_whole(Engine(output, lookahead, remove_dc), samples)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .. import checks
+from ... import checks
 
 MIN_SAMPLES = 16
 # Another signal passes for it once in about exp(this) blocks.

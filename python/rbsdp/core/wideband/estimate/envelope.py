@@ -5,19 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from .filterbank import Channel
-from .linalg import energy, inner, likeness, pooled, times
-from .statistics import Statistics
+from ..filterbank import Subband
+from .linalg import squared
 
 # The envelope is used if its information, times the independent samples, exceeds this.
 EVIDENCE = 30.0
 # No more than this: the correction is a linear step, and holds only near its start.
 MAX_INFORMATION = 300.0
-FITTED_SAMPLES = 16384
+FITTED_SAMPLES = 8192
 # A click is this many times the mean power of so many samples around it, and lasts this many.
 CLICK, CLICK_SURROUNDINGS, CLICK_SAMPLES = 12.0, 128, 17
-# The chi-square from which a denoised signal is taken to hold some of an interferer.
-FOREIGN = 12.0
 
 
 def _clicks(levels: np.ndarray) -> np.ndarray:
@@ -39,7 +36,7 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     if not power > 0:
         return 0 * samples, 1.0
     levels /= np.float32(power)
-    knees = np.array([[min(max(noise / power, 1e-4), 0.1)], [0.4]], np.float32)
+    knees = np.array([[min(max(noise / power, 1e-3), 0.1)], [0.4]], np.float32)
     some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
     shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
     slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]
@@ -47,7 +44,8 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     mix = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal()) + 1e-12 * np.eye(4), slopes)
     slope = float(mix @ slopes)
     information = slope * float(some.mean())
-    if not (information - 1) * min(independent, len(some)) > EVIDENCE:
+    # Few samples lie under a low knee, so its term scatters more.
+    if not (information - 1) * min(independent, len(some)) > EVIDENCE + 1 / knees[0, 0]:
         return 0 * samples, 1.0
     first, second, low, high = (mix / slope).astype(np.float32)
     gains = 1 - first - second * levels - low / (levels + knees[0]) - high / (levels + knees[1])
@@ -55,31 +53,30 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
 
 
 def denoise_spectra(
-    spectra: np.ndarray, channel: Channel, noise: float
-) -> tuple[np.ndarray, float]:
-    """As `denoise`, on a block's spectra, (T, n). `noise` is the power that it has in a bin."""
-    samples, edge = channel.samples(spectra), channel.size // 2
-    powers = np.mean(abs(spectra) ** 2, axis=0, dtype=float)
-    independent = len(spectra) / 2 * powers.sum() ** 2 / (np.sum(powers**2) + 1e-300)
-    share = spectra.shape[1] / channel.size
+    spectra: np.ndarray, subband: Subband, noise: float, fades: bool
+) -> tuple[np.ndarray | None, float]:
+    """As `denoise`, on a block's spectra, (T, F). `noise` is the power that it has in a bin.
+
+    If the signal `fades`, its slow changes of level are taken out first.
+    """
+    powers = squared(spectra)
+    spectrum, levels = powers.mean(axis=0, dtype=float), np.ones((len(spectra), 1), np.float32)
+    independent = len(spectra) / 2 * spectrum.sum() ** 2 / (np.sum(spectrum**2) + 1e-300)
+    if fades:
+        frames = powers.mean(axis=1, keepdims=True)
+        frames = uniform_filter1d(frames, 1 + 2 * (64 // spectra.shape[1]), axis=0)
+        levels = np.sqrt(np.maximum(frames / (frames.mean() + 1e-30), 0.1))
+    samples, edge = subband.samples(spectra / levels), subband.size // 2
+    share = spectra.shape[1] / subband.size
     samples[edge:-edge], information = denoise(samples[edge:-edge], noise * share, independent)
+    if information == 1:
+        return None, 1.0
     for end in samples[:edge], samples[-edge:]:
         end *= np.float32(1 - 1 / information)
-    return channel.spectra(samples), information
-
-
-def is_foreign(
-    cross: np.ndarray, known: np.ndarray, response: np.ndarray, block: Statistics, bins: slice
-) -> np.ndarray:
-    """The bins in which s holds an interferer, from the sums of x conj(s) and |s|^2 in each.
-
-    A burst that leaks into a weak signal looks like its envelope, and would then be kept on
-    purpose. It shows in that x conj(s) lies mostly off the response, by more than luck gives.
-    """
-    width, bands = block.band_width, block.bands_of(bins)
-    cross, known, response = (pooled(each, width) for each in (cross, known, response))
-    off = cross - response * (inner(response, cross) / energy(response))[:, None]
-    by_luck = known * inner(off, times(block.bands[bands], off)).real / width
-    return np.repeat(
-        (energy(off) ** 2 > FOREIGN * by_luck) & (likeness(cross, response) < 0.5), width
+    estimate = subband.spectra(samples) * levels
+    # Denoising spreads a little into bins that the signal does not fill.
+    shared, own = (
+        uniform_filter1d(each.sum(axis=0), 9)
+        for each in ((spectra * estimate.conj()).real, squared(estimate))
     )
+    return estimate * np.clip(shared / (own + 1e-20), 0, 1), information

@@ -1,0 +1,1 @@
+"""The estimators: pure functions, which know nothing of the array."""

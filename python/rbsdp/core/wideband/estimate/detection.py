@@ -1,0 +1,152 @@
+"""Where a block holds more than the known sources explain, and the signal that is there."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..filterbank import Subband
+from . import fields
+from .fields import STRIP
+from .ica import non_gaussian_axes, spectrally_distinct_axes
+from .linalg import pooled, squared, unit
+from .response import FAINT
+from .noise import band_covariances, noise_edge
+
+# A source goes on into the next band if this share of its vector lies among the sources there.
+CONTINUES = 0.6
+# This far under its peak, what is there may be another's.
+VALLEY = 30.0
+# Up to this many dimensions are separated at once, none over this many times weaker than the first.
+MAX_COMPONENTS, RIVALRY = 6, 20.0
+
+
+class Stretch(NamedTuple):
+    """The `bands` of the source that is the strongest in band `seed`."""
+
+    seed: int
+    bands: slice
+
+
+class Survey(NamedTuple):
+    """Each band's covariance, its rising eigenvalues and vectors, and the most that noise gives."""
+
+    covariances: np.ndarray
+    values: np.ndarray
+    vectors: np.ndarray
+    edges: np.ndarray
+
+    @property
+    def excess(self) -> np.ndarray:
+        """Over 1 in the bands that hold a source."""
+        return self.values[:, -1] / self.edges
+
+    def damping(self, stretch: Stretch) -> np.ndarray:
+        """Power gains that cut down the bands in which a narrow rival outshines its source."""
+        levels = self.values[:, -1]
+        return np.minimum(2 * levels[stretch.seed] / levels, 1) ** 2
+
+    def axes(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues and vectors of its bands together, after that damping."""
+        damped = self.damping(stretch)[:, None, None] * self.covariances
+        return np.linalg.eigh(damped[stretch.bands].mean(axis=0))
+
+
+def survey(x: np.ndarray, band_width: int, allowance: np.ndarray | float = 0.0) -> Survey:
+    """Of white spectra. `allowance` is the power, in each band, that is known to be left over."""
+    covariances = band_covariances(x, band_width)
+    edge = noise_edge(len(x), fields.SNAPSHOTS_A_BIN * x.shape[1] * band_width)
+    edges = edge * (np.ones(len(covariances)) + allowance)
+    values, vectors = np.linalg.eigh(covariances)
+    return Survey(covariances, np.maximum(values, 1e-3), vectors, edges)
+
+
+def extent(found: Survey, seed: int) -> slice:
+    """The bands through which the strongest source in band `seed` can be followed."""
+    sources, ends = found.values > found.edges[:, None], []
+    for step in -1, 1:
+        vector, end = found.vectors[seed, :, -1], seed
+        level = peak = found.values[seed, -1]
+        while 0 <= end + step < len(sources):
+            axes, values = found.vectors[end + step], found.values[end + step]
+            before = vector @ axes.conj()
+            # Weaker dimensions are its own spread or a rival, and must not lead it away.
+            parts = unit(before * sources[end + step] * np.minimum(3 * values / level, 1))
+            vector, level = axes @ parts, 1 / (squared(parts) @ (1 / values) + 1e-30)
+            share = abs(np.vdot(before, parts)) ** 2
+            if share < (CONTINUES if level > peak / VALLEY else 0.95):
+                break
+            end += step
+        ends.append(end)
+    return slice(ends[0], ends[1] + 1)
+
+
+def stretches(found: Survey) -> list[Stretch]:
+    """The extents of all the sources that are the strongest somewhere, by falling energy."""
+    waiting, energies, levels = found.excess > 1, {}, found.values[:, -1]
+    while waiting.any():
+        seed = int(np.argmax(levels * waiting))
+        bands = extent(found, seed)
+        energies[seed, bands.start, bands.stop] = np.minimum(levels[bands], levels[seed]).sum()
+        waiting[bands] = False
+    return [Stretch(each[0], slice(*each[1:])) for each in sorted(energies, key=lambda each: -energies[each])]
+
+
+def whole_strips(bands: slice, band_width: int, total: int) -> slice:
+    """The bins of these bands, and half a band on either side, out to whole strips."""
+    start = (bands.start * band_width - band_width // 2) // STRIP
+    stop = -(-(bands.stop * band_width + band_width // 2) // STRIP)
+    return slice(max(start * STRIP, 0), min(stop * STRIP, total))
+
+
+def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice) -> np.ndarray:
+    """A first guess, (T, F), at the strongest source in this stretch of white spectra.
+
+    It is the principal component, but with any rival of like power nulled that the envelopes tell
+    apart.
+    """
+    values, vectors = found.axes(stretch)
+    gains = np.sqrt(found.damping(stretch)).repeat(x.shape[2] // len(found.values))[bins].astype(np.float32)
+    least = max(found.edges[stretch.bands].mean(), values[-1] / RIVALRY)
+    count = min(int(np.sum(values > least)), MAX_COMPONENTS)
+    if count < 2:
+        return np.tensordot(vectors[:, -1].conj().astype(np.complex64), x[:, :, bins], 1) * gains**2
+    values, whitening = values[-count:], vectors[:, -count:] / np.sqrt(values[-count:])
+    white = np.tensordot(whitening.conj().T.astype(np.complex64), x[:, :, bins], 1) * gains
+    axes = non_gaussian_axes(white, Subband(bins, x.shape[2]))
+    rest = np.linalg.svd(axes)[0][:, axes.shape[1] :] if axes.size else np.eye(count)
+    if rest.shape[1] > 1:
+        turns = spectrally_distinct_axes(np.tensordot(rest.conj().T.astype(np.complex64), white, 1))
+        rest = rest @ (np.linalg.eigh((rest.conj().T * values) @ rest)[1] if turns is None else turns)
+    axes = np.c_[axes, rest]
+    powers = values @ squared(axes)
+    weights = axes[:, powers.argmax()].conj() * np.sqrt(powers.max())
+    return np.tensordot(weights.astype(np.complex64), white, 1) * gains
+
+
+def coherence(signal: np.ndarray, known: np.ndarray) -> float:
+    """The share of a signal, beyond its unit noise, that is `known` times a gain for each tile.
+
+    The beam that gave `known` passed some of the signal too, which would be all that it holds in
+    tiles without its own source. So the gain over the whole is taken off before those of tiles.
+    """
+    frames, bins = signal.shape
+    cross, own = np.vdot(signal, known), np.vdot(signal, signal).real
+    energy, excess = np.vdot(known, known).real, max(own - signal.size, 0.3 * signal.size)
+    if energy < excess:
+        return 0.0
+    best = abs(cross) ** 2 / (energy * excess) * (energy > 4 * excess)
+    known = known - signal * (cross / own)
+    cross, own, other = signal * known.conj(), squared(signal), squared(known)
+    for shape in (frames, 1), (8, STRIP // 2), (-(-64 // bins), bins):
+        together, first, second = (pooled(each, *shape) for each in (cross, own, other))
+        counts = pooled(np.full((frames, 1), shape[1]), shape[0], 1)
+        by_chance = np.sum(pooled(own * other, *shape), dtype=float) / fields.SNAPSHOTS_A_BIN
+        whole = np.sum(np.maximum(first - counts, 0.3 * counts) * second, dtype=float)
+        shared = np.sum(squared(together.astype(complex)))
+        by_power = (shared - by_chance) / max(whole - by_chance, 0.5 * whole, 1e-30)
+        explained = squared(together) / (second + 1e-20) - first / (fields.SNAPSHOTS_A_BIN * counts)
+        is_present = second > FAINT * np.sum(second**2, dtype=float) / second.sum()
+        best = max(best, min(by_power, 1.3 * explained[is_present].sum() / excess))
+    return min(best, 1)

@@ -1,0 +1,72 @@
+"""Small matrix products on stacks, and stretches of bins."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def adjoint(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def squared(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Of unit length along the first axis."""
+    return vectors * (1 / np.sqrt(squared(vectors).sum(axis=0) + 1e-30))
+
+
+def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The squared correlation along the first axis, from 0 to 1."""
+    return squared(np.sum(unit(first).conj() * unit(second), axis=0))
+
+
+def mean_outer(vectors: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The mean of u u^H over a field's unit vectors, with each bin counted by its `power`."""
+    some = vectors[:, :: max(vectors.shape[1] // 16, 1)]
+    some = (unit(some) * np.sqrt(power)).reshape(len(some), -1)
+    return (some @ some.conj().T).astype(complex) / (squared(some).sum() + 1e-30)
+
+
+def pooled(values: np.ndarray, height: int, width: int) -> np.ndarray:
+    """Sums over tiles of the last two axes. The last row of tiles may be short."""
+    if height > 1:
+        whole = values.shape[-2] // height * height
+        rows = values[..., :whole, :].reshape(*values.shape[:-2], -1, height, values.shape[-1])
+        parts = [rows.sum(axis=-2)] * bool(whole)
+        parts += [values[..., whole:, :].sum(axis=-2, keepdims=True)] * (whole < values.shape[-2])
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
+    if width == 1:
+        return values
+    sums = values.reshape(-1, width) @ np.ones(width, values.dtype)
+    return sums.reshape(*values.shape[:-1], -1)
+
+
+def overlap(one: slice, other: slice) -> slice:
+    """It is empty if they have no bin in common."""
+    start = max(one.start, other.start)
+    return slice(start, max(min(one.stop, other.stop), start))
+
+
+def width(bins: slice) -> int:
+    return int(bins.stop - bins.start)
+
+
+def within(part: slice, whole: slice) -> slice:
+    """`part`, counted from the start of `whole`."""
+    return slice(part.start - whole.start, part.stop - whole.start)
+
+
+def resized(values: np.ndarray, bins: slice, wanted: slice) -> np.ndarray:
+    """Values for `bins` along the last axis, cut or carried on at their edges to `wanted`."""
+    if overlap(bins, wanted) == wanted:
+        return values[..., within(wanted, bins)]
+    return np.take(values, np.arange(wanted.start, wanted.stop) - bins.start, -1, mode="clip")
+
+
+def runs(marked: np.ndarray) -> list[slice]:
+    """The unbroken stretches of True."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
+    return [slice(*pair) for pair in zip(edges[::2], edges[1::2])]

@@ -1,0 +1,194 @@
+"""The noise in each receiver and at each frequency, and a block in units of that noise."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import kernels
+from . import fields
+from .linalg import adjoint, pooled, squared
+
+# The spectrum is surveyed in up to this many bands, of at least this many snapshots if it can be.
+BANDS, BAND_SNAPSHOTS = 128, 200
+# Real noise is not quite white across the elements, so a source must exceed it by this factor.
+NOISE_MARGIN = 1.3
+# Receivers' noise powers that seem further apart than this are the work of a source.
+MAX_NOISE_RATIO = 40.0
+# Single precision hides whatever is this far under the strongest source.
+DYNAMIC_RANGE = 1e-7
+
+
+class Block(NamedTuple):
+    """The spectra that came in are `x` * `gains`[:, None, None] * sqrt(`floor`).
+
+    x: (M, T, N), with noise of unit power.
+    bands: (B, M, M), the covariances of x.
+    live: 1 for each element that is not silent, and else 0. `has_copies` if two are the same.
+    whole: the frames that lack no samples. The others spread each signal over the band.
+    """
+
+    x: np.ndarray
+    gains: np.ndarray
+    floor: np.ndarray
+    bands: np.ndarray
+    live: np.ndarray
+    has_copies: bool
+    whole: slice
+
+    @property
+    def band_width(self) -> int:
+        return self.x.shape[2] // len(self.bands)
+
+    def snapshots(self, bins: int) -> float:
+        return fields.SNAPSHOTS_A_BIN * self.x.shape[1] * bins
+
+    def bands_of(self, bins: slice) -> slice:
+        return slice(bins.start // self.band_width, -(-bins.stop // self.band_width))
+
+    def covariance(self, bins: slice) -> np.ndarray:
+        return self.bands[self.bands_of(bins)].mean(axis=0)
+
+    def raw_bands(self) -> np.ndarray:
+        """The covariances of the spectra that came in."""
+        floor = self.floor[self.band_width // 2 :: self.band_width, None, None]
+        return self.bands * np.outer(self.gains, self.gains) * floor
+
+
+def noise_edge(size: int, snapshots: np.ndarray | float) -> np.ndarray:
+    """The greatest eigenvalue of unit noise (Marchenko and Pastur, 1967), with the margin."""
+    return NOISE_MARGIN * (1 + np.sqrt(size / np.maximum(snapshots, 1))) ** 2
+
+
+def _spread(size: int, snapshots: float) -> float:
+    """The greatest ratio between two eigenvalues of noise."""
+    return float(noise_edge(size, snapshots) / max(1 - np.sqrt(size / snapshots), 0.2) ** 2)
+
+
+def band_covariances(x: np.ndarray, width: int) -> np.ndarray:
+    return fields.unpack(fields.tile_covariances(x, x.shape[1], width)[:, :, 0])
+
+
+def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
+    """Each receiver's noise power d, with a geometric mean of 1, by factor analysis of the
+    quietest tiles: R = diag(d) + a matrix of the least rank that fits (Joreskog, 1967).
+    """
+    size = quiet.shape[1]
+    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", quiet).real
+    quiet = quiet + loading[:, None, None] * np.eye(size)
+    # What the other elements cannot predict of each is exact with no source, and a start with some.
+    start = -np.log(np.einsum("bii->bi", np.linalg.inv(quiet)).real).mean(axis=0)
+    for rank in range(min(int(size - np.sqrt(size)), 8) + 1):
+        logs = start - start.mean()
+        for _ in range(5):
+            scale = np.exp(-logs / 2)
+            values, vectors = np.linalg.eigh(quiet * np.outer(scale, scale))
+            values, vectors = values[:, : size - rank], vectors[:, :, : size - rank]
+            errors = np.log(values) - np.log(values).mean(axis=1, keepdims=True)
+            # Newton's step on the scatter of the noise's log eigenvalues.
+            shares = squared(vectors).sum(axis=2)
+            curvature = squared(vectors @ adjoint(vectors)).sum(axis=0)
+            curvature -= shares.T @ shares / (size - rank)
+            slope = np.einsum("bik,bk->i", squared(vectors), errors)
+            step = np.linalg.solve(curvature + 0.02 * len(quiet) * np.eye(size), slope)
+            logs = logs + np.clip(step - step.mean(), -1, 1)
+            if abs(step).max() < 0.02:
+                break
+        scatter = np.exp(np.ptp(errors, axis=1).mean())
+        if scatter < _spread(size, snapshots) / NOISE_MARGIN and np.ptp(logs) < np.log(
+            MAX_NOISE_RATIO
+        ):
+            return np.exp(logs - logs.mean())
+    return np.ones(size)
+
+
+def noise_floor(values: np.ndarray, snapshots: float) -> np.ndarray:
+    """Each band's noise power, from its rising eigenvalues, (B, M).
+
+    Where the least two are alike they are noise, since two sources seldom match. Other bands
+    borrow from those and from the quietest, as a receiver's noise changes slowly with frequency.
+    """
+    alike = values <= values[:, :1] * _spread(values.shape[1], snapshots)
+    levels = np.sum(values * alike, axis=1) / alike.sum(axis=1)
+    lowest, bands = np.sort(levels)[len(levels) // 10], np.arange(len(values))
+    raised, proven = levels > 2 * lowest, alike.sum(axis=1) > 1
+    # Two sources do match here and there, but a higher floor shows almost everywhere.
+    if raised.any() and proven[raised].mean() < 0.8:
+        proven &= ~raised
+    proven |= levels <= lowest
+    floor = np.minimum(np.interp(bands, bands[proven], levels[proven]), levels)
+    return np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
+
+
+def floor_between_bursts(tiles: np.ndarray, bins: int) -> np.ndarray:
+    """A bound on the noise in each column of packed covariances, each of one frame by `bins`.
+
+    Packets from all around add up to what looks like noise. So the frames are ranked by
+    x^H R^-1 x, to which a steady source adds little, and the quietest show the floor.
+    """
+    size, _, frames, columns = tiles.shape
+    mean = fields.unpack(tiles.mean(axis=2))
+    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", mean).real
+    inverse = np.linalg.inv(mean + loading[:, None, None] * np.eye(size))
+    packed = np.triu(inverse.real) + np.triu(inverse.real, 1) + 2 * np.triu(inverse.imag, 1).swapaxes(1, 2)
+    levels = np.einsum("ijtb,bij->tb", tiles, packed.astype(np.float32)) / size
+    count = max(frames // 6, 1)
+    # Frames of zeros are gaps in the stream.
+    order = np.argsort(np.where(levels > 1e-9, levels, np.inf), axis=0)[:count]
+    snapshots = fields.SNAPSHOTS_A_BIN * count * bins
+    values = np.linalg.eigvalsh(fields.unpack(tiles[:, :, order, np.arange(columns)].mean(axis=2)))
+    alike = values <= values[:, :1] * _spread(size, snapshots)
+    floor = np.sum(values * alike, axis=1) / np.maximum(alike.sum(axis=1), 1)
+    # Being the quietest, they lie under the mean by some two standard deviations.
+    scatter = 1 / np.sqrt(fields.SNAPSHOTS_A_BIN * bins * size)
+    is_bursty = np.take_along_axis(levels, order, 0).mean(axis=0) < 0.9 - 3 * scatter
+    return np.where(is_bursty & (floor > loading), floor * (1 + 1.5 * scatter), np.inf)
+
+
+def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | None:
+    """Scales `spectra`, (M, T, N), in place. None if they are silent."""
+    size, frames, bins = spectra[:, whole].shape
+    level = float(abs(spectra[:, :: max(frames // 2, 1), ::4].real).max() or abs(spectra).max())
+    if not level > 1e-30:
+        return None
+    # Single precision must hold the squares.
+    level = 1.0 if 1e-4 < level < 1e6 else level
+    if level != 1:
+        spectra *= np.float32(1 / level)
+    needed = max(BAND_SNAPSHOTS, 8 * size) / (fields.SNAPSHOTS_A_BIN * frames)
+    width = min(max(bins // BANDS, 1 << max(int(np.ceil(np.log2(needed))), 0)), bins // 4)
+    bands, snapshots = band_covariances(spectra[:, whole], width), fields.SNAPSHOTS_A_BIN * frames * width
+    *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
+    heard, powers = np.flatnonzero(live), np.ones(size)
+    wide = min(max(8 * width, 8 * size), bins // 2)
+    wide = 1 << wide.bit_length() - 1
+    tiles = fields.tile_covariances(spectra[:, whole], 1, wide)[heard[:, None], heard]
+    if len(heard) > 1 and not copies:
+        # Short tiles, in which a moving source still has one vector.
+        height = -(-frames // 8)
+        short = fields.unpack(pooled(tiles[:, :, : frames // height * height], height, 1) / height)
+        short = short.reshape(-1, len(heard), len(heard))
+        quiet = np.argsort(np.linalg.slogdet(short)[1])[: max(len(short) // 10, 2)]
+        powers[heard] = receiver_noise(short[quiet], fields.SNAPSHOTS_A_BIN * height * wide)
+    gains = np.sqrt(powers)
+    bands /= np.outer(gains, gains)
+    values = np.linalg.eigvalsh(bands)
+    # A dead or copied element leaves an eigenvalue at zero, which would pass for the floor.
+    values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
+    floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
+    if not copies:
+        floor = np.minimum(floor, floor_between_bursts(tiles / np.outer(gains[heard], gains[heard])[..., None, None].astype(np.float32), wide).repeat(wide // width))
+    scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
+    spectra.view(np.float32)[...] *= scale.astype(np.float32).repeat(2, axis=1)[:, None]
+    return Block(spectra, gains, floor.repeat(width) * level**2, bands / floor[:, None, None], live, bool(copies), whole)
+
+
+def shares_anything(block: Block) -> bool:
+    """Whether any two elements are correlated in any band, far beyond chance."""
+    powers = np.einsum("bii->bi", block.bands).real + 1e-30
+    coherence = squared(np.triu(block.bands, 1)) / (powers[:, :, None] * powers[:, None])
+    # A narrow station may fill one bin of its band.
+    return bool(coherence.max() > min(15 / block.snapshots(1), 0.8)) or bool(
+        coherence.mean(axis=0).max() > 3 / block.snapshots(block.band_width)
+    )

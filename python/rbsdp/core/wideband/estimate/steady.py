@@ -1,0 +1,135 @@
+"""The interference that the combiner removes, known by where and when it is on."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from . import detection, fields
+from .fields import STRIP, Null
+from .linalg import pooled, squared
+from .noise import Block, noise_edge
+from .response import Response, fit_response, flat_response
+from .smoothing import terms
+
+# A receiver's filter may take a source out of this share of the band, at its edges.
+EDGES = 0.15
+MAX_BROADBAND = 4
+# A null is made this much deeper than the measured power, which scatters.
+DEPTH = 1.5
+# What is "always on" is on in all but this share of the frames.
+PAUSES = 0.08
+# A carrier's amplitude may change in a block as a polynomial with this many terms.
+CARRIER_TERMS = 3
+
+
+def _low(values: np.ndarray, share: float, axis: int | None = None) -> np.ndarray:
+    count = values.size if axis is None else values.shape[axis]
+    return np.partition(values, int(share * count), axis=axis).take(int(share * count), axis=axis)
+
+
+def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
+    """A rough vector of a source that lies under nearly every band and every frame, if any does."""
+    size, frames, bins = x.shape
+    packed = fields.tile_covariances(x, frames, band_width)
+    edge = noise_edge(size, fields.SNAPSHOTS_A_BIN * frames * band_width)
+    if _low(fields.principal(packed)[1], EDGES) < edge:
+        return None
+    part = max(bins // 4, STRIP)
+    height = -(-16 * size // part)
+    levels = fields.principal(fields.tile_covariances(x[:, : frames // height * height or None], height, part))[1]
+    if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
+        return None
+    found = detection.survey(x, band_width)
+    quiet = np.argsort(found.values[:, -1])[int(EDGES * len(found.values)) :]
+    for seed in quiet[:: max(len(quiet) // 16, 1)][:3]:
+        bands = detection.extent(found, int(seed))
+        if bands.stop - bands.start >= (1 - EDGES) * len(found.values):
+            return found.vectors[seed, :, -1]
+    return None
+
+
+def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """A steady source's power in each bin: that of the quieter strips nearby, past any station."""
+    frames, strips = len(signal), signal.shape[1] // STRIP
+    tiles = pooled(squared(signal) - noise, frames, STRIP)[0] / (frames * STRIP)
+    near = np.lib.stride_tricks.sliding_window_view(np.pad(tiles, strips // 8, "reflect"), strips // 8 * 2 + 1)
+    levels = np.maximum(_low(near, 0.3, axis=1), 0).repeat(STRIP)
+    return uniform_filter1d(levels, 2 * STRIP).clip(0).astype(np.float32)
+
+
+def broadband_nulls(block: Block) -> list[Null]:
+    """The sources under the whole band, each fitted in the gaps between the stations."""
+    x, bins = block.x, block.x.shape[2]
+    responses: list[Response] = []
+    nulls: list[Null] = []
+    signals: list[np.ndarray] = []
+
+    def listen(n: int) -> np.ndarray:
+        weights, noise = fields.weights(responses[n].vectors, nulls[:n] + nulls[n + 1 :])
+        signals[n] = fields.inner(weights, x)
+        nulls[n] = Null(responses[n].vectors, DEPTH * _floor_of(signals[n], noise), 0)
+        return noise
+
+    def refine(n: int) -> None:
+        noise, rest = listen(n), x.copy() if len(nulls) > 1 else x
+        for k in set(range(len(nulls))) - {n}:
+            listen(k)
+            fields.subtract(rest, responses[k].vectors, signals[k])
+        responses[n] = fit_response(rest, responses[n], signals[n], noise, block.whole, alone=True)
+        nulls[n] = nulls[n]._replace(response=responses[n].vectors)
+
+    while len(nulls) < min(block.live.sum() - 1, MAX_BROADBAND):
+        vector = _underlying_vector(fields.whiten(x, nulls), block.band_width)
+        if vector is None:
+            break
+        responses.append(flat_response(vector, bins))
+        nulls.append(Null(responses[-1].vectors, np.zeros(bins, np.float32), 0))
+        signals.append(x[0])
+        for n in [len(nulls) - 1, *range(len(nulls))]:
+            refine(n)
+    return nulls
+
+
+def steady_nulls(x: np.ndarray) -> list[Null]:
+    """What each bin of white spectra holds in its quietest frames, as orthogonal layers."""
+    size, frames, bins = x.shape
+    # The mean logarithm shows a packet even beside a carrier that is far stronger.
+    levels = pooled(np.log(fields.inner(x, x).real + np.float32(1e-6)), 1, STRIP) / STRIP
+    scatter = 1 / np.sqrt(fields.SNAPSHOTS_A_BIN * STRIP * size)
+    quiet = levels <= _low(levels, PAUSES, axis=0) + 3 * scatter
+    counts = quiet.sum(axis=0).repeat(STRIP)
+    packed = fields.tile_covariances(x * quiet.repeat(STRIP, axis=1), frames, 1)[:, :, 0]
+    packed *= (frames / counts).astype(np.float32)
+    edges, layers = noise_edge(size, fields.SNAPSHOTS_A_BIN * counts), []
+    for _ in range(min(size - 1, MAX_BROADBAND)):
+        vectors, values = fields.principal(packed)
+        if not (values > edges).any():
+            break
+        power = (DEPTH * (values - 1) * (values > edges)).astype(np.float32)
+        layers.append(Null(vectors[:, None], power, 0))
+        packed -= values * fields.tile_covariances(vectors[:, None], 1, 1)[:, :, 0]
+    return layers
+
+
+def without_carriers(x: np.ndarray, layer: Null, whole: slice) -> Null:
+    """Takes the unmodulated part of a layer off `x` in place, and gives what is left to null.
+
+    A null is as wide as the frame's leakage, and would notch every packet. A carrier's own wave,
+    fitted across the frames, is a hundred times narrower.
+    """
+    bins, frames = np.flatnonzero(layer.power), np.arange(x.shape[1])
+    vectors = layer.response[:, :, bins]
+    signal = np.sum(vectors.conj() * x[:, :, bins], axis=0)
+    sound = signal[whole]
+    if len(sound) < 4 * CARRIER_TERMS:
+        return layer
+    turns = np.exp(1j * np.outer(frames[whole], np.angle(np.sum(sound[1:] * sound[:-1].conj(), axis=0))))
+    basis = terms(len(sound), CARRIER_TERMS)
+    rest = np.zeros_like(signal)
+    rest[whole] = sound - turns * (basis @ (basis.T @ (sound * turns.conj())))
+    x[:, :, bins] -= vectors * (signal - rest)
+    # The lower quartile lies between the packets, and that of unit noise is ln(4 / 3).
+    left, power = _low(squared(rest[whole]), 0.25, axis=0) / np.log(4 / 3), layer.power.copy()
+    power[bins] *= np.where(left > 8, np.minimum(DEPTH * left / power[bins], 1), 0)
+    return layer._replace(power=power)

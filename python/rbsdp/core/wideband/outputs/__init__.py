@@ -1,0 +1,1 @@
+"""What each block wants of the sources."""

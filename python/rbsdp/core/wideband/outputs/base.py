@@ -1,0 +1,82 @@
+"""What an output gives the engine, and the beam on one source that several of them use."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..estimate import fields
+from ..estimate.fields import Null
+from ..estimate.gain import smooth_gain
+from ..estimate.linalg import resized, squared, within
+from ..estimate.noise import Block
+from ..sources import Source
+
+
+class Result(NamedTuple):
+    """The k outputs are the sum of `spectra`, (k, T, N), and `samples`, (k, n).
+
+    weights: (k, M, N), those of the last frame, for the spectra as they came in.
+    """
+
+    spectra: np.ndarray
+    weights: np.ndarray
+    samples: np.ndarray | float = 0.0
+
+
+class Output(Protocol):
+    """What tells one wideband block from another."""
+
+    def first_weights(self) -> np.ndarray:
+        """(k, M, N), for use until there is something to learn from."""
+
+    def process(self, block: Block) -> Result: ...
+
+    def retune(self, shift: float | None) -> None:
+        """Forget all that was learnt, and move the array `shift` Hz from its own frequency."""
+
+    def describe(self, block: Block | None) -> dict[str, Any]:
+        """Status keys of the block that was last processed, with a list of `faults`."""
+
+
+def beam_on(
+    source: Source, block: Block, nulls: Sequence[Null], zone: slice, last: np.ndarray, continues: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The spectra (T, F) and the last weights (M, F) that pass a source at one element's level.
+
+    The `zone` of bins may reach past the source's, so that its weak skirts come through. `last` is
+    the output's weights until now, and `continues` says whether they were for this source.
+    """
+    frames, gains = block.x.shape[1], block.gains[:, None]
+    weights = fields.weights(source.vectors, nulls, source.bins.start)[0]
+    lengths = squared(gains * source.vectors[:, -1]).mean(axis=0)
+    level = np.sqrt(lengths @ source.power / (source.power.sum() + 1e-30))
+    before = np.sum(last[:, source.bins].conj() * gains * source.vectors[:, 0], axis=0) / level
+    gain = smooth_gain(weights, source.vectors, source.power, before, frames, continues) * np.float32(level)
+    spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
+    latest = np.empty((len(gains), spectra.shape[1]), np.complex64)
+    low, high = max(source.bins.start, zone.start), min(source.bins.stop, zone.stop)
+    for part in slice(zone.start, low), slice(low, high), slice(high, zone.stop):
+        if part.stop <= part.start:
+            continue
+        if part.start == low:
+            w = weights[:, :, within(part, source.bins)]
+        else:
+            w = fields.weights(resized(source.vectors, source.bins, part), nulls, part.start)[0]
+        g = resized(gain, source.bins, part)
+        spectra[:, within(part, zone)] = fields.inner(w, block.x[:, :, part]) * g
+        latest[:, within(part, zone)] = w[:, -1] * g[-1].conj() / gains
+    spectra *= np.sqrt(block.floor[zone]).astype(np.float32)
+    return spectra, latest
+
+
+def idle_beam(last: np.ndarray, block: Block, nulls: Sequence[Null]) -> tuple[np.ndarray, np.ndarray]:
+    """For a source that has gone quiet: its last weights, with today's interferers nulled."""
+    gains = block.gains[:, None]
+    last = (last * gains).astype(np.complex64)[:, None]
+    weights, noise = fields.weights(last, nulls)
+    weights /= noise
+    spectra = fields.inner(weights, block.x) * np.sqrt(block.floor).astype(np.float32)
+    return spectra, weights[:, -1] / gains

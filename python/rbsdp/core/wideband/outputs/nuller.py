@@ -1,0 +1,48 @@
+"""Element 0, less all that the others predict of it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import checks
+from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
+from ..estimate.inversion import invert, project
+from ..estimate.noise import Block
+from ..status import describe_nuller
+from .base import Result
+
+
+class Nulling:
+    def __init__(self, num_elements: int, all_channels: bool, lookahead: int) -> None:
+        self._bins, self._size = bins_for(lookahead, num_elements), int(num_elements)
+        self._count = self._size if checks.flag("all_channels", all_channels) else 1
+
+    def first_weights(self) -> np.ndarray:
+        return np.eye(self._count, self._size, dtype=np.complex64)[:, :, None].repeat(self._bins, 2)
+
+    def retune(self, shift: float | None) -> None:
+        """Each block is learnt from alone."""
+
+    def process(self, block: Block) -> Result:
+        spectra, weights = (invert if self._count == 1 else project)(block)
+        self._latest, gains = (spectra[0], weights[0]), block.gains[: self._count, None, None]
+        scale = (gains * np.sqrt(block.floor)).astype(np.float32)
+        return Result(spectra * scale, weights * gains / block.gains[:, None])
+
+    def describe(self, block: Block | None) -> dict[str, Any]:
+        status = {"method": "nuller", "faults": []}
+        return status | describe_nuller(block, *self._latest) if block else status
+
+
+def null(x: ArrayLike, *, all_channels: bool = False, lookahead: int = LOOKAHEAD) -> np.ndarray:
+    """What `nuller` puts out: complex64 of shape (n,), or (M, n) with `all_channels`.
+
+    x: complex samples of shape (M, n).
+    lookahead: the samples that are studied before any of them is filtered.
+    """
+    samples = sample_matrix(x)
+    output = run_on_matrix(Nulling(len(samples), all_channels, lookahead), samples, lookahead)
+    return output if all_channels else output[0]

@@ -1,0 +1,133 @@
+"""Follows every source, and gives each an output."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import checks
+from ...geometry.array import Array, require_array
+from ..bearing import Aim
+from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
+from ..estimate.noise import Block
+from ..filterbank import synthesise
+from ..sources import Track, find_sources, follow, nulls
+from ..status import describe_separator
+from .base import Result, beam_on, idle_beam
+from .preamble import Preamble
+
+
+class Separation:
+    """`ports` holds the track on each output, or None."""
+
+    def __init__(
+        self,
+        num_elements: int,
+        num_outputs: int,
+        array: Array | None,
+        preamble: ArrayLike | None,
+        sample_rate: float | None,
+        lookahead: int,
+    ) -> None:
+        bins, count = (
+            bins_for(lookahead, num_elements),
+            checks.whole("num_outputs", num_outputs, 1, MAX_OUTPUTS),
+        )
+        if array is not None and len(require_array(array)) != num_elements:
+            raise ValueError(
+                f"the array has {len(array)} elements, but num_elements is {num_elements}"
+            )
+        self._sample_rate = (
+            None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        )
+        self._array, self._shape = array, (count, int(num_elements), bins)
+        self._aim = None if array is None else Aim.anywhere(array, sample_rate, bins)
+        self._preamble = None if preamble is None else Preamble(preamble, lookahead // 4)
+        self.retune(None)
+
+    def first_weights(self) -> np.ndarray:
+        """Exact zeros would upset a decoder's level tracker, so output 0 starts as one element."""
+        weights = np.zeros(self._shape, np.complex64)
+        weights[0, 0] = not self._preamble
+        return weights
+
+    def retune(self, shift: float | None) -> None:
+        self.ports: list[Track | None] = [None] * self._shape[0]
+        self._tracks: list[Track] = []
+        self._weights = self.first_weights()
+        if self._array and shift is not None:
+            self._aim = Aim.anywhere(self._array.shifted(shift), self._sample_rate, self._shape[2])
+
+    def process(self, block: Block) -> Result:
+        sources = find_sources(block)
+        self._tracks = follow(self._tracks, sources, block)
+        before = list(self.ports)
+        self._assign(self._tracks[: len(sources)], block)
+        everywhere, weights = slice(0, self._shape[2]), np.zeros(self._shape, np.complex64)
+        spectra = np.zeros((len(weights), *block.x.shape[1:]), np.complex64)
+        for port, track in enumerate(self.ports):
+            if track and track.source:
+                others = nulls(sources, but=track.source)
+                spectra[port], weights[port] = beam_on(track.source, block, others, everywhere, self._weights[port], track is before[port])
+            elif track:
+                spectra[port], weights[port] = idle_beam(self._weights[port], block, nulls(sources))
+            elif port == 0 and not self._preamble:
+                element = block.live.argmax()
+                spectra[0] = block.x[element] * (block.gains[element] * np.sqrt(block.floor))
+                weights[0, element] = 1
+        self._weights = weights
+        return Result(spectra, weights)
+
+    def _assign(self, heard: list[Track], block: Block) -> None:
+        """A source keeps its output. A new one takes a free output, or the longest silent one's."""
+        self.ports = [each if each in self._tracks else None for each in self.ports]
+        if self._preamble and (not self.ports[0] or self.ports[0].silence):
+            matches = [self._preamble.match(_samples(each, block)) for each in heard]
+            if any(matches):
+                sender = heard[int(np.argmax(matches))]
+                self.ports = [sender, *(None if each is sender else each for each in self.ports[1:])]
+
+        def idleness(port: int) -> float:
+            track = self.ports[port]
+            return np.inf if track is None else track.silence
+
+        for track in heard:
+            port = max(range(bool(self._preamble), len(self.ports)), key=idleness, default=None)
+            if port is not None and track not in self.ports and idleness(port):
+                self.ports[port] = track
+
+    def describe(self, block: Block | None) -> dict[str, Any]:
+        status: dict[str, Any] = {"method": "separator", "faults": []}
+        if block:
+            status |= describe_separator(self._tracks, self.ports, self._aim, block, self._sample_rate)
+            status["faults"] += ["no preamble"] * bool(self._preamble and not self.ports[0])
+        return status
+
+
+def _samples(track: Track, block: Block) -> np.ndarray:
+    assert track.source is not None
+    spectra = np.zeros(block.x.shape[1:], np.complex64)
+    spectra[:, track.bins] = track.source.signal
+    return synthesise(spectra)
+
+
+def separate(
+    x: ArrayLike,
+    num_outputs: int,
+    *,
+    preamble: ArrayLike | None = None,
+    lookahead: int = LOOKAHEAD,
+    remove_dc: bool = False,
+) -> np.ndarray:
+    """What `separator` puts out: complex64 of shape (`num_outputs`, n).
+
+    x: complex samples of shape (M, n).
+    preamble: samples of a known waveform. Output 0 is kept for the source that sends it.
+    lookahead: the samples that are studied before any of them is filtered.
+    remove_dc: whether to take each channel's DC offset out.
+    """
+    samples = sample_matrix(x)
+    separation = Separation(len(samples), num_outputs, None, preamble, None, lookahead)
+    return run_on_matrix(separation, samples, lookahead, remove_dc)

@@ -1,0 +1,475 @@
+"""The one place where a source is born, refined, dropped, and known again in the next block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from .estimate import detection, fields
+from .estimate.envelope import denoise_spectra
+from .estimate.fields import STRIP, Null
+from .estimate.linalg import likeness, mean_outer, overlap, pooled, resized, squared, unit, width, within
+from .estimate.noise import NOISE_MARGIN, Block
+from .estimate.response import Response, fit_response, flat_response, roughness
+from .filterbank import Subband
+
+MAX_SOURCES = 32
+# A block's work is bounded by this many searches, and this many sweeps over all its sources.
+SEARCHES, SWEEPS = 18, 5
+# A source that leaves some of itself behind is fitted again up to this many times.
+GROWTHS = 4
+# One term more or less moves a response by up to this many times its estimation variance.
+ONE_TERM = 20.0
+# A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
+NULL_DEPTH = 4.0
+# A denoised signal is the better instrument from this much Fisher information.
+INFORMATIVE = 1.05
+# A source goes on into the next bins if it explains this share of what is there.
+CARRIES_ON = 0.8
+# A beam with this noise gain is on a mixture of the known sources' vectors, and so on their errors.
+CROWDED = 50.0
+FAR_STRONGER = 30.0
+SIMPLER = 3
+
+# The steering vectors that the array's model finds in some bins.
+Hint = Callable[[Block, slice], "list[np.ndarray]"]
+
+
+@dataclass(eq=False)
+class Source:
+    """In a block's units of noise.
+
+    power: (F,), summed over the elements.
+    signal: (T, F), its beam's output, which holds `noise`, (T, F), of all else.
+    estimate: the denoised signal, for the `estimated` vectors, if its envelope tells anything.
+    information: the Fisher information of that envelope; 1 if it is Gaussian.
+    unsettled: whether it is to be fitted again.
+    leftover: the share of its power that no finer response took in.
+    modelled: whether only the array's model told it from another.
+    """
+
+    bins: slice
+    response: Response
+    power: np.ndarray
+    signal: np.ndarray
+    noise: np.ndarray
+    estimate: np.ndarray | None = None
+    estimated: np.ndarray | None = None
+    information: float = 1.0
+    unsettled: bool = True
+    growths: int = 0
+    leftover: float = 0.0
+    modelled: bool = False
+
+    @property
+    def vectors(self) -> np.ndarray:
+        return self.response.vectors
+
+    def null(self, deep: bool = False) -> Null:
+        """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
+        power = maximum_filter1d(self.power, 3)
+        return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
+
+
+def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
+    return [each.null(deep) for each in sources if each is not but]
+
+
+def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
+    return [each for each in sources if each is not source and width(overlap(each.bins, source.bins))]
+
+
+def _power(block: Block, signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    return np.maximum(squared(signal[block.whole]).mean(axis=0) - noise.mean(axis=0), 0)
+
+
+def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    """Forms its beam with the others nulled, and measures its power."""
+    others = nulls(rivals(source, sources))
+    weights, source.noise = fields.weights(source.vectors, others, source.bins.start)
+    source.signal = fields.inner(weights, block.x[:, :, source.bins])
+    source.power = _power(block, source.signal, source.noise)
+
+
+def _is_simpler(source: Source, other: Source) -> bool:
+    return bool(np.prod(other.response.terms) > SIMPLER * (np.prod(source.response.terms) + 3))
+
+
+def _without_rivals(
+    block: Block, source: Source, sources: Sequence[Source]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The spectra less each rival's denoised signal, and the mean of h h^H for those that are
+    taken off whole. These are the ones whose vectors sweep through several dimensions, where its
+    own cannot follow: its vector must then be the one that fits beside all of theirs.
+    """
+    x, blocked = block.x[:, :, source.bins], np.zeros((len(block.x),) * 2, complex)
+    for other in rivals(source, sources):
+        shared = overlap(other.bins, source.bins)
+        theirs, vectors, signal = within(shared, other.bins), other.estimated, other.estimate
+        if _is_simpler(source, other):
+            own, vectors_ = source.vectors[:, :, within(shared, source.bins)], other.vectors[:, :, theirs]
+            spread = mean_outer(vectors_ - own * fields.inner(own, vectors_), source.power[within(shared, source.bins)])
+            share = source.power[within(shared, source.bins)].sum() / source.power.sum()
+            if share * np.linalg.eigvalsh(spread)[-1] < 0.9 * share and np.linalg.eigvalsh(blocked + share * spread)[-1] < 0.95:
+                listen(block, other, sources)
+                blocked, vectors, signal = blocked + share * spread, other.vectors, other.signal
+        if vectors is not None and signal is not None:
+            x = x if x.flags.owndata else x.copy()
+            fields.subtract(x[:, :, within(shared, source.bins)], vectors[:, :, theirs], signal[:, theirs])
+    return x, blocked
+
+
+def refine(block: Block, source: Source, sources: Sequence[Source], early: bool = False, finer: bool = False) -> None:
+    """One step toward independent outputs: its response is fitted to its own denoised signal, in
+    what is left without the others' denoised signals. It is `early` while some rival may be unknown.
+    """
+    listen(block, source, sources)
+    others, instrument = rivals(source, sources), None
+    if not _audible(block, source, others):
+        source.unsettled = False
+        return
+    known = source.information
+    if others:
+        source.estimate, source.information = denoise_spectra(
+            source.signal,
+            Subband(source.bins, block.x.shape[2]),
+            float(np.median(source.noise[0])),
+            fades=source.vectors.shape[1] > 1,
+        )
+        source.estimated = source.vectors
+        instrument = source.estimate if source.information > INFORMATIVE else None
+    (x, blocked), source.leftover = _without_rivals(block, source, sources), 0.0
+    old = source.vectors
+    source.response = fit_response(
+        x, source.response, source.signal, source.noise, block.whole, instrument, early,
+        finer or fill_the_array(block, source, sources), blocked=blocked,
+    )
+    source.unsettled = early or _moved(block, source, old, rivals(source, sources))
+    for other in rivals(source, sources):
+        other.unsettled |= source.unsettled or source.information > 1.5 * known
+
+
+def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> bool:
+    """Whether they leave no spare dimension, in which a search would see it move."""
+    core = source.bins.start + np.searchsorted(np.cumsum(source.power), source.power.sum() * np.array([0.25, 0.5, 0.75]))
+    counts = sum((each.bins.start <= core) & (core < each.bins.stop) for each in sources)
+    return bool(np.max(counts) >= block.live.sum())
+
+
+def _doubts(block: Block, source: Source, others: Sequence[Source]) -> list[Null]:
+    """Nulls that discount its vectors along each other source, by their estimation variance."""
+    depth = ONE_TERM / block.snapshots(width(source.bins))
+    return [Null(each.vectors, each.power * np.float32(depth / each.information), each.bins.start) for each in others]
+
+
+def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Source]) -> bool:
+    """Whether the change from `old` leaves more than noise and estimation variance would."""
+    frames = max(source.vectors.shape[1], old.shape[1])
+    some = slice(frames // 8, None, max(frames // 4, 1))
+    old, new = (each[:, some] if each.shape[1] > 1 else each for each in (old, source.vectors))
+    near = [each._replace(response=each.response[:, -1:]) for each in _doubts(block, source, others)]
+    change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
+    errors = fields.inner(change, change).real.mean(axis=0) * source.power
+    return bool(errors @ source.power > 0.5 * source.power.sum())
+
+
+def allowance(sources: Iterable[Source], total: int, but: Source | None = None) -> np.ndarray:
+    """The power in each bin that the sources' responses are too coarse to describe, and as much
+    again, since the spread of a frame is only known on average.
+    """
+    left = np.zeros(total)
+    for each in sources:
+        if each is not but:
+            left[each.bins] += 2 * roughness(each.vectors) * uniform_filter1d(each.power, 9).clip(0)
+    return left
+
+
+def _born(block: Block, bins: slice, signal: np.ndarray, known: Sequence[Source]) -> Source:
+    """With one vector, from a first guess at its signal. The least error in a far stronger source
+    would swamp its part along that one, so that part waits for the first sweep.
+    """
+    level = FAR_STRONGER * squared(signal).mean()
+    strong = [each for each in known if resized(each.power, each.bins, bins).mean() > level]
+    x = fields.whiten(block.x[:, :, bins], nulls(strong, deep=True), bins.start)
+    vector = x.reshape(len(x), -1) @ signal.conj().ravel()
+    source = Source(bins, flat_response(vector, width(bins)), signal[0].real, signal, signal.real)
+    listen(block, source, known)
+    for other in rivals(source, known):
+        other.unsettled = True
+    return source
+
+
+def _resize(source: Source, bins: slice) -> None:
+    old, source.bins, source.estimate = source.bins, bins, None
+    source.response = source.response._replace(vectors=resized(source.vectors, old, bins))
+    source.power, source.signal, source.noise = (
+        resized(each, old, bins) for each in (source.power, source.signal, source.noise)
+    )
+
+
+def _stretch(block: Block, source: Source, bins: slice, sources: Sequence[Source]) -> None:
+    _resize(source, slice(min(bins.start, source.bins.start), max(bins.stop, source.bins.stop)))
+    listen(block, source, sources)
+    source.unsettled = True
+
+
+def _beyond(source: Source, bins: slice) -> slice | None:
+    """The strip of `bins` that lies just past one of its ends, if there is one."""
+    if bins.start - STRIP <= source.bins.stop < bins.stop:
+        return slice(start := max(source.bins.stop, bins.start), start + STRIP)
+    if bins.start < source.bins.start <= bins.stop + STRIP:
+        return slice((stop := min(source.bins.start, bins.stop)) - STRIP, stop)
+    return None
+
+
+def _carries_on(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source]) -> bool:
+    """Whether its last vectors explain what `rest` holds in these bins, just past its end."""
+    if not (strip := _beyond(source, bins)):
+        return False
+    x, others = rest[:, :, strip], nulls(known, but=source, deep=True)
+    vectors = unit(fields.whiten(resized(source.vectors, source.bins, strip), others, strip.start))
+    most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1].item()
+    return bool(squared(fields.inner(vectors, x)).mean() - 1 > CARRIES_ON * max(most - 1, 0.3))
+
+
+def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[Source]:
+    """The sources of which this signal is mostly an echo, or a faded copy."""
+    shares = {}
+    for source in known:
+        if width(shared := overlap(source.bins, bins)):
+            part = signal[:, within(shared, bins)]
+            share = detection.coherence(part, source.signal[:, within(shared, source.bins)])
+            shares[source] = share * (squared(part).sum() - part.size) / (squared(signal).sum() - signal.size)
+    owners = [source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)]
+    return owners if sum(shares[each] for each in owners) > 0.45 else []
+
+
+def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[Source] | None:
+    """Accounts for the strongest of what the `known` sources leave, in each part of the band.
+
+    One of them may reach further in frequency, or need a finer response. Only otherwise is a new
+    one born. Gives those, or None if nothing was left. What no finer response will take in
+    is noted in `excused`, band by band.
+    """
+    rest = fields.whiten(block.x, nulls(known, deep=True))
+    left = pooled(allowance(known, block.x.shape[2]), 1, block.band_width) / block.band_width
+    found = detection.survey(rest[:, block.whole], block.band_width, left + excused)
+    born, taken, changed = list[Source](), np.zeros(len(left), bool), list[Source]()
+    if not (found.excess > 1).any() or len(known) >= MAX_SOURCES:
+        return None
+    for stretch in detection.stretches(found):
+        bands = stretch.bands
+        if len(known) + len(born) >= MAX_SOURCES:
+            break
+        bins = detection.whole_strips(bands, block.band_width, block.x.shape[2])
+        is_free = not taken[block.bands_of(bins)].any()
+        taken[block.bands_of(bins)] = True
+        if not is_free or any(width(overlap(each.bins, bins)) for each in changed):
+            continue
+        weights = found.axes(stretch)[1][:, -1].conj().astype(np.complex64)
+        signal = np.tensordot(weights, rest[:, :, bins], 1)
+        owners = _owners(signal, bins, known)
+        if not owners:
+            if source := next((each for each in known if _carries_on(rest, each, bins, known)), None):
+                _stretch(block, source, bins, known)
+                changed.append(source)
+                continue
+            source = _born(block, bins, detection.strongest(rest, found, stretch, bins), known)
+            if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
+                born.append(source)
+                continue
+            owners = rivals(source, known)
+        if min(each.growths for each in owners) >= GROWTHS:
+            excused[bands] = found.values[bands, -1]
+            for owner in owners:
+                owner.leftover = max(owner.leftover, excused[bands].sum() * block.band_width / owner.power.sum())
+            continue
+        for owner in owners:
+            owner.growths += 1
+            # Beside a far more complex rival, its error is more likely to be that one's doing.
+            is_simple = any(_is_simpler(owner, each) for each in rivals(owner, known))
+            early = owner.growths < GROWTHS - 1 and not is_simple
+            refine(block, owner, known, early, finer=not is_simple or owner.growths >= GROWTHS)
+            for rival in rivals(owner, known) if is_simple and not owner.growths >= GROWTHS else []:
+                refine(block, rival, known)
+            listen(block, owner, known)
+        changed += owners
+    return born
+
+
+def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[Source]) -> bool:
+    """Whether it has the other's vectors, where they overlap or at the seam between them."""
+    bins = overlap(source.bins, other.bins)
+    is_seam = width(bins) <= 2 * STRIP and bins != source.bins
+    if is_seam:
+        if not (strip := _beyond(other, source.bins)):
+            return False
+        bins = overlap(slice(strip.start - STRIP, strip.stop + STRIP), slice(0, block.x.shape[2]))
+    own, theirs = (resized(each.power, each.bins, bins) + 1e-9 for each in (source, other))
+    doubts = _doubts(block, source, [each for each in sources if each not in (source, other)])
+    first, second = (
+        unit(fields.whiten(resized(each.vectors, each.bins, bins), doubts, bins.start))
+        for each in (source, other)
+    )
+    apart = 1 - np.median(squared(fields.inner(first, second)), axis=0)
+    if is_seam:
+        return bool(apart.min() < 0.1 and np.maximum(own, theirs).min() > 0.3)
+    is_fragment = 3 * width(source.bins) < width(other.bins)
+    return bool(apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum())
+
+
+def _audible(block: Block, source: Source, others: Sequence[Source]) -> slice | None:
+    """The strips in which it stands clear of all else, if any."""
+    left = allowance(others, block.x.shape[2])[source.bins]
+    ratios = pooled(source.power / (source.noise.mean(axis=0) + left), 1, STRIP // 2) / (STRIP // 2)
+    heard = np.flatnonzero(ratios > NOISE_MARGIN * (1 + 2 / np.sqrt(block.snapshots(STRIP // 2))) - 1)
+    if not len(heard):
+        return None
+    first, last = max(int(heard[0]) - 1, 0) // 2, min(int(heard[-1]) + 1, len(ratios) - 1) // 2
+    return slice(source.bins.start + first * STRIP, source.bins.start + (last + 1) * STRIP)
+
+
+def _without_the_idle(block: Block, sources: list[Source]) -> list[Source]:
+    """Weakest first, so that it is an echo or a copy that goes."""
+    kept = list(sources)
+    for source in sorted(sources, key=lambda each: each.power.sum()):
+        others = rivals(source, kept)
+        stronger = (each for each in kept if each.power.sum() > source.power.sum())
+        if whole := next((each for each in stronger if _is_part_of(block, source, each, kept)), None):
+            kept.remove(source)
+            _stretch(block, whole, source.bins, kept)
+        elif not (bins := _audible(block, source, others)):
+            kept.remove(source)
+        elif 4 * width(bins) < 3 * width(source.bins):
+            _resize(source, bins)
+    return kept
+
+
+def contrast(one: Source, other: Source) -> float:
+    """How well two sources can be told apart: the product of their Fisher informations, less 1.
+
+    Each has that of its envelope. Spectra that differ add E[a / b] E[b / a], for the powers a and
+    b of the two outputs (Pham and Garat, 1997).
+    """
+    bins = slice(min(one.bins.start, other.bins.start), max(one.bins.stop, other.bins.stop))
+    a, b = np.ones((2, width(bins)))
+    a[within(one.bins, bins)] += one.power
+    b[within(other.bins, bins)] += other.power
+    a, b = pooled(a, 1, STRIP), pooled(b, 1, STRIP)
+    # The edges of one band are a strip apart at most, and say little.
+    heard = np.sort(np.log(a / b)[(a > 0.1 * a.max()) | (b > 0.1 * b.max())])
+    ratios = np.exp(heard[len(heard) // 20 : len(heard) - len(heard) // 20])
+    spectral = np.mean(ratios) * np.mean(1 / ratios) - 2 / (len(one.signal) * STRIP * fields.SNAPSHOTS_A_BIN)
+    return float(max(one.information * other.information * spectral - 1, 0))
+
+
+def _consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
+    """Where waveforms hardly tell sources apart, one of them takes the model's vector."""
+    left = [each for each in sources if each.information < INFORMATIVE]
+    while left:
+        group = [left[0], *(each for each in rivals(left[0], left) if contrast(left[0], each) < 1)]
+        left = [each for each in left if each not in group]
+        if len(group) < 2:
+            continue
+        bins = group[0].bins
+        if max(each.response.terms[1] for each in group) > 4:
+            middle = (bins.start + bins.stop) // 2
+            bins = overlap(bins, slice(middle - 2 * STRIP, middle + 2 * STRIP))
+        for vector in hint(block, bins):
+            means = [resized(each.vectors, each.bins, bins)[:, 0, width(bins) // 2] for each in group]
+            span = np.linalg.qr(np.transpose(means))[0]
+            free = [each for each in group if not each.modelled]
+            if free and squared(unit(vector) @ span.conj()).sum() > CARRIES_ON:
+                source = max(free, key=lambda each: likeness(means[group.index(each)], vector))
+                source.response, source.modelled = flat_response(vector, width(source.bins)), True
+                for each in group:
+                    each.unsettled = True
+
+
+def find_sources(block: Block, hint: Hint | None = None) -> list[Source]:
+    """All the sources of a block, each with its echoes, strongest first."""
+    sources: list[Source] = []
+    searches, excused = SEARCHES, np.zeros(len(block.bands))
+    for sweep in range(SWEEPS + 1):
+        while searches > SWEEPS - sweep and (born := search(block, sources, excused)) is not None:
+            sources, searches = sources + born, searches - 1
+        if hint and sweep == 1:
+            _consult(block, sources, hint)
+        if sweep == SWEEPS or not any(each.unsettled for each in sources):
+            break
+        sources.sort(key=lambda each: (each.modelled, -(np.prod(each.response.terms) // 4), -each.power.sum()))
+        for source in sources:
+            # The model's vector would be pulled back by rivals that have yet to follow it.
+            waits = source.modelled and any(each.unsettled and not each.modelled for each in rivals(source, sources))
+            if source.unsettled and not waits:
+                refine(block, source, sources)
+        sources, excused[:] = _without_the_idle(block, sources), 0
+    for source in sources:
+        listen(block, source, sources)
+    return sorted(sources, key=lambda each: -each.power.sum())
+
+
+@dataclass(eq=False)
+class Track:
+    """What outlasts a block of a source, in the units of the samples that came in.
+
+    vectors: (M, F), its response at the end of the last block that held it.
+    spectrum: (F,), its power then.
+    covariance: of its unit vectors, over its life.
+    silence: the blocks since then.
+    """
+
+    bins: slice
+    vectors: np.ndarray
+    spectrum: np.ndarray
+    covariance: np.ndarray
+    source: Source | None
+    silence: int = 0
+
+
+# A source's past counts this much a block later, in where it seems to be.
+PAST = 0.6
+# The least resemblance to a source of the last block, and to one that has been silent.
+STILL_THERE, BACK_AGAIN = 0.5, 0.8
+
+
+def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
+    """The likeness of the vectors, times the overlap of the spectra to the power of a quarter."""
+    shared = overlap(track.bins, source.bins)
+    old, new = within(shared, track.bins), within(shared, source.bins)
+    both = np.sqrt(track.spectrum[old] * source.power[new])
+    if not both.any():
+        return 0.0
+    alike = likeness(track.vectors[:, old], gains[:, None] * source.vectors[:, 0, new])
+    together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
+    return float(alike @ both / both.sum() * together**0.25)
+
+
+def follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES) -> list[Track]:
+    """Gives each source the track that it most resembles, or a new one. Those of the sources come
+    first, in their order, and then the silent ones, latest first.
+    """
+    scores = np.array(
+        [[_resemblance(track, each, block.gains) for track in tracks] for each in sources]
+    ).reshape(len(sources), len(tracks))
+    scores *= scores > [BACK_AGAIN if each.silence else STILL_THERE for each in tracks]
+    matches: dict[int, Track] = {}
+    while scores.any():
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        matches[int(row)] = tracks[column]
+        scores[row], scores[:, column] = 0, 0
+    heard = []
+    for n, source in enumerate(sources):
+        vectors, spread = block.gains[:, None] * source.vectors[:, -1], mean_outer(block.gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)], source.power)
+        track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
+        track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
+        track.covariance = PAST * track.covariance + (1 - PAST) * spread
+        track.source, track.silence = source, 0
+        heard.append(track)
+    silent = [each for each in tracks if each not in heard]
+    for track in silent:
+        track.source, track.silence = None, track.silence + 1
+    return heard + silent[:remember]

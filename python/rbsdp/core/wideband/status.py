@@ -1,0 +1,214 @@
+"""Builds the status of each block, from what the stages found. It only reads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..estimation.solution import fault_names
+from ..geometry.spectra import decibels
+from .bearing import Aim, Bearing
+from .estimate import fields
+from .estimate.combining import Combination
+from .estimate.linalg import overlap, pooled, squared, width, within
+from .estimate.noise import Block, noise_edge
+from .filterbank import analyse
+from .sources import Source, Track, contrast, fill_the_array, rivals
+
+ELEMENT_FAULTS = {"dead channel", "copied channel", "hot channel"}
+# An array seems uncalibrated if no source fits a direction this share as well as one vector can.
+CALIBRATED_FIT = 0.75
+# A source's band leaves out this share of its power at each end.
+SKIRT = 0.01
+
+
+class Sighting(NamedTuple):
+    """`low` and `high` are in cycles a sample, and `power` is at one element."""
+
+    low: float
+    high: float
+    power: float
+
+
+def occupied(source: Source) -> slice:
+    """Of its own bins, those that hold nearly all its power."""
+    shares = np.cumsum(source.power) / (source.power.sum() + 1e-30)
+    first, last = np.searchsorted(shares, [SKIRT, 1 - SKIRT]).clip(0, len(shares) - 1)
+    return slice(int(first), int(last) + 1)
+
+
+def sighting(source: Source, block: Block) -> Sighting:
+    total, bins = block.x.shape[2], occupied(source)
+    low, high = ((source.bins.start + edge - 0.5) / total - 0.5 for edge in (bins.start, bins.stop))
+    lengths = squared(block.gains[:, None] * source.vectors[:, -1]).mean(axis=0)
+    return Sighting(low, high, float(source.power * lengths @ block.floor[source.bins] / total))
+
+
+def noise_power(block: Block) -> float:
+    return float(block.floor.mean() * squared(block.gains).mean())
+
+
+def is_inseparable(source: Source, sources: Sequence[Source]) -> bool:
+    return any(contrast(source, each) < 0.01 for each in rivals(source, sources))
+
+
+def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
+    """The share of a source's output that its rivals are expected to be: 1 / K for each term of a
+    rival's response that was fitted on K snapshots, and more where their contrast is low.
+    """
+    share = 0.0
+    for other in rivals(source, others):
+        snapshots = block.snapshots(width(overlap(source.bins, other.bins)))
+        terms, apart = np.prod(other.response.terms), contrast(source, other)
+        if not (source.modelled or other.modelled):
+            error = terms * other.information / (snapshots * max(apart, 1 / snapshots))
+            # With no contrast, the weaker source is only as clean as the other is strong.
+            share += min(error, source.power.mean() / other.power.mean(), 1)
+    return float(share)
+
+
+def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
+    bins = occupied(source)
+    signal = source.power[bins].mean()
+    return float(signal / (1 / np.mean(1 / source.noise[:, bins]) + signal * leakage(source, others, block)))
+
+
+def is_overloaded(source: Source, sources: Sequence[Source], block: Block) -> bool:
+    """Whether they fill every dimension, and nothing shows that it is one source alone."""
+    return fill_the_array(block, source, sources) and is_inseparable(source, sources)
+
+
+def element_faults(block: Block) -> list[str]:
+    return ["dead channel"] * (not block.live.all()) + ["copied channel"] * block.has_copies
+
+
+def source_keys(
+    sources: Sequence[Source],
+    outputs: Sequence[int],
+    bearings: Sequence[Bearing] | None,
+    block: Block,
+    sample_rate: float | None,
+) -> dict[str, Any]:
+    """Frequencies are in Hz from the centre, or else in cycles a sample."""
+    seen, scale = [sighting(each, block) for each in sources], sample_rate or 1.0
+    columns = {
+        "lows": [scale * each.low for each in seen],
+        "highs": [scale * each.high for each in seen],
+        "powers_db": [decibels(each.power) for each in seen],
+        "outputs": outputs,
+    }
+    if bearings is not None:
+        columns["directions"] = [each.direction[0] for each in bearings]
+        columns["elevations"] = [each.direction[1] for each in bearings]
+    keys = {f"source_{key}": np.array(values, float) for key, values in columns.items()}
+    return {**keys, "noise_db": float(decibels(noise_power(block)))}
+
+
+def describe_beams(
+    aims: Sequence[Aim],
+    tracks: Sequence[Track],
+    bearings: Sequence[Sequence[Bearing]],
+    wanted: Sequence[Sequence[Track]],
+    weights: np.ndarray,
+    block: Block | None,
+    sample_rate: float | None,
+) -> dict[str, Any]:
+    """Keys of a single value are those of the first beam, and of its strongest sender."""
+    limits = [np.array(each.azimuth + (each.elevation or ())) for each in (aim.centre.sector for aim in aims)]
+    status: dict[str, Any] = {
+        "method": "wideband",
+        "sector": limits[0],
+        "sectors": np.concatenate(limits),
+        "weights": weights[0].mean(axis=1, dtype=complex),
+        "faults": [],
+    }
+    known = {"frequency": aims[0].array.frequency, "sample_rate": sample_rate}
+    status |= {key: float(value) for key, value in known.items() if value}
+    if not block:
+        return status
+    sources = [each.source for each in tracks if each.source]
+    outputs = [next((n for n, some in enumerate(wanted) if each in some), -1) for each in tracks[: len(sources)]]
+    status |= source_keys(sources, outputs, bearings[0], block, sample_rate)
+    others, bands = status["source_outputs"] != 0, block.raw_bands()
+    for key in "directions", "elevations", "powers_db":
+        status[f"interferer_{key}"] = status[f"source_{key}"][others]
+    status |= {
+        "unplaced_powers_db": np.empty(0),
+        "covariance": bands.mean(axis=0).ravel(order="F"),
+        "band_covariances": np.nan_to_num(bands.ravel().astype(np.complex64)),
+    }
+    solution = aims[0].solve(block, slice(0, block.x.shape[2]))
+    faults = [name for name in fault_names(int(solution.faults)) if name in ELEMENT_FAULTS]
+    if sources and max(each.fit / each.purity for each in bearings[0]) < CALIBRATED_FIT:
+        faults.append("uncalibrated")
+    status["faults"] = faults
+    if 0 not in outputs:
+        return status
+    n = outputs.index(0)
+    sender, interferers = sources[n], [each for each, port in zip(sources, outputs) if port]
+    status["direction"], status["elevation"] = map(float, bearings[0][n].direction)
+    status["power_db"] = float(status["source_powers_db"][n])
+    middle = sender.bins.start + (occupied(sender).start + occupied(sender).stop) // 2
+    status["weights"] = weights[0, :, middle].astype(complex)
+    ratio = sinr(sender, interferers, block)
+    if sender.modelled and is_inseparable(sender, sources):
+        ratio = min(ratio, np.nan_to_num(10 ** (aims[0].solve(block, sender.bins).sinr_db / 10), nan=ratio))
+    if is_overloaded(sender, sources, block):
+        faults.append("too many sources")
+    else:
+        status["sinr_db"] = float(decibels(ratio))
+    return status
+
+
+def describe_separator(
+    tracks: Sequence[Track],
+    ports: Sequence[Track | None],
+    aim: Aim | None,
+    block: Block,
+    sample_rate: float | None,
+) -> dict[str, Any]:
+    heard, sources = [each for each in tracks if each.source], [each.source for each in tracks if each.source]
+    outputs = [ports.index(each) if each in ports else -1 for each in heard]
+    bearings = [aim.bearing(each, block) for each in heard] if aim else None
+    status = source_keys(sources, outputs, bearings, block, sample_rate)
+    mixed = [port for each, port in zip(sources, outputs) if port >= 0 and is_inseparable(each, sources)]
+    status["inseparable_outputs"] = np.array(sorted(mixed), float)
+    status["faults"] = element_faults(block) + ["inseparable"] * bool(mixed)
+    return status
+
+
+def describe_nuller(block: Block, spectra: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+    left = squared(spectra).mean(axis=0)
+    before = block.bands[:, 0, 0].real.repeat(block.band_width) @ block.floor
+    crowded = left.mean() > 4 * squared(weights).sum(axis=0).mean()
+    return {
+        "faults": element_faults(block) + ["too many sources"] * bool(crowded),
+        "noise_db": float(decibels(noise_power(block))),
+        "removed_db": float(decibels(max(before / (left @ block.floor + 1e-300), 1))),
+    }
+
+
+def describe_combiner(block: Block, white: np.ndarray, result: Combination) -> dict[str, Any]:
+    """`white` is the block's spectra after the cancelling. The gain is measured where and when the
+    output stands clear of the noise, and is against element 0 with its interference.
+    """
+    output = result.spectra * (1 / np.sqrt(block.floor))
+    if not np.isscalar(result.samples):
+        output += analyse(np.asarray(result.samples), output.shape[1]) / np.sqrt(block.floor)
+    element, tile = block.live.argmax(), (2, fields.STRIP)
+    counts = pooled(np.ones(output.shape), *tile)
+    ours, left, raw = (pooled(squared(each), *tile) / counts for each in (output, white[element], block.x[element]))
+    clear = (ours > 3) | (ours.mean(axis=0) > 1.5)
+    status = {
+        "faults": element_faults(block),
+        "noise_db": float(decibels(noise_power(block))),
+        "cancelled_db": float(decibels(max(raw.mean() / (left.mean() + 1e-30), 1))),
+    }
+    if clear.any():
+        floor = min(left[~clear].mean(), 1) if (~clear).sum() > 8 else 1
+        signal, cancelled = ours[clear].mean() - 1, max((raw - left)[clear].mean(), 0)
+        alone = max(left[clear].mean() - floor, signal / 1000) / (floor + cancelled)
+        status["gain_db"] = float(decibels(max(signal, 1e-3) / max(alone, 1e-12)))
+    return status
