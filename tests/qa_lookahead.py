@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, rbsdp
-from gnuradio.rbsdp.core.wideband.outputs.beamformer import Beams
 from gnuradio.rbsdp.core.wideband.engine import Engine
+from gnuradio.rbsdp.core.wideband.outputs.beamformer import Beams
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -22,6 +22,7 @@ _BLOCKS = {
     "heimdall_source": "blocks.heimdall_source",
     "nuller": "blocks.nuller",
     "recording_source": "blocks.recording_source",
+    "rtl_tcp_sink": "blocks.rtl_tcp_sink",
     "separator": "blocks.separator",
     "steering_estimator": "blocks.steering_estimator",
     "wideband_beamformer": "blocks.wideband_beamformer",

@@ -11,7 +11,8 @@ import pmt
 from ..core import checks
 from ..core.samples import silence_bad_snapshots
 from ..io.heimdall import protocol
-from ..io.heimdall.client import ControlLink, DataLink, Frame
+from ..io.heimdall.client import Frame
+from ..io.heimdall.radio import Radio
 from . import tags
 from .control import ControlledBlock, forgiving
 
@@ -20,10 +21,11 @@ WAIT_SECONDS = 0.05
 
 
 class heimdall_source(ControlledBlock):
-    """A KrakenSDR or KerberosSDR, through its Heimdall firmware. One output a channel.
+    """A KrakenSDR or KerberosSDR, through Heimdall or the KrakenSDR Suite. One output a channel.
 
     num_channels: as many as the radio sends.
-    host, port, control_port: where it listens. The last is used only to set the next two.
+    host, port, control_port: where it listens. The last is used only to set the next two. With
+        the defaults, the Suite's ports are tried as well.
     frequency: in Hz, up to 2**32 - 1.
     gain_db: in dB, from 0 to 50: one value, or one a channel.
     """
@@ -41,17 +43,12 @@ class heimdall_source(ControlledBlock):
             [], [1] * checks.whole("num_channels", num_channels, 1, protocol.MAX_CHANNELS)
         )
         self._channels = int(num_channels)
-        if not isinstance(host, str) or not host.strip():
-            raise ValueError(f"host must be a name or an address, not {host!r}")
-        self._host, self._port = host.strip(), checks.whole("port", port, 1, 65535)
-        self._control_port = checks.whole("control_port", control_port, 1, 65535)
-        self._settings: dict[bytes, bytes] = {}
-        self._control: ControlLink | None = None
+        self._radio = Radio(host, port, control_port, self._channels, self.log.warn)
         self._previous: protocol.Header | None = None
         if frequency is not None:
-            self._send(protocol.frequency_command(frequency))
+            self._radio.tune(frequency)
         if gain_db is not None:
-            self._send(protocol.gain_command(gain_db, self._channels))
+            self._radio.set_gain(gain_db)
         self.accept_commands(
             {"freq": self.set_frequency, "frequency": self.set_frequency, "gain": self.set_gain_db}
         )
@@ -61,41 +58,28 @@ class heimdall_source(ControlledBlock):
     def set_frequency(self, frequency: float | None) -> None:
         """`frequency` is in Hz."""
         if frequency is not None:
-            self._send(protocol.frequency_command(frequency))
+            self._radio.tune(frequency)
 
     @forgiving
     def set_gain_db(self, gain_db: Any) -> None:
         """`gain_db` is one value in dB, or one a channel."""
         if gain_db is not None:
-            self._send(protocol.gain_command(gain_db, self._channels))
-
-    def _send(self, command: bytes) -> None:
-        self._settings[command[:4]] = command
-        if control := self._control:
-            control.send(command)
+            self._radio.set_gain(gain_db)
 
     def start(self) -> bool:
         self._samples = np.empty((self._channels, 0), np.complex64)
         self._restarted = self._previous is not None
-        self._data = DataLink(self._host, self._port, self._channels, self.log.warn)
-        self._data.start()
-        self._control = ControlLink(self._host, self._control_port, self.log.warn)
-        for command in list(self._settings.values()):
-            self._control.send(command)
+        self._radio.start()
         return super().start()
 
     def stop(self) -> bool:
-        control, self._control = self._control, None
-        if control:
-            control.ask_to_stop()
-            self._data.stop()
-            control.stop()
+        self._radio.stop()
         return super().stop()
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._samples.size:
             try:
-                frame = self._data.frames.get(timeout=WAIT_SECONDS)
+                frame = self._radio.frames.get(timeout=WAIT_SECONDS)
             except queue.Empty:
                 return 0
             self._tag(frame)

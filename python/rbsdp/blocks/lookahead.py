@@ -34,7 +34,9 @@ class _Worker(ControlledBlock):
         self._engine, self._feeders, self._watch = engine, feeders, tags.RetuneWatch()
         self._tags: deque[Any] = deque()
         self._status_interval = checks.number("status_interval", status_interval, 0)
-        sample_rate = sample_rate if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        sample_rate = (
+            sample_rate if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        )
         self._status_due, self._input_waits = 0.0, False
         self.message_port_register_out(STATUS)
         backlog = (
@@ -144,7 +146,11 @@ class LookaheadBlock(gr.hier_block2):
         # A decimator makes the scheduler give the buffer before it room for twice its factor. A
         # branch that joins our output further on can then wait for it without stopping the source.
         for port in range(inputs):
-            self.connect((self, port), blocks.keep_one_in_n(size, engine.block_samples), blocks.null_sink(size))
+            self.connect(
+                (self, port),
+                blocks.keep_one_in_n(size, engine.block_samples),
+                blocks.null_sink(size),
+            )
         for port in range(outputs):
             self.connect((self._worker, port), (self, port))
         self.message_port_register_hier_in("control")

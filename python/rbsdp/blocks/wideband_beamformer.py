@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.geometry.array import Array
-from ..core.wideband.outputs.beamformer import Beams, sector_list
 from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
+from ..core.wideband.outputs.beamformer import Beams, sector_list
 from .control import forgiving
 from .lookahead import LookaheadBlock
 

@@ -16,28 +16,32 @@ from ..core.estimation.solution import fault_names
 from ..core.geometry.array import Array
 from ..core.stream.outcomes import Outcomes
 from ..core.stream.pipeline import Pipeline
+from ..core.wideband.engine import Engine
 from ..core.wideband.outputs.beamformer import Beams, sector_list
-from ..core.wideband.engine import LOOKAHEAD, Engine
 from ..gui.pictures import require_picture_name, save_beam
 from ..gui.view import View
 from ..io.files import require_writable
-from ..io.recordings import Recording
-from ..io.recordings.writer import writing
+from ..io.stream import Stream
 from .findings import describe
 from .inputs import add_recording_arguments, open_with_array
 from .streaming import (
     add_calibration_argument,
+    add_engine_arguments,
     add_output_argument,
     corrector_for,
+    lookahead_of,
     output_names,
     pieces,
     play,
+    writers,
 )
 from .summary import Summary
 
 WINDOW = 8192
 # The summary looks at this many windows at most, spread over the recording.
 SUMMARY_WINDOWS = 4000
+# A radio is taken to run for about this long, in spacing those windows.
+LIVE_SAMPLES = 2**27
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,14 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--elevation", help="and its elevation", **limits)
     add_output_argument(parser, "with several sectors")
     add_calibration_argument(parser)
-    parser.add_argument(
-        "--remove-dc", action="store_true", help="take each channel's DC offset out"
-    )
+    add_engine_arguments(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="PICTURE", help="save the beam pattern and spatial spectrum"
-    )
-    parser.add_argument(
-        "--lookahead", type=int, default=LOOKAHEAD, metavar="N", help="default: %(default)s samples"
     )
     narrowband = parser.add_argument_group("any of these chooses the narrowband beamformer")
     narrowband.add_argument("--narrowband", action="store_true")
@@ -96,8 +95,6 @@ def run(arguments: argparse.Namespace) -> None:
             require_picture_name(arguments.plot)
             require_writable(arguments.plot, recording.paths)
         names = output_names(arguments.output, 1 if narrow else len(sectors), recording)
-        if arguments.frequency and not recording.tunings:
-            recording.tunings[0] = arguments.frequency
         path = _narrowband if narrow else _wideband
         window, summary, faults = path(arguments, array, sectors, recording, corrector, names)
     print(
@@ -125,14 +122,15 @@ def _wideband(
     arguments: argparse.Namespace,
     array: Array,
     sectors: list[Any],
-    recording: Recording,
+    recording: Stream,
     corrector: Corrector | None,
     names: list[Path],
 ) -> tuple[int, Summary, str]:
-    beams = Beams(array, sector_list(None, sectors), recording.sample_rate, arguments.lookahead)
-    engine, summary = Engine(beams, arguments.lookahead, arguments.remove_dc), Summary()
+    lookahead = lookahead_of(arguments, recording)
+    beams = Beams(array, sector_list(None, sectors), recording.sample_rate, lookahead)
+    engine, summary = Engine(beams, lookahead, arguments.remove_dc), Summary()
     engine.observer = lambda: summary.add(engine.status())
-    play(engine, recording, corrector, names)
+    play(engine, arguments, recording, corrector, names)
     return min(engine.block_samples, recording.length), summary, summary.fault_lines()
 
 
@@ -140,19 +138,18 @@ def _narrowband(
     arguments: argparse.Namespace,
     array: Array,
     sectors: list[Any],
-    recording: Recording,
+    recording: Stream,
     corrector: Corrector | None,
     names: list[Path],
 ) -> tuple[int, Summary, str]:
     if len(sectors) > 1:
         warnings.warn("the narrowband beamformer forms one beam, for the last sector", stacklevel=1)
-    window = (
-        min(WINDOW, max(recording.length // 4, 1)) if arguments.window is None else arguments.window
-    )
+    length = LIVE_SAMPLES if recording.is_live else recording.length
+    window = min(WINDOW, max(length // 4, 1)) if arguments.window is None else arguments.window
     keywords = {"method": arguments.method or "auto", "remove_dc": arguments.remove_dc}
     pipeline = Pipeline(array, sectors[-1], window, **keywords | _options(arguments.option))
-    pipeline.tracker.observer = tally = _Tally(recording.length // window // SUMMARY_WINDOWS + 1)
-    with writing(names[0], recording) as write:
+    pipeline.tracker.observer = tally = _Tally(length // window // SUMMARY_WINDOWS + 1)
+    with writers(arguments, names, recording) as (write,):
         for samples, shift, holding in pieces(recording, corrector):
             pipeline.holding = holding
             if shift is not None:

@@ -14,7 +14,7 @@ from . import companion
 
 _HERE = [sys.executable]
 _PIP = f"{shlex.quote(sys.executable)} -m pip install"
-_LIBRARIES = "scipy", "matplotlib", "tqdm", "sigmf", "h5py", "soundfile", "threadpoolctl"
+_LIBRARIES = "scipy", "matplotlib", "tqdm", "sigmf", "h5py", "soundfile", "soxr", "threadpoolctl"
 _KERNELS = """
 from gnuradio import rbsdp
 from gnuradio.rbsdp import kernels
@@ -102,6 +102,9 @@ def _findings() -> Iterator[Finding]:
         "mend the above, or build gr-rbsdp again with this Python",
         True,
     )
+    has_fft, version = companion.ask(_HERE, "import scipy.fft; print(scipy.__version__)")
+    detail = f"SciPy {version}'s own; FFTW is not used" if has_fft else version
+    yield Finding("FFT", has_fft, detail, _install_command(["scipy"], pin))
     if has_radio:
         yield Finding("flowgraph", *companion.ask(_HERE, _FLOWGRAPH), "mend the above", True)
     has_cvxpy, cvxpy = companion.ask(_HERE, "import clarabel, cvxpy; print(cvxpy.__version__)")
@@ -116,13 +119,13 @@ def _findings() -> Iterator[Finding]:
 
 
 def _install_command(libraries: list[str], pin: str) -> str:
-    """Debian's own Python refuses pip, and has packages of all these but sigmf."""
+    """Debian's own Python refuses pip, and has packages of all these but sigmf and soxr."""
     if sys.prefix != "/usr" or not shutil.which("apt"):
         return " ".join([_PIP, pin, *libraries])
-    packages = " ".join(f"python3-{name}" for name in libraries if name != "sigmf")
+    packages = " ".join(f"python3-{name}" for name in libraries if name not in ("sigmf", "soxr"))
     cures = [f"apt install {packages}"] if packages else []
-    if "sigmf" in libraries:
-        cures.append("for SigMF files, install gr-rbsdp with pip into a venv")
+    if {"sigmf", "soxr"} & set(libraries):
+        cures.append("for SigMF files and resampling, install gr-rbsdp with pip into a venv")
     return "; ".join(cures)
 
 

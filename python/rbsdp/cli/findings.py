@@ -5,6 +5,8 @@ from __future__ import annotations
 from itertools import zip_longest
 from typing import Any
 
+from ..core.geometry.sector import within_a_turn
+
 
 def frequencies(low: float, high: float, sample_rate: float | None) -> str:
     if not sample_rate:
@@ -26,6 +28,7 @@ def describe(status: dict[str, Any]) -> str:
     ) -> str:
         height = f", elevation {elevation:5.1f}" if len(status["sector"]) == 4 else ""
         share = f", in {seen} of {total} windows" if seen and seen < total else ""
+        azimuth = within_a_turn(azimuth, status["sector"][:2])
         return f"  {name:11} azimuth {azimuth:6.1f}{height}, {level(power_db)}{share}"
 
     where = f"{total} windows" if total > 1 else f"window {status['window']}"

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import math
+import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from importlib import import_module
 from typing import Any
 
@@ -15,16 +18,20 @@ from .. import __version__
 
 COMMANDS = {
     "demo": "beamform a simulated scene in a flowgraph, and save the beam pattern",
-    "beamform": "beamform a recording",
+    "beamform": "beamform a recording or a radio",
     "scan": "list the sources in a recording",
-    "separate": "put each source of a recording in a file of its own; needs no array",
-    "null": "take the strong sources out of a recording; needs no array",
+    "separate": "put each source in a file of its own; needs no array",
+    "null": "take the strong sources out; needs no array",
+    "combine": "combine the antennas for every signal in the band; needs no array",
+    "serve": "serve the combined antennas to any rtl_tcp client, such as SDR++ or rtl_433",
+    "record": "save a radio's channels as SigMF",
     "calibrate": "measure a calibration from a recording of a reference signal",
     "paper": "reproduce the seven figures of the paper",
     "grc": "open GNU Radio Companion with these blocks in its tree",
     "register": "make GNU Radio Companion find these blocks however it is started",
     "doctor": "check the installation, and say how to mend it",
 }
+POSITIVE = "frequency", "sample_rate", "seconds", "bandwidth", "latency"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,9 +52,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         name = words[0] if words and words[0] in COMMANDS else parser.parse_args(words).command
         command = import_module(f".{name}", __package__)
         command.add_arguments(parsers[name])
-        with warnings.catch_warnings():
+        arguments = parser.parse_args(words)
+        _require_finite(arguments)
+        # Samples on standard output must not be mixed with text.
+        text = sys.stderr if str(getattr(arguments, "output", "")) == "-" else sys.stdout
+        with warnings.catch_warnings(), redirect_stdout(text):
             warnings.showwarning = _show_warning
-            return command.run(parser.parse_args(words)) or 0
+            status = command.run(arguments) or 0
+            text.flush()
+            return status
+    except BrokenPipeError:
+        # Python would complain at exit of what is still in the buffer.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 0
+    except MemoryError:
+        message = "out of memory; try fewer channels, or a shorter lookahead or window"
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except ImportError as error:
@@ -58,6 +77,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     print("rbsdp: error:", *message.splitlines(), file=sys.stderr)
     return 1
+
+
+def _require_finite(arguments: argparse.Namespace) -> None:
+    for name, value in vars(arguments).items():
+        flag, values = "--" + name.replace("_", "-"), [value]
+        while any(isinstance(each, list) for each in values):
+            values = [
+                part for each in values for part in (each if isinstance(each, list) else [each])
+            ]
+        for number in (each for each in values if isinstance(each, float)):
+            if not math.isfinite(number):
+                raise ValueError(f"{flag} must be a finite number, not {number}")
+            if name in POSITIVE and number <= 0:
+                raise ValueError(f"{flag} must be a number above 0, not {number:g}")
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

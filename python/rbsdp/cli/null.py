@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import argparse
+from collections import deque
 
 import numpy as np
 
-from ..core.wideband.engine import LOOKAHEAD, Engine
+from ..core.wideband.engine import Engine
 from ..core.wideband.outputs.nuller import Nulling
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import (
     add_calibration_argument,
+    add_engine_arguments,
     add_output_argument,
     corrector_for,
+    lookahead_of,
     output_names,
     play,
 )
-from .summary import Summary
+from .summary import KEPT_WINDOWS, Summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser)
     add_channels_argument(parser)
     add_calibration_argument(parser)
+    add_engine_arguments(parser)
     add_output_argument(parser, "with --all-channels")
     parser.add_argument(
         "--all-channels",
@@ -33,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     recording, _ = open_maybe_with_array(arguments)
-    summary, removed = Summary(), list[float]()
+    summary, removed = Summary(), deque[float](maxlen=KEPT_WINDOWS)
 
     def observe() -> None:
         status = engine.status()
@@ -41,12 +45,12 @@ def run(arguments: argparse.Namespace) -> None:
         removed.extend([status["removed_db"]] if "removed_db" in status else [])
 
     with recording:
-        engine = Engine(
-            Nulling(recording.num_channels, arguments.all_channels, LOOKAHEAD), LOOKAHEAD
-        )
+        lookahead = lookahead_of(arguments, recording)
+        nulling = Nulling(recording.num_channels, arguments.all_channels, lookahead)
+        engine = Engine(nulling, lookahead, arguments.remove_dc)
         engine.observer, corrector = observe, corrector_for(arguments, recording)
         names = output_names(arguments.output, engine.outputs, recording)
-        play(engine, recording, corrector, names)
+        play(engine, arguments, recording, corrector, names)
     print(
         f"{recording.length} samples of {recording.num_channels} channels:",
         ", ".join(map(str, names)),

@@ -6,6 +6,7 @@ import argparse
 import json
 import shlex
 import sys
+import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from ..core.wideband.outputs.scan import Scan
 from ..gui.pictures import require_picture_name, save_sky
 from ..gui.sky import Sky
 from ..io.files import require_writable
-from ..io.recordings import Recording
+from ..io.stream import Stream
 from .findings import frequencies
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import add_calibration_argument, corrector_for, play
+from .summary import Summary
 
 JSON_VERSION, HALF_SECTOR, SPANS_SHOWN = 1, 10, 3
 
@@ -41,12 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
             require_picture_name(arguments.plot)
             require_writable(arguments.plot, recording.paths)
         scan = Scan(recording.num_channels, array, recording.sample_rate)
-        play(scan.engine, recording, corrector, [])
+        summary = Summary()
+        scan.engine.observer = lambda: summary.add(scan.engine.status())
+        play(scan.engine, arguments, recording, corrector, [])
     if not scan.blocks:
-        raise ValueError(
-            f"{arguments.files[0]}: it is silent, or shorter than the 3072 samples that a scan "
-            "needs"
-        )
+        raise ValueError(f"{arguments.files[0]}: it is silent, or too short to scan")
+    for line in summary.fault_lines().splitlines():
+        warnings.warn(line, stacklevel=1)
     sources = scan.sources()
     signals = [each for each in sources if each["kind"] == "signal"]
     command = (
@@ -93,7 +96,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
 
 
-def _line(source: dict[str, Any], recording: Recording) -> str:
+def _line(source: dict[str, Any], recording: Stream) -> str:
     place = f"azimuth {source['azimuth']:6.1f}" if "azimuth" in source else source["kind"]
     rate, unit, form = (
         (recording.sample_rate, " s", ".3f") if recording.sample_rate else (1, "", ".0f")
@@ -116,10 +119,14 @@ def _beamform_line(arguments: argparse.Namespace, source: dict[str, Any], has_of
     words = [
         "rbsdp",
         "beamform",
-        *(f"./{each}" if str(each).startswith("-") else str(each) for each in arguments.files),
+        *(
+            f"./{each}" if each.startswith("-") and each != "-" else str(each)
+            for each in arguments.files
+        ),
     ]
-    for name in "array", "frequency", "variable", "calibration":
-        if (value := getattr(arguments, name)) is not None:
+    names = "array frequency variable calibration sample-rate gain seconds offset bandwidth input-format"
+    for name in names.split():
+        if (value := getattr(arguments, name.replace("-", "_"))) is not None:
             words += (
                 [f"--{name}={value}"] if str(value).startswith("-") else [f"--{name}", str(value)]
             )

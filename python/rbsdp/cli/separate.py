@@ -14,8 +14,10 @@ from .findings import frequencies
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import (
     add_calibration_argument,
+    add_engine_arguments,
     add_output_argument,
     corrector_for,
+    lookahead_of,
     output_names,
     play,
 )
@@ -26,15 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_arguments(parser)
     add_channels_argument(parser)
     add_calibration_argument(parser)
+    add_engine_arguments(parser)
     add_output_argument(parser, "with several outputs")
     parser.add_argument(
         "--outputs", type=int, metavar="N", help="default: one for each channel, up to 16"
     )
     parser.add_argument(
         "--preamble", type=Path, metavar="FILE", help="samples that output 0's source sends"
-    )
-    parser.add_argument(
-        "--remove-dc", action="store_true", help="take each channel's DC offset out"
     )
 
 
@@ -62,14 +62,15 @@ def run(arguments: argparse.Namespace) -> None:
                 recording.paths += known.paths
         size = recording.num_channels
         count = min(size, 16) if arguments.outputs is None else arguments.outputs
+        lookahead = lookahead_of(arguments, recording)
         engine = Engine(
-            Separation(size, count, array, preamble, recording.sample_rate, LOOKAHEAD),
-            LOOKAHEAD,
+            Separation(size, count, array, preamble, recording.sample_rate, lookahead),
+            lookahead,
             arguments.remove_dc,
         )
         engine.observer, corrector = observe, corrector_for(arguments, recording)
         names = output_names(arguments.output, count, recording)
-        play(engine, recording, corrector, names)
+        play(engine, arguments, recording, corrector, names)
     print(f"{recording.length} samples of {size} channels\n{summary.fault_lines()}", end="")
     for port, name in enumerate(names):
         print(f"  {name}: {latest.get(port, 'no source')}")

@@ -1,11 +1,12 @@
-"""Plays a recording through an engine, in flat memory."""
+"""Plays a recording or a radio through an engine, in flat memory."""
 
 from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,11 +15,11 @@ from tqdm import tqdm
 
 from ..core.calibration.correction import Corrector
 from ..core.threads import single_blas_thread
-from ..core.wideband.engine import Engine
+from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
 from ..io.calibration_files import load_calibration
 from ..io.files import require_writable
-from ..io.recordings import Recording
-from ..io.recordings.writer import output_files, writing
+from ..io.recordings.writer import KINDS, STANDARD_OUTPUT, Writer, output_files, writing
+from ..io.stream import Stream
 
 
 class Piece(NamedTuple):
@@ -35,14 +36,43 @@ def add_calibration_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output_argument(parser: argparse.ArgumentParser, several: str) -> None:
-    kinds = ".cf32, .sigmf-data, .sigmf-meta or .sigmf"
+def add_output_argument(parser: argparse.ArgumentParser, several: str = "") -> None:
     parser.add_argument(
-        "--output", required=True, type=Path, help=f"{kinds}; {several}, y.cf32 means y-0.cf32, ..."
+        "--output",
+        required=True,
+        type=Path,
+        help=f"{KINDS}; a named pipe, or - for standard output"
+        + f"; {several}, y.cf32 means y-0.cf32, ..." * bool(several),
+    )
+    parser.add_argument(
+        "--output-format", choices=["cf32", "cu8", "cs16"], help="of a pipe; default: cf32"
     )
 
 
-def corrector_for(arguments: argparse.Namespace, recording: Recording) -> Corrector | None:
+def add_engine_arguments(parser: argparse.ArgumentParser, latency: float | None = None) -> None:
+    parser.add_argument(
+        "--remove-dc", action="store_true", help="take each channel's DC offset out"
+    )
+    parser.add_argument(
+        "--lookahead",
+        type=int,
+        default=LOOKAHEAD,
+        metavar="N",
+        help="samples to hold back" + "; default: %(default)s" * (not latency),
+    )
+    parser.add_argument(
+        "--latency",
+        type=float,
+        metavar="S",
+        help="or seconds" + f"; default: {latency}" * bool(latency),
+    )
+
+
+def lookahead_of(arguments: argparse.Namespace, recording: Stream) -> int:
+    return lookahead_for(arguments.latency, recording.sample_rate, arguments.lookahead)
+
+
+def corrector_for(arguments: argparse.Namespace, recording: Stream) -> Corrector | None:
     """The calibration's file joins the recording's `paths`."""
     if not arguments.calibration:
         return None
@@ -50,7 +80,11 @@ def corrector_for(arguments: argparse.Namespace, recording: Recording) -> Correc
     return Corrector(load_calibration(arguments.calibration, recording.num_channels))
 
 
-def output_names(path: Path, count: int, recording: Recording) -> list[Path]:
+def output_names(path: Path, count: int, recording: Stream) -> list[Path]:
+    if path == STANDARD_OUTPUT:
+        if count > 1:
+            raise ValueError(f"standard output takes one stream, and there are {count}")
+        return [path]
     names = (
         [path]
         if count == 1
@@ -58,41 +92,67 @@ def output_names(path: Path, count: int, recording: Recording) -> list[Path]:
     )
     for name in names:
         for each in output_files(name):
-            require_writable(each, recording.paths)
+            require_writable(each, recording.paths, pipe_too=True)
     return names
 
 
-def pieces(recording: Recording, corrector: Corrector | None) -> Iterator[Piece]:
-    holding, delay = False, 0 if sys.stderr.isatty() else 2
-    # The bar shows at once on a terminal; in a log, only if the job turns out to be long.
+def pieces(recording: Stream, corrector: Corrector | None, quiet: bool = False) -> Iterator[Piece]:
+    # The bar shows at once on a terminal; in a log, only if a file turns out to be long.
+    holding, delay, is_terminal = False, 0 if sys.stderr.isatty() else 2, sys.stderr.isatty()
+    total, hidden = (
+        None if recording.is_live else recording.length,
+        quiet or (recording.is_live and not is_terminal),
+    )
     with (
-        tqdm(total=recording.length, unit="S", unit_scale=True, delay=delay) as bar,
+        tqdm(total=total, unit="S", unit_scale=True, delay=delay, disable=hidden) as bar,
         single_blas_thread(),
     ):
+        tuned = recording.frequency
         for start, samples in recording.pieces():
-            tuned = recording.tunings.get(start)
-            shift = tuned - (recording.frequency or tuned) if tuned is not None and start else None
+            before, tuned = tuned, recording.tunings.get(start, tuned)
+            shift = tuned - (recording.frequency or tuned) if tuned and tuned != before else None
             holding = recording.references.get(start, holding)
-            yield Piece(corrector.process(list(samples)) if corrector else samples, shift, holding)
+            corrected = corrector.process(list(samples)) if corrector and samples.size else samples
+            yield Piece(corrected, shift, holding)
             bar.update(samples.shape[1])
+    if recording.overflows and not quiet:
+        warnings.warn(
+            f"overflows: {recording.overflows}; samples were lost on all channels alike",
+            stacklevel=1,
+        )
+
+
+def outputs_of(engine: Engine, stream: Iterable[Piece]) -> Iterator[np.ndarray]:
+    """What the engine has ready after each piece, (outputs, n), and at the end."""
+    for piece in stream:
+        if piece.shift is not None:
+            engine.retune(piece.shift)
+        engine.hold(piece.holding)
+        yield engine.run(piece.samples)
+    engine.finish()
+    yield engine.run(np.empty((engine.elements, 0), np.complex64))
+
+
+@contextmanager
+def writers(
+    arguments: argparse.Namespace, names: list[Path], recording: Stream, channels: int = 1
+) -> Iterator[list[Writer]]:
+    form = getattr(arguments, "output_format", None)
+    with ExitStack() as files:
+        yield [
+            files.enter_context(writing(name, recording, channels, form and f".{form}"))
+            for name in names
+        ]
 
 
 def play(
-    engine: Engine, recording: Recording, corrector: Corrector | None, names: list[Path]
+    engine: Engine,
+    arguments: argparse.Namespace,
+    recording: Stream,
+    corrector: Corrector | None,
+    names: list[Path],
 ) -> None:
-    with ExitStack() as files:
-        writers: list[Callable[[np.ndarray], None]] = [
-            files.enter_context(writing(name, recording)) for name in names
-        ]
-
-        def write(samples: np.ndarray) -> None:
-            for writer, row in zip(writers, engine.run(samples)):
-                writer(row)
-
-        for piece in pieces(recording, corrector):
-            if piece.shift is not None:
-                engine.retune(piece.shift)
-            engine.hold(piece.holding)
-            write(piece.samples)
-        engine.finish()
-        write(np.empty((recording.num_channels, 0), np.complex64))
+    with writers(arguments, names, recording) as files:
+        for output in outputs_of(engine, pieces(recording, corrector)):
+            for write, row in zip(files, output):
+                write(row)

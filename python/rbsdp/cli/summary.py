@@ -11,6 +11,8 @@ import numpy as np
 # Sightings this many degrees apart, or more, are of different sources.
 SAME_DIRECTION = 4.0
 MAX_SOURCES = 64
+# Medians are of the latest so many windows, so that a radio can run for ever.
+KEPT_WINDOWS = 4096
 
 
 @dataclass
@@ -61,6 +63,11 @@ class Summary:
             if not track.sightings and len(self._interferers) < MAX_SOURCES:
                 self._interferers.append(track)
             track.sightings.append(sighting)
+        for values in (
+            *self._levels.values(),
+            *(each.sightings for each in (self._wanted, *self._interferers)),
+        ):
+            del values[:-KEPT_WINDOWS]
         fullness = heard, len(status[keys[0]])
         if not self._fullest or fullness >= self._fullest[0]:
             self._fullest = fullness, status

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.calibration.correction import Calibration
-from .files import PathLike, as_path, blaming, parse_json, read_text, replacing
+from .files import PathLike, as_path, blaming, parse_json, read_text, replacing, without_comments
 from .text_columns import Column, Quantity, named_columns, plain_columns, stated_unit
 from .text_tables import MAX_TABLE_BYTES, Row, numeric_body, split_rows
 
@@ -55,7 +55,7 @@ def load_calibration(path: PathLike, num_elements: int | None = None) -> Calibra
 
 
 def parse_calibration(text: str, num_elements: int | None = None) -> Calibration:
-    if text.lstrip().startswith(("{", "[")):
+    if without_comments(text).lstrip().startswith(("{", "[")) or f'"{FORMAT}"' in text:
         calibration = _from_json(parse_json(text))
     else:
         calibration = _from_gr_doa(text, num_elements)

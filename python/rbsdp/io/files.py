@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -44,20 +45,48 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 def decode(data: bytes, limit: int = MAX_TEXT_BYTES) -> str:
     if len(data) > limit:
         raise ValueError(f"it is larger than the limit of {limit >> 20} MiB for this kind of file")
-    encoding = "utf-8"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 3 * data.count(0) > len(data):
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     # Only numbers and ASCII names matter here, so a legacy code page needs no guess.
-    return data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    return unfenced(
+        data.decode(encoding_of(data), "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    )
+
+
+def encoding_of(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 3 * data.count(0) > len(data):
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def unfenced(text: str) -> str:
+    """Only what lies between Markdown's fences, if there are any. Lines keep their numbers."""
+    lines = text.splitlines()
+    fences = [
+        n for n, line in enumerate(lines) if re.fullmatch(r"\s*(```|~~~)[`~]*\s*[\w-]*\s*", line)
+    ]
+    if len(fences) > 2:
+        raise ValueError("it has several Markdown code blocks; keep only one")
+    if not fences:
+        return text
+    if len(fences) == 1:
+        return "\n".join("" if n in fences else line for n, line in enumerate(lines))
+    return "\n" * (fences[0] + 1) + "\n".join(lines[fences[0] + 1 : fences[1]])
+
+
+def without_comments(text: str) -> str:
+    """Lines that begin with # or //, and a leading /* */, which JSON does not allow, go blank."""
+    text = re.sub(
+        r"\A\s*/\*.*?\*/", lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL
+    )
+    return re.sub(r"^[ \t]*(#|//).*", "", text, flags=re.MULTILINE)
 
 
 def parse_json(text: str) -> dict[str, Any]:
     try:
-        content = json.loads(text, object_pairs_hook=_without_conflicts)
+        content = json.loads(without_comments(text), object_pairs_hook=_without_conflicts)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error})") from None
     if not isinstance(content, dict):
@@ -74,10 +103,10 @@ def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return content
 
 
-def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+def require_writable(path: Path, inputs: Iterable[Path] = (), pipe_too: bool = False) -> None:
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if path.exists() and not path.is_file():
+    if path.exists() and not (path.is_file() or (pipe_too and path.is_fifo())):
         raise ValueError(f"cannot write {path}: it is not a regular file")
     if path.exists() and any(path.samefile(other) for other in inputs):
         raise ValueError(f"{path} is one of the inputs; choose another name for the output")

@@ -11,7 +11,7 @@ MAX_TABLE_BYTES = 2**20
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _COMMA_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 # A mark that is joined to a cell or to a digit is part of a name or a value: "Ant #1", "#N/A".
-_COMMENT = re.compile(r"^\s*#|\s#(?!\d)")
+_COMMENT = re.compile(r"^\s*(#|//|%)|\s(#(?!\d)|//)")
 # A spreadsheet's error, in any language: "#DIV/0!", "#NAME?", "#N/A", "Err:502" and a narrow "###".
 _ERROR = r"(?:#[^\s,;|#a-z]+[!?]|#N/?[A-Z]\b|Err:\d+)"
 _ERROR_CELL = re.compile(
@@ -51,7 +51,7 @@ def split_rows(text: str, one_column: bool = False) -> list[Row]:
         masked = _ERROR_CELL.sub(lambda error: "?" * len(error[0]), line)
         end = mark.start() if (mark := _COMMENT.search(masked)) else len(line)
         lines.append((n, line[:end].strip(" ")))
-        if comment := line[end:].strip(" \t#"):
+        if comment := line[end:].strip(" \t#/%"):
             comments.append(Row(n, comment.split(), False, comment, True))
     lines = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("sep=")]
     # Titles may hold any punctuation, so the last line, which is data, decides.

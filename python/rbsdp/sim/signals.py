@@ -50,7 +50,9 @@ class SampleStream:
         rows = complex_normal(rng, len(truth.array) + 1, BLOCK_SAMPLES)
         rows[:-1] *= np.sqrt(truth.noise_powers, dtype=np.float32)[:, None]
         for index, emitter in enumerate(truth.scene.emitters):
-            mixing = truth.mixing(index, time if truth.changes(index) else time[:1]).astype(np.complex64)
+            mixing = truth.mixing(index, time if truth.changes(index) else time[:1]).astype(
+                np.complex64
+            )
             waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
             if emitter.echoes or truth.scene.skew or truth.scene.bandwidth:
                 waves[0] = self._add_dispersed(rows[:-1], truth, index, mixing, time)

@@ -8,10 +8,13 @@ from scipy import fft
 
 from .. import checks
 from ..geometry.spectra import decibels
+from ..wideband.alignment import offsets
 from .correction import MAX_DELAY, Calibration, channel_order
 from .fractional import HALF_LENGTH, advancing_taps, measure_fraction
 
 MIN_SAMPLES, MAX_SAMPLES = 64, 2**22
+# Degrees by which a channel may turn during the reference. A null is then still 25 dB deep.
+MAX_DRIFT = 10.0
 
 
 def measure_calibration(
@@ -61,7 +64,9 @@ def measure_calibration(
     alike = abs(np.vdot(whole, response)) > 0.99 * np.linalg.norm(whole) * np.linalg.norm(response)
     if whole_snr_db.min() > snr_db.min() and (alike or snr_db.max() < least):
         response, snr_db = whole, whole_snr_db
+    _require_steady_phases(_aligned(varying, delays, fractions), ports)
     if snr_db.min() < least:
+        _require_same_samples(varying, ports, reach)
         raise ValueError(
             f"the reference is too weak: {snr_db.min():.0f} dB above the noise on input "
             f"{ports[snr_db.argmin()]}, and {least:g} dB is needed; raise its level, check the "
@@ -69,6 +74,42 @@ def measure_calibration(
         )
     gains = response / expected
     return Calibration(gains / gains[0], delays, ports, frequency, fractions)
+
+
+def _require_steady_phases(aligned: np.ndarray, ports: np.ndarray) -> None:
+    """Each row's phase against row 0 is taken in pieces. Tuners that drift turn it steadily."""
+    for pieces in 4, 32, 256:
+        length = aligned.shape[1] // pieces
+        if length < 16:
+            return
+        parts = aligned[:, : pieces * length].reshape(len(aligned), pieces, length)
+        products = np.sum(parts * parts[0].conj(), axis=2)
+        powers = np.sum(abs(parts) ** 2, axis=2)
+        coherence = np.median(abs(products) ** 2 / (powers * powers[0] + 1e-300), axis=1)
+        turns = np.degrees(
+            pieces * np.angle(np.sum(products[:, 1:] * products[:, :-1].conj(), axis=1))
+        )
+        scatter = np.degrees(np.sqrt((1 - coherence).clip(0) / (coherence * length + 1e-9)))
+        drifts = (coherence > 0.5) & (abs(turns) > MAX_DRIFT + 8 * scatter * pieces**0.5)
+        if drifts.any():
+            raise ValueError(
+                f"the tuners drift apart: input {ports[drifts.argmax()]} turns by "
+                f"{turns[drifts.argmax()]:.0f} degrees during the reference, so no fixed phase is "
+                "right; give them one clock, and turn any dithering off"
+            )
+
+
+def _require_same_samples(rows: np.ndarray, ports: np.ndarray, reach: int) -> None:
+    late, mirrored = offsets(rows[:, : 2**18])
+    if mirrored.any():
+        raise ValueError(
+            f"input {ports[mirrored.argmax()]} is mirrored against input {ports[0]}: its I and Q are swapped"
+        )
+    if abs(late).max() > reach:
+        raise ValueError(
+            f"input {ports[abs(late).argmax()]} is {abs(late).max()} samples apart from input "
+            f"{ports[0]}; raise the greatest delay from {reach}, with a reference four times as long"
+        )
 
 
 def _delays(rows: np.ndarray, reach: int) -> np.ndarray:

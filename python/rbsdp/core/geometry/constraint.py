@@ -45,8 +45,10 @@ class Constraint:
 def _integrals(field: Field, weighting: str) -> tuple[np.ndarray, np.ndarray]:
     parts = field.inside(), field.outside()
     if not len(parts[1].weight):
-        raise ValueError("the sector leaves no direction outside it; make it narrower, or use the combiner, "
-            "which takes signals from all around")
+        raise ValueError(
+            "the sector leaves no direction outside it; make it narrower, or use the combiner, "
+            "which takes signals from all around"
+        )
     azimuth, elevation, weight = np.hstack(parts)
     vectors = field.array.steering(azimuth, elevation)
     if weighting == "flat" and field.broadside is not None:

@@ -60,3 +60,9 @@ class Sector:
         ]
         azimuth, elevation = np.meshgrid(*axes)
         return azimuth.ravel(), elevation.ravel()
+
+
+def within_a_turn(azimuth: Any, limits: Any) -> Any:
+    """From 0 to 360 if a sector with these `limits` is written that way, and else within 180."""
+    first = 0 if max(limits) > 180 else -180
+    return (azimuth - first) % 360 + first

@@ -13,6 +13,7 @@ from ..estimation.solution import Solution
 from ..geometry.ambiguity import AmbiguityWarning
 from ..geometry.array import Array, MeasuredArray
 from ..geometry.manifold import Grid
+from ..geometry.sector import within_a_turn
 from .estimate.linalg import overlap, squared, unit, width
 from .estimate.noise import Block
 from .sources import Track
@@ -51,7 +52,10 @@ class Bearing(NamedTuple):
         """Whether the other fits the sector clearly better."""
         if self.misfit_ratio > CLEARLY * other.misfit_ratio:
             return True
-        return CLEARLY * self.inside_fit / self.purity < other.inside_fit / other.purity and self.inside_fit < other.inside_fit
+        return (
+            CLEARLY * self.inside_fit / self.purity < other.inside_fit / other.purity
+            and self.inside_fit < other.inside_fit
+        )
 
     @property
     def surely_outside(self) -> bool:
@@ -111,11 +115,15 @@ class Aim:
         covariance c R / K P. So a weak one's says little along a strong one's, and the fits give
         that little weight.
         """
-        values, axes = np.linalg.eigh(block.covariance(track.bins) * np.outer(block.gains, block.gains))
+        values, axes = np.linalg.eigh(
+            block.covariance(track.bins) * np.outer(block.gains, block.gains)
+        )
         values = np.maximum(values, squared(block.gains).mean())
         shares, paths = np.linalg.eigh(axes.conj().T @ track.covariance @ axes)
         inverse_power = len(values) * np.sum(squared(paths[:, -1]) / values)
-        variances = SEPARATION_VARIANCE * values * inverse_power / block.snapshots(width(track.bins))
+        variances = (
+            SEPARATION_VARIANCE * values * inverse_power / block.snapshots(width(track.bins))
+        )
         trust = np.sqrt(MODEL_VARIANCE / (MODEL_VARIANCE + variances))[:, None]
         root = trust * paths * np.sqrt(np.maximum(shares, 0))
         root /= np.linalg.norm(root) + 1e-30
@@ -129,6 +137,9 @@ class Aim:
         inside = best(setting.sector.grid)
         anywhere = best(setting.manifold.around(best(setting.manifold.grid)[0]))
         direction, fit = max(inside, anywhere, key=lambda each: each[1])
+        direction = np.array(
+            [within_a_turn(direction[0], self.centre.sector.azimuth), direction[1]]
+        )
         return Bearing(direction, fit, *inside, float(np.linalg.norm(root, 2) ** 2))
 
     def middle(self) -> np.ndarray:
@@ -139,7 +150,9 @@ class Aim:
         vectors = grid.vectors[:, [k]].repeat(len(self.offsets), axis=1)
         if not self.offsets.any():
             return vectors
-        return vectors * np.exp(1j * np.outer(self.array.centred_phases(*grid.directions[:, k]), self.offsets))
+        return vectors * np.exp(
+            1j * np.outer(self.array.centred_phases(*grid.directions[:, k]), self.offsets)
+        )
 
 
 def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:

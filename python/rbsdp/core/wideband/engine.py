@@ -237,7 +237,9 @@ class Engine:
         self._overdriven = False
         if self._remove_dc and fresh.any():
             self._offset_weight = self._offset_weight * 0.75 + fresh.shape[1]
-            self.offsets += (fresh.mean(axis=1) - self.offsets) * fresh.shape[1] / self._offset_weight
+            self.offsets += (
+                (fresh.mean(axis=1) - self.offsets) * fresh.shape[1] / self._offset_weight
+            )
             fresh -= self.offsets[:, None].astype(np.complex64)
         faults += self._alignment.apply(fresh, learn=not (self.frozen or self.holding))
         samples, missing = self._samples[:, : self._filled], (frames + 1) * hop - self._filled
@@ -261,7 +263,9 @@ class Engine:
     def _learnt(self, spectra: np.ndarray, faults: list[str]) -> np.ndarray | None:
         try:
             count = (self._filled // self._hop - 1) if spectra.shape[1] >= TAIL_FRAMES else None
-            if (block := in_noise_units(spectra, slice(int(self._first and bool(count)), count))) is None:
+            if (
+                block := in_noise_units(spectra, slice(int(self._first and bool(count)), count))
+            ) is None:
                 faults.append("silent")
                 return None
             result = self.output.process(block)

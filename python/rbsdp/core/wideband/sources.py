@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -11,7 +11,17 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from .estimate import detection, fields
 from .estimate.envelope import denoise_spectra
 from .estimate.fields import STRIP, Null
-from .estimate.linalg import likeness, mean_outer, overlap, pooled, resized, squared, unit, width, within
+from .estimate.linalg import (
+    likeness,
+    mean_outer,
+    overlap,
+    pooled,
+    resized,
+    squared,
+    unit,
+    width,
+    within,
+)
 from .estimate.noise import NOISE_MARGIN, Block
 from .estimate.response import Response, fit_response, flat_response, roughness
 from .filterbank import Subband
@@ -79,7 +89,9 @@ def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = Fal
 
 
 def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
-    return [each for each in sources if each is not source and width(overlap(each.bins, source.bins))]
+    return [
+        each for each in sources if each is not source and width(overlap(each.bins, source.bins))
+    ]
 
 
 def _power(block: Block, signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -110,19 +122,36 @@ def _without_rivals(
         shared = overlap(other.bins, source.bins)
         theirs, vectors, signal = within(shared, other.bins), other.estimated, other.estimate
         if _is_simpler(source, other):
-            own, vectors_ = source.vectors[:, :, within(shared, source.bins)], other.vectors[:, :, theirs]
-            spread = mean_outer(vectors_ - own * fields.inner(own, vectors_), source.power[within(shared, source.bins)])
+            own, vectors_ = (
+                source.vectors[:, :, within(shared, source.bins)],
+                other.vectors[:, :, theirs],
+            )
+            spread = mean_outer(
+                vectors_ - own * fields.inner(own, vectors_),
+                source.power[within(shared, source.bins)],
+            )
             share = source.power[within(shared, source.bins)].sum() / source.power.sum()
-            if share * np.linalg.eigvalsh(spread)[-1] < 0.9 * share and np.linalg.eigvalsh(blocked + share * spread)[-1] < 0.95:
+            if (
+                share * np.linalg.eigvalsh(spread)[-1] < 0.9 * share
+                and np.linalg.eigvalsh(blocked + share * spread)[-1] < 0.95
+            ):
                 listen(block, other, sources)
                 blocked, vectors, signal = blocked + share * spread, other.vectors, other.signal
         if vectors is not None and signal is not None:
             x = x if x.flags.owndata else x.copy()
-            fields.subtract(x[:, :, within(shared, source.bins)], vectors[:, :, theirs], signal[:, theirs])
+            fields.subtract(
+                x[:, :, within(shared, source.bins)], vectors[:, :, theirs], signal[:, theirs]
+            )
     return x, blocked
 
 
-def refine(block: Block, source: Source, sources: Sequence[Source], early: bool = False, finer: bool = False) -> None:
+def refine(
+    block: Block,
+    source: Source,
+    sources: Sequence[Source],
+    early: bool = False,
+    finer: bool = False,
+) -> None:
     """One step toward independent outputs: its response is fitted to its own denoised signal, in
     what is left without the others' denoised signals. It is `early` while some rival may be unknown.
     """
@@ -144,8 +173,15 @@ def refine(block: Block, source: Source, sources: Sequence[Source], early: bool 
     (x, blocked), source.leftover = _without_rivals(block, source, sources), 0.0
     old = source.vectors
     source.response = fit_response(
-        x, source.response, source.signal, source.noise, block.whole, instrument, early,
-        finer or fill_the_array(block, source, sources), blocked=blocked,
+        x,
+        source.response,
+        source.signal,
+        source.noise,
+        block.whole,
+        instrument,
+        early,
+        finer or fill_the_array(block, source, sources),
+        blocked=blocked,
     )
     source.unsettled = early or _moved(block, source, old, rivals(source, sources))
     for other in rivals(source, sources):
@@ -154,7 +190,9 @@ def refine(block: Block, source: Source, sources: Sequence[Source], early: bool 
 
 def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> bool:
     """Whether they leave no spare dimension, in which a search would see it move."""
-    core = source.bins.start + np.searchsorted(np.cumsum(source.power), source.power.sum() * np.array([0.25, 0.5, 0.75]))
+    core = source.bins.start + np.searchsorted(
+        np.cumsum(source.power), source.power.sum() * np.array([0.25, 0.5, 0.75])
+    )
     counts = sum((each.bins.start <= core) & (core < each.bins.stop) for each in sources)
     return bool(np.max(counts) >= block.live.sum())
 
@@ -162,7 +200,10 @@ def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> b
 def _doubts(block: Block, source: Source, others: Sequence[Source]) -> list[Null]:
     """Nulls that discount its vectors along each other source, by their estimation variance."""
     depth = ONE_TERM / block.snapshots(width(source.bins))
-    return [Null(each.vectors, each.power * np.float32(depth / each.information), each.bins.start) for each in others]
+    return [
+        Null(each.vectors, each.power * np.float32(depth / each.information), each.bins.start)
+        for each in others
+    ]
 
 
 def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Source]) -> bool:
@@ -170,7 +211,9 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
     frames = max(source.vectors.shape[1], old.shape[1])
     some = slice(frames // 8, None, max(frames // 4, 1))
     old, new = (each[:, some] if each.shape[1] > 1 else each for each in (old, source.vectors))
-    near = [each._replace(response=each.response[:, -1:]) for each in _doubts(block, source, others)]
+    near = [
+        each._replace(response=each.response[:, -1:]) for each in _doubts(block, source, others)
+    ]
     change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
     errors = fields.inner(change, change).real.mean(axis=0) * source.power
     return bool(errors @ source.power > 0.5 * source.power.sum())
@@ -242,8 +285,12 @@ def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[So
         if width(shared := overlap(source.bins, bins)):
             part = signal[:, within(shared, bins)]
             share = detection.coherence(part, source.signal[:, within(shared, source.bins)])
-            shares[source] = share * (squared(part).sum() - part.size) / (squared(signal).sum() - signal.size)
-    owners = [source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)]
+            shares[source] = (
+                share * (squared(part).sum() - part.size) / (squared(signal).sum() - signal.size)
+            )
+    owners = [
+        source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)
+    ]
     return owners if sum(shares[each] for each in owners) > 0.45 else []
 
 
@@ -273,7 +320,9 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
         signal = np.tensordot(weights, rest[:, :, bins], 1)
         owners = _owners(signal, bins, known)
         if not owners:
-            if source := next((each for each in known if _carries_on(rest, each, bins, known)), None):
+            if source := next(
+                (each for each in known if _carries_on(rest, each, bins, known)), None
+            ):
                 _stretch(block, source, bins, known)
                 changed.append(source)
                 continue
@@ -285,7 +334,9 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
         if min(each.growths for each in owners) >= GROWTHS:
             excused[bands] = found.values[bands, -1]
             for owner in owners:
-                owner.leftover = max(owner.leftover, excused[bands].sum() * block.band_width / owner.power.sum())
+                owner.leftover = max(
+                    owner.leftover, excused[bands].sum() * block.band_width / owner.power.sum()
+                )
             continue
         for owner in owners:
             owner.growths += 1
@@ -318,14 +369,18 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
     if is_seam:
         return bool(apart.min() < 0.1 and np.maximum(own, theirs).min() > 0.3)
     is_fragment = 3 * width(source.bins) < width(other.bins)
-    return bool(apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum())
+    return bool(
+        apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
+    )
 
 
 def _audible(block: Block, source: Source, others: Sequence[Source]) -> slice | None:
     """The strips in which it stands clear of all else, if any."""
     left = allowance(others, block.x.shape[2])[source.bins]
     ratios = pooled(source.power / (source.noise.mean(axis=0) + left), 1, STRIP // 2) / (STRIP // 2)
-    heard = np.flatnonzero(ratios > NOISE_MARGIN * (1 + 2 / np.sqrt(block.snapshots(STRIP // 2))) - 1)
+    heard = np.flatnonzero(
+        ratios > NOISE_MARGIN * (1 + 2 / np.sqrt(block.snapshots(STRIP // 2))) - 1
+    )
     if not len(heard):
         return None
     first, last = max(int(heard[0]) - 1, 0) // 2, min(int(heard[-1]) + 1, len(ratios) - 1) // 2
@@ -338,7 +393,9 @@ def _without_the_idle(block: Block, sources: list[Source]) -> list[Source]:
     for source in sorted(sources, key=lambda each: each.power.sum()):
         others = rivals(source, kept)
         stronger = (each for each in kept if each.power.sum() > source.power.sum())
-        if whole := next((each for each in stronger if _is_part_of(block, source, each, kept)), None):
+        if whole := next(
+            (each for each in stronger if _is_part_of(block, source, each, kept)), None
+        ):
             kept.remove(source)
             _stretch(block, whole, source.bins, kept)
         elif not (bins := _audible(block, source, others)):
@@ -362,7 +419,9 @@ def contrast(one: Source, other: Source) -> float:
     # The edges of one band are a strip apart at most, and say little.
     heard = np.sort(np.log(a / b)[(a > 0.1 * a.max()) | (b > 0.1 * b.max())])
     ratios = np.exp(heard[len(heard) // 20 : len(heard) - len(heard) // 20])
-    spectral = np.mean(ratios) * np.mean(1 / ratios) - 2 / (len(one.signal) * STRIP * fields.SNAPSHOTS_A_BIN)
+    spectral = np.mean(ratios) * np.mean(1 / ratios) - 2 / (
+        len(one.signal) * STRIP * fields.SNAPSHOTS_A_BIN
+    )
     return float(max(one.information * other.information * spectral - 1, 0))
 
 
@@ -379,7 +438,9 @@ def _consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
             middle = (bins.start + bins.stop) // 2
             bins = overlap(bins, slice(middle - 2 * STRIP, middle + 2 * STRIP))
         for vector in hint(block, bins):
-            means = [resized(each.vectors, each.bins, bins)[:, 0, width(bins) // 2] for each in group]
+            means = [
+                resized(each.vectors, each.bins, bins)[:, 0, width(bins) // 2] for each in group
+            ]
             span = np.linalg.qr(np.transpose(means))[0]
             free = [each for each in group if not each.modelled]
             if free and squared(unit(vector) @ span.conj()).sum() > CARRIES_ON:
@@ -400,10 +461,18 @@ def find_sources(block: Block, hint: Hint | None = None) -> list[Source]:
             _consult(block, sources, hint)
         if sweep == SWEEPS or not any(each.unsettled for each in sources):
             break
-        sources.sort(key=lambda each: (each.modelled, -(np.prod(each.response.terms) // 4), -each.power.sum()))
+        sources.sort(
+            key=lambda each: (
+                each.modelled,
+                -(np.prod(each.response.terms) // 4),
+                -each.power.sum(),
+            )
+        )
         for source in sources:
             # The model's vector would be pulled back by rivals that have yet to follow it.
-            waits = source.modelled and any(each.unsettled and not each.modelled for each in rivals(source, sources))
+            waits = source.modelled and any(
+                each.unsettled and not each.modelled for each in rivals(source, sources)
+            )
             if source.unsettled and not waits:
                 refine(block, source, sources)
         sources, excused[:] = _without_the_idle(block, sources), 0
@@ -448,7 +517,9 @@ def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
     return float(alike @ both / both.sum() * together**0.25)
 
 
-def follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES) -> list[Track]:
+def follow(
+    tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES
+) -> list[Track]:
     """Gives each source the track that it most resembles, or a new one. Those of the sources come
     first, in their order, and then the silent ones, latest first.
     """
@@ -463,7 +534,14 @@ def follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block, rem
         scores[row], scores[:, column] = 0, 0
     heard = []
     for n, source in enumerate(sources):
-        vectors, spread = block.gains[:, None] * source.vectors[:, -1], mean_outer(block.gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)], source.power)
+        vectors, spread = (
+            block.gains[:, None] * source.vectors[:, -1],
+            mean_outer(
+                block.gains[:, None, None]
+                * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)],
+                source.power,
+            ),
+        )
         track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
         track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
         track.covariance = PAST * track.covariance + (1 - PAST) * spread

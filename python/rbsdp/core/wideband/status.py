@@ -12,8 +12,8 @@ from ..geometry.spectra import decibels
 from .bearing import Aim, Bearing
 from .estimate import fields
 from .estimate.combining import Combination
-from .estimate.linalg import overlap, pooled, squared, width, within
-from .estimate.noise import Block, noise_edge
+from .estimate.linalg import overlap, pooled, squared, width
+from .estimate.noise import Block
 from .filterbank import analyse
 from .sources import Source, Track, contrast, fill_the_array, rivals
 
@@ -72,7 +72,9 @@ def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
 def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
     bins = occupied(source)
     signal = source.power[bins].mean()
-    return float(signal / (1 / np.mean(1 / source.noise[:, bins]) + signal * leakage(source, others, block)))
+    return float(
+        signal / (1 / np.mean(1 / source.noise[:, bins]) + signal * leakage(source, others, block))
+    )
 
 
 def is_overloaded(source: Source, sources: Sequence[Source], block: Block) -> bool:
@@ -116,7 +118,10 @@ def describe_beams(
     sample_rate: float | None,
 ) -> dict[str, Any]:
     """Keys of a single value are those of the first beam, and of its strongest sender."""
-    limits = [np.array(each.azimuth + (each.elevation or ())) for each in (aim.centre.sector for aim in aims)]
+    limits = [
+        np.array(each.azimuth + (each.elevation or ()))
+        for each in (aim.centre.sector for aim in aims)
+    ]
     status: dict[str, Any] = {
         "method": "wideband",
         "sector": limits[0],
@@ -129,7 +134,10 @@ def describe_beams(
     if not block:
         return status
     sources = [each.source for each in tracks if each.source]
-    outputs = [next((n for n, some in enumerate(wanted) if each in some), -1) for each in tracks[: len(sources)]]
+    outputs = [
+        next((n for n, some in enumerate(wanted) if each in some), -1)
+        for each in tracks[: len(sources)]
+    ]
     status |= source_keys(sources, outputs, bearings[0], block, sample_rate)
     others, bands = status["source_outputs"] != 0, block.raw_bands()
     for key in "directions", "elevations", "powers_db":
@@ -154,7 +162,9 @@ def describe_beams(
     status["weights"] = weights[0, :, middle].astype(complex)
     ratio = sinr(sender, interferers, block)
     if sender.modelled and is_inseparable(sender, sources):
-        ratio = min(ratio, np.nan_to_num(10 ** (aims[0].solve(block, sender.bins).sinr_db / 10), nan=ratio))
+        ratio = min(
+            ratio, np.nan_to_num(10 ** (aims[0].solve(block, sender.bins).sinr_db / 10), nan=ratio)
+        )
     if is_overloaded(sender, sources, block):
         faults.append("too many sources")
     else:
@@ -169,11 +179,16 @@ def describe_separator(
     block: Block,
     sample_rate: float | None,
 ) -> dict[str, Any]:
-    heard, sources = [each for each in tracks if each.source], [each.source for each in tracks if each.source]
+    heard, sources = (
+        [each for each in tracks if each.source],
+        [each.source for each in tracks if each.source],
+    )
     outputs = [ports.index(each) if each in ports else -1 for each in heard]
     bearings = [aim.bearing(each, block) for each in heard] if aim else None
     status = source_keys(sources, outputs, bearings, block, sample_rate)
-    mixed = [port for each, port in zip(sources, outputs) if port >= 0 and is_inseparable(each, sources)]
+    mixed = [
+        port for each, port in zip(sources, outputs) if port >= 0 and is_inseparable(each, sources)
+    ]
     status["inseparable_outputs"] = np.array(sorted(mixed), float)
     status["faults"] = element_faults(block) + ["inseparable"] * bool(mixed)
     return status
@@ -199,7 +214,9 @@ def describe_combiner(block: Block, white: np.ndarray, result: Combination) -> d
         output += analyse(np.asarray(result.samples), output.shape[1]) / np.sqrt(block.floor)
     element, tile = block.live.argmax(), (2, fields.STRIP)
     counts = pooled(np.ones(output.shape), *tile)
-    ours, left, raw = (pooled(squared(each), *tile) / counts for each in (output, white[element], block.x[element]))
+    ours, left, raw = (
+        pooled(squared(each), *tile) / counts for each in (output, white[element], block.x[element])
+    )
     clear = (ours > 3) | (ours.mean(axis=0) > 1.5)
     status = {
         "faults": element_faults(block),

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
 import queue
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import protocol
+from ..recordings.parts import raw_samples
+from . import protocol, suite
 from .link import POLL_SECONDS, Link
 
 # A receiver calibrates for a few frames after every retune, and that is no news.
 PATIENCE_FRAMES = 50
+# A retune takes up to 4 seconds.
+TUNING_SECONDS = 8.0
+# This many wait in Heimdall's buffers while nobody reads, and can be seconds old.
+STALE_FRAMES = 2
+# As many of the Suite's short packets as make two of Heimdall's frames.
+SUITE_FRAMES = 128
 
 
 class Frame(NamedTuple):
@@ -33,35 +42,55 @@ class DataLink(Link):
     )
     silence_hint = "It serves one client at a time; is another connected?"
 
-    def __init__(self, host: str, port: int, channels: int, warn: Callable[[str], None]) -> None:
-        super().__init__(host, port, warn)
+    def __init__(
+        self, host: str, ports: list[int], channels: int | None, warn: Callable[[str], None]
+    ) -> None:
+        super().__init__(host, ports, warn)
         self._channels, self._begun = channels, False
         self._calibrates_iq: bool | None = None
+        self._mistuned_since: float | None = None
         self.frames: queue.Queue[Frame] = queue.Queue(2)
+        # Frames at any other frequency are dropped.
+        self.frequency: int | None = None
+        self.is_suite, self.identified = False, threading.Event()
 
-    def converse(self, connection: socket.socket) -> None:
-        try:
-            self._download(connection)
-        finally:
-            with suppress(OSError):
-                connection.sendall(protocol.GOODBYE)
+    def goodbye(self) -> bytes:
+        return b"" if self.is_suite else protocol.GOODBYE
 
-    def _next_frame(self, connection: socket.socket) -> tuple[protocol.Header, np.ndarray]:
-        data = bytearray(protocol.HEADER_BYTES)
+    def _read(self, connection: socket.socket, count: int) -> bytearray:
+        data = bytearray(count)
         self.receive(connection, memoryview(data))
-        try:
-            header = protocol.parse_header(bytes(data))
-        except ValueError:
-            self.drain(connection)
-            raise
-        self.reply_seconds = header.seconds or self.reply_seconds
-        payload = np.empty(header.payload_bytes, np.uint8)
-        self.receive(connection, payload.data)
-        if header.is_aligned_data and header.channels != self._channels:
+        return data
+
+    def _next_frame(
+        self, connection: socket.socket, number: int
+    ) -> tuple[protocol.Header, np.ndarray]:
+        """Its first bytes show which server this is."""
+        start = self._read(connection, len(suite.MAGIC))
+        self.is_suite = start == suite.MAGIC
+        self.identified.set()
+        if self.is_suite:
+            fields = self._read(connection, suite.FIELDS.size)
+            tuners, data = (self._read(connection, size) for size in suite.sizes(fields))
+            header = suite.as_header(fields, tuners, number % 2**32, round(1000 * time.time()))
+            samples, self.frames.maxsize = raw_samples(data, ".cu8"), SUITE_FRAMES
+        else:
+            try:
+                header = protocol.parse_header(
+                    start + self._read(connection, protocol.HEADER_BYTES - len(start))
+                )
+            except ValueError:
+                self.drain(connection)
+                raise
+            self.reply_seconds = header.seconds or self.reply_seconds
+            payload = np.empty(header.payload_bytes, np.uint8)
+            self.receive(connection, payload.data)
+            samples = payload.view("<c8")
+        if header.is_aligned_data and self._channels not in (None, header.channels):
             raise ValueError(
-                f"it sends {header.channels} channels, but the block has {self._channels}"
+                f"it sends {header.channels} channels, but {self._channels} are expected"
             )
-        return header, payload
+        return header, samples.reshape(header.channels, header.length)
 
     def _is_usable(self, header: protocol.Header) -> bool:
         """A server that tracks without ever setting the IQ flag has that calibration turned off."""
@@ -72,61 +101,110 @@ class DataLink(Link):
             self.tell("uncalibrated", "its IQ calibration is off, so calibrate the channels here")
         return header.is_aligned_data and bool(header.iq_synchronised or not self._calibrates_iq)
 
-    def _download(self, connection: socket.socket) -> None:
-        self._calibrates_iq = None
-        request, expected, dropped = protocol.FIRST_REQUEST, None, 0
-        while not self.stopping.is_set():
-            connection.sendall(request)
-            request = protocol.NEXT_REQUEST
-            header, payload = self._next_frame(connection)
+    def _is_tuned(self, header: protocol.Header) -> bool:
+        """The Suite gives the frequency in single precision."""
+        wanted = self.frequency
+        if wanted is None or abs(header.frequency - wanted) <= wanted * 2**-23 * self.is_suite:
+            self._mistuned_since = None
+            return True
+        self._mistuned_since = self._mistuned_since or time.monotonic()
+        if time.monotonic() > self._mistuned_since + TUNING_SECONDS:
+            self.tell(
+                "mistuned",
+                f"it stays at {header.frequency} Hz, and {wanted} was asked for; no samples pass",
+            )
+        return False
+
+    def converse(self, connection: socket.socket) -> None:
+        self._calibrates_iq, self._mistuned_since = None, None
+        expected, dropped = None, 0
+        for number in itertools.count():
+            if self.stopping.is_set():
+                return
+            if not (number and self.is_suite):
+                connection.sendall(protocol.NEXT_REQUEST if number else protocol.FIRST_REQUEST)
+            header, samples = self._next_frame(connection, number)
+            if number < STALE_FRAMES and not self.is_suite:
+                continue
             if not self._is_usable(header):
                 expected, dropped = None, dropped + 1
-                if dropped > PATIENCE_FRAMES:
+                if dropped > PATIENCE_FRAMES * (SUITE_FRAMES if self.is_suite else 1):
                     self.tell("unsynchronised", "it has not synchronised its channels yet")
-                continue
-            self.recovered()
-            samples = payload.view("<c8").reshape(header.channels, header.length)
-            self._deliver(Frame(header, samples, self._begun and header.sequence != expected))
-            self._begun, expected, dropped = True, (header.sequence + 1) % 2**32, 0
+            elif not self._is_tuned(header):
+                expected = None
+            else:
+                self.recovered()
+                header = (
+                    header._replace(frequency=self.frequency or header.frequency)
+                    if self.is_suite
+                    else header
+                )
+                frame = Frame(header, samples, self._begun and header.sequence != expected)
+                expected = (header.sequence + 1) % 2**32 if self._deliver(frame) else None
+                self._begun, dropped = True, 0
 
-    def _deliver(self, frame: Frame) -> None:
+    def _deliver(self, frame: Frame) -> bool:
+        """The Suite drops a client that makes it wait, so its frames are lost instead."""
         while not self.stopping.is_set():
-            with suppress(queue.Full):
-                return self.frames.put(frame, timeout=POLL_SECONDS)
-        return None
+            try:
+                self.frames.put(frame, not self.is_suite, POLL_SECONDS)
+                return True
+            except queue.Full:
+                if self.is_suite:
+                    break
+        return False
 
 
 class ControlLink(Link):
-    """Sends the latest command of each kind, and sends them again after a lost connection."""
+    """Sends the latest setting of each kind, and sends them again after a lost connection."""
 
     refusal_hint = "Frequency and gain are not set until its control port answers."
 
-    def __init__(self, host: str, port: int, warn: Callable[[str], None]) -> None:
-        super().__init__(host, port, warn)
-        self._commands: dict[bytes, bytes] = {}
+    def __init__(
+        self, host: str, port: int, suite_port: int, data: DataLink, warn: Callable[[str], None]
+    ) -> None:
+        super().__init__(host, [port], warn)
+        self._choices, self._data, self._is_suite = (port, suite_port), data, False
+        self._settings: dict[str, Any] = {}
         self._lock = threading.Lock()
 
-    def send(self, command: bytes) -> None:
-        """The first command opens the connection."""
+    def send(self, name: str, value: Any) -> None:
+        """The first opens the connection. `name` is "frequency" or "gain", in tuner steps."""
         with self._lock:
-            first = not self._commands
-            self._commands = {**self._commands, command[:4]: command}
+            first = not self._settings
+            self._settings = {**self._settings, name: value}
             if first:
                 self.start()
 
+    def before_connecting(self) -> None:
+        self._data.identified.wait(2 * POLL_SECONDS)
+        self._is_suite = self._data.is_suite
+        self.ports = [self._choices[self._is_suite]]
+
+    def goodbye(self) -> bytes:
+        return b"" if self._is_suite else protocol.command(b"EXIT")
+
     def converse(self, connection: socket.socket) -> None:
-        sent: dict[bytes, bytes] = {}
-        self._exchange(connection, protocol.command(b"INIT"))
-        while not self.stopping.is_set():
-            for kind, command in self._commands.items():
-                if sent.get(kind) != command:
-                    self._exchange(connection, command)
-                    sent[kind] = command
+        sent: dict[str, Any] = {}
+        if not self._is_suite:
+            self._exchange(connection, protocol.command(b"INIT"))
+        while not self.stopping.is_set() and self._is_suite == self._data.is_suite:
+            for name, value in self._settings.items():
+                if sent.get(name) != value:
+                    self._set(connection, name, value)
+                    sent[name] = value
             self.recovered()
+            # The Suite sends status lines, which must be read.
             with suppress(socket.timeout):
-                if not connection.recv(protocol.CONTROL_BYTES):
+                if not connection.recv(2**16):
                     raise ConnectionError("it closed the control connection")
-        connection.sendall(protocol.command(b"EXIT"))
+
+    def _set(self, connection: socket.socket, name: str, value: Any) -> None:
+        if self._is_suite:
+            connection.sendall(suite.command(name, value[0] / 10 if name == "gain" else value))
+        else:
+            encode = protocol.gain_command if name == "gain" else protocol.frequency_command
+            self._exchange(connection, encode(value))
 
     def _exchange(self, connection: socket.socket, command: bytes) -> None:
         connection.sendall(command)

@@ -18,12 +18,15 @@ OVERDUE_SECONDS = 3.0
 
 
 class Link:
-    """Subclasses write `converse`. Each kind of trouble is told to `warn` once, until it passes."""
+    """Subclasses write `converse` and `goodbye`. Each kind of trouble is told to `warn` once, until
+    it passes. The first of the `ports` that is open is used.
+    """
 
     refusal_hint = silence_hint = ""
 
-    def __init__(self, host: str, port: int, warn: Callable[[str], None]) -> None:
-        self._address, self._warn = (host, port), warn
+    def __init__(self, host: str, ports: list[int], warn: Callable[[str], None]) -> None:
+        self._host, self.ports, self._warn = host, ports, warn
+        self.has_answered = False
         self._told: set[str] = set()
         self._pause = FIRST_RETRY_SECONDS
         self.reply_seconds = 0.0
@@ -48,13 +51,18 @@ class Link:
         atexit.unregister(self.stop)
         self.ask_to_stop()
         if self._thread.is_alive():
-            self._thread.join(3 * POLL_SECONDS + self._patience * self._connected)
+            self._thread.join(3 * POLL_SECONDS)
+        if self._thread.is_alive() and self._connected:
+            self._thread.join(3 * POLL_SECONDS + self._patience)
 
     @property
     def _patience(self) -> float:
         return min(OVERDUE_SECONDS + self.reply_seconds, SILENCE_SECONDS)
 
     def converse(self, connection: socket.socket) -> None:
+        raise NotImplementedError
+
+    def goodbye(self) -> bytes:
         raise NotImplementedError
 
     def recovered(self) -> None:
@@ -86,17 +94,35 @@ class Link:
     def tell(self, kind: str, message: str) -> None:
         if kind not in self._told and not self.stopping.is_set():
             self._told.add(kind)
-            self._warn("Heimdall at {}:{}: ".format(*self._address) + message)
+            self._warn(f"Heimdall at {self._host}:{self.ports[0]}: {message}")
+
+    def _connect(self) -> socket.socket:
+        for port in self.ports:
+            try:
+                return socket.create_connection((self._host, port), CONNECT_SECONDS)
+            except ConnectionRefusedError:
+                pass
+        raise ConnectionRefusedError
+
+    def before_connecting(self) -> None:
+        """May wait, and change the `ports`."""
 
     def _run(self) -> None:
         while not self.stopping.is_set():
             try:
-                with socket.create_connection(self._address, CONNECT_SECONDS) as connection:
+                self.before_connecting()
+                if self.stopping.is_set():
+                    return
+                with self._connect() as connection:
+                    self._connected = self.has_answered = True
                     connection.settimeout(POLL_SECONDS)
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    self._connected = True
-                    if not self.stopping.is_set():
-                        self.converse(connection)
+                    try:
+                        if not self.stopping.is_set():
+                            self.converse(connection)
+                    finally:
+                        with suppress(OSError):
+                            connection.sendall(self.goodbye())
             except ConnectionRefusedError:
                 self.tell("refused", f"connection refused. {self.refusal_hint} Still trying.")
             except (OSError, ValueError) as error:

@@ -5,24 +5,19 @@ from __future__ import annotations
 import struct
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...core import checks
+from ..tuners import R820T_GAINS
 
 HEADER_BYTES, CONTROL_BYTES = 1024, 128
 SYNC_WORD, VERSION = 0x2BF7B95A, 7
 MAX_CHANNELS, MAX_PAYLOAD_BYTES = 32, 2**28
 FIRST_REQUEST, NEXT_REQUEST, DONE = b"streaming", b"IQDownload", b"FNSD"
 GOODBYE = b"q"
+GAIN_SLOTS = CONTROL_BYTES // 4 - 1
 # Above this, the controller crashes and ignores every later command.
 MAX_HERTZ = 2**32 - 1
-_DATA_FRAME, _TRACKING = 0, 6
+_DATA_FRAME, _CALIBRATION_FRAME, TRACKING = 0, 3, 6
 _FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI16xI128xIIII768xI")
-# The steps of the R820T tuner, in tenths of a dB. The firmware takes no others.
-_GAINS = np.array(
-    [0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254]
-    + [280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496]
-)
 
 
 class Header(NamedTuple):
@@ -57,8 +52,12 @@ class Header(NamedTuple):
         return max(whole + int(carry), 0), fraction
 
     @property
+    def is_calibration(self) -> bool:
+        return self.frame_type == _CALIBRATION_FRAME or bool(self.noise_source)
+
+    @property
     def is_aligned_data(self) -> bool:
-        tracking = self.delay_synchronised and self.sync_state == _TRACKING
+        tracking = self.delay_synchronised and self.sync_state == TRACKING
         return bool(
             self.frame_type == _DATA_FRAME and tracking and not self.noise_source and self.length
         )
@@ -82,23 +81,26 @@ def command(name: bytes, payload: bytes = b"") -> bytes:
     return (name + payload).ljust(CONTROL_BYTES, b"\0")
 
 
-def frequency_command(hertz: Any) -> bytes:
-    return command(
-        b"FREQ", struct.pack("<Q", round(checks.number("frequency", hertz, 1e6, MAX_HERTZ)))
-    )
+def frequency_command(hertz: int) -> bytes:
+    return command(b"FREQ", struct.pack("<Q", hertz))
 
 
-def gain_command(gain_db: Any, channels: int) -> bytes:
-    """One gain, or one a channel, each taken to the tuner's nearest step."""
+def gain_steps(gain_db: Any, channels: int | None) -> list[int]:
+    """One gain, or one a channel, each as the tuner's nearest step. It takes no others."""
     gains = checks.finite_array("gain_db", gain_db).ravel()
     if (
         len(gains) not in (1, channels)
-        or gains.min() < 0
-        or gains.max() > 50
-        or 4 + 4 * channels > CONTROL_BYTES
+        or len(gains) > GAIN_SLOTS
+        or not 0 <= gains.min() <= gains.max() <= 50
     ):
         raise ValueError(
-            f"gain_db must be one value or {channels}, from 0 to 50, for up to 31 channels"
+            f"gain_db must be one value or {channels}, from 0 to 50, for up to {GAIN_SLOTS} channels"
         )
-    steps = _GAINS[abs(10 * np.resize(gains, channels)[:, None] - _GAINS).argmin(axis=1)]
-    return command(b"GAIN", steps.astype("<u4").tobytes())
+    return [R820T_GAINS[n] for n in abs(10 * gains[:, None] - R820T_GAINS).argmin(axis=1)]
+
+
+def gain_command(steps: list[int]) -> bytes:
+    """The server reads one for each of its own channels, so the last fills the message."""
+    return command(
+        b"GAIN", struct.pack(f"<{GAIN_SLOTS}I", *steps, *steps[-1:] * (GAIN_SLOTS - len(steps)))
+    )

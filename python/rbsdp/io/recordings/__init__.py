@@ -14,6 +14,7 @@ from .matrices import open_mat, open_npy
 from .meta_sink import headers_of, open_meta_sink
 from .parts import RAW_TYPES, Part, open_raw
 from .real_valued import as_complex
+from .receivers import open_csv, open_frames, open_linrad
 from .recording import Recording
 from .sigmf_reader import is_sigmf, open_sigmf
 from .wav import open_wav
@@ -36,13 +37,14 @@ def open_recording(
         whichever gives `num_channels`; failing that, a WAV file holds pairs.
     """
     paths = [as_path(file) for file in (files if isinstance(files, (list, tuple)) else [files])]
-    checks.whole("the number of files", len(paths), 1, checks.MAX_ELEMENTS)
+    are_frames = bool(paths) and all(path.suffix.lower() == ".iqf" for path in paths)
+    checks.whole("the number of files", len(paths), 1, 2**20 if are_frames else checks.MAX_ELEMENTS)
     if num_channels is not None:
         num_channels = checks.whole("num_channels", num_channels, 1, checks.MAX_ELEMENTS)
     with ExitStack() as resources:
-        parts: list[Part] = []
-        paths = _without_partners(paths)
-        for path in paths:
+        parts = [open_frames(paths)] if are_frames else []
+        paths = paths[:1] if are_frames else _without_partners(paths)
+        for path in [] if are_frames else paths:
             with blaming(path):
                 if path.exists() and not path.is_file():
                     raise ValueError("it is not a regular file")
@@ -79,10 +81,15 @@ def _open(
         return [open_npy(path, resources, channels)]
     if suffix == ".mat":
         return [open_mat(path, resources, channels, variable)]
-    if suffix == ".wav":
+    if suffix == ".raw":
+        return [open_linrad(path, resources)]
+    if suffix == ".csv":
+        return [open_csv(path, resources)]
+    if suffix in (".wav", ".rf64"):
         return [open_wav(path, resources)]
     path.stat()
     raise ValueError(
-        f"unknown kind of file; use SigMF, GNU Radio's meta, .npy, .mat, .wav, "
+        f"unknown kind of file; use SigMF, GNU Radio's meta, .npy, .mat, .wav, .rf64, .raw, .csv, "
+        ".iqf, "
         f"{', '.join(RAW_TYPES)}"
     )

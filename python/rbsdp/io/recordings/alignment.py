@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 import re
 import warnings
 from dataclasses import replace
@@ -44,29 +46,46 @@ def in_step(parts: list[Part]) -> list[Part]:
     runs = [_runs(part) for part in parts]
     common = [(low, high) for _, low, high in runs[0]]
     for others in runs[1:]:
-        overlaps = ((max(a, c), min(b, d)) for a, b in common for _, c, d in others)
-        common = [(low, high) for low, high in overlaps if low < high]
+        common = _intersection(common, [(low, high) for _, low, high in others])
+    if not common and all(part.timeline_is_a_clock for part in parts):
+        warnings.warn(
+            "by their rx_time the files do not overlap, so they are taken as they are", stacklevel=3
+        )
+        return parts
     if not common:
         raise ValueError("by their core:global_index, the files have no sample in common")
     return [_cut(part, own, common) for part, own in zip(parts, runs)]
 
 
+def _intersection(
+    one: list[tuple[int, int]], other: list[tuple[int, int]]
+) -> list[tuple[int, int]]:
+    """Of two rising lists of intervals."""
+    found, i, j = [], 0, 0
+    while i < len(one) and j < len(other):
+        low, high = max(one[i][0], other[j][0]), min(one[i][1], other[j][1])
+        found += [(low, high)] * (low < high)
+        i, j = (i + 1, j) if one[i][1] < other[j][1] else (i, j + 1)
+    return found
+
+
 def _runs(part: Part) -> list[tuple[int, int, int]]:
     """Each unbroken run's first sample in the file, and its two ends in the common count."""
-    starts = sorted(part.timeline)
-    ends = [*starts[1:], part.length]
-    return [(a, part.timeline[a], part.timeline[a] + b - a) for a, b in zip(starts, ends)]
+    starts, runs, reached = sorted(part.timeline), [], -math.inf
+    for start, end in zip(starts, [*starts[1:], part.length]):
+        low, high = part.timeline[start], part.timeline[start] + end - start
+        # Where the count goes back, the samples that it counts again are left out.
+        if high > (first := max(low, reached)):
+            runs.append((start + int(first) - low, int(first), high))
+            reached = high
+    return runs
 
 
 def _cut(part: Part, runs: list[tuple[int, int, int]], common: list[tuple[int, int]]) -> Part:
-    spans = [
-        next(
-            Span(part.read, start + low - first, high - low)
-            for start, first, end in runs
-            if first <= low < end
-        )
-        for low, high in common
-    ]
+    firsts, spans = [first for _, first, _ in runs], []
+    for low, high in common:
+        start, first, _ = runs[bisect.bisect_right(firsts, low) - 1]
+        spans.append(Span(part.read, start + low - first, high - low))
     return replace(
         part,
         length=sum(span.length for span in spans),
@@ -78,11 +97,11 @@ def _cut(part: Part, runs: list[tuple[int, int, int]], common: list[tuple[int, i
 
 def _moved(changes: dict[int, Value], spans: list[Span]) -> dict[int, Value]:
     moved: dict[int, Value] = {}
-    place = 0
+    place, waiting = 0, sorted(changes, reverse=True)
     for span in spans:
-        for sample, value in changes.items():
-            if sample < span.start + span.length:
-                moved[place + max(sample - span.start, 0)] = value
+        while waiting and waiting[-1] < span.start + span.length:
+            sample = waiting.pop()
+            moved[place + max(sample - span.start, 0)] = changes[sample]
         place += span.length
     before = [None, *moved.values()]
     return {sample: value for (sample, value), old in zip(moved.items(), before) if value != old}

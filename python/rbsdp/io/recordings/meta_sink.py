@@ -8,6 +8,8 @@ from __future__ import annotations
 import re
 import struct
 from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +18,7 @@ import numpy as np
 from ...core import checks
 from .parts import Part, Span, binary_reader, open_binary, stitched
 
-HEADER_BYTES, MAX_HEADER_BYTES, MAX_DEPTH = 149, 2**20, 20
+HEADER_BYTES, MAX_HEADER_BYTES, MAX_DEPTH = 149, 2**26, 50
 COMPONENTS = "i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8"
 _CONSTANTS = {0: True, 1: False, 6: None}
 _NUMBERS = {3: ">i", 4: ">d", 5: ">2d", 11: ">Q", 13: ">q"}
@@ -40,6 +42,7 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
     size, inline = path.stat().st_size, headers == path
     spans: list[Span] = []
     tunings: dict[int, float] = {}
+    timeline: dict[int, int] = {}
     forms, place, offset, length = set(), 0, 0, 0
     while place < headers.stat().st_size:
         header, extras = _header(listing, place)
@@ -61,6 +64,7 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
             frequency = extras.get("rx_freq")
             if isinstance(frequency, (int, float)) and frequency not in list(tunings.values())[-1:]:
                 tunings[length] = checks.number("rx_freq", frequency)
+            _note_time(timeline, length, header.get("rx_time"), header["rx_rate"])
             spans.append(
                 Span(binary_reader(data, offset, component, channels, real=real), 0, stated // item)
             )
@@ -68,7 +72,20 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
     if len(forms) != 1:
         raise ValueError("its sample rate or type changes part-way" if forms else "it is empty")
     channels, real, rate = forms.pop()
-    return Part([headers, path], channels, length, stitched(spans), rate, tunings, is_real=real)
+    part = Part([headers, path], channels, length, stitched(spans), rate, tunings, is_real=real)
+    return replace(part, timeline=timeline, timeline_is_a_clock=True)
+
+
+def _note_time(timeline: dict[int, int], sample: int, time: Any, rate: float) -> None:
+    """Counts samples from the clock's zero, and notes only a jump that rounding does not explain."""
+    if not (
+        isinstance(time, tuple) and len(time) == 2 and np.isfinite(np.array(time, float)).all()
+    ):
+        return
+    index = (Fraction(time[0]) + Fraction(time[1])) * Fraction(rate)
+    start = next(reversed(timeline), 0)
+    if not timeline or abs(index - timeline[start] - (sample - start)) > 0.75:
+        timeline[sample] = round(index)
 
 
 def _is_header(file: IO[bytes], place: int) -> bool:
@@ -96,13 +113,16 @@ def _value(file: IO[bytes], depth: int = 0) -> Any:
     kind, items = take("B"), []
     if depth > MAX_DEPTH:
         raise TypeError
+    # A dictionary is a chain of pairs, and is followed here however long it is.
     while kind in (_PAIR, _DICTIONARY):
         items.append(_value(file, depth + 1))
-        if depth:
-            return items[0], _value(file, depth + 1)
         kind = take("B")
-    if items or kind in _CONSTANTS:
-        return items or _CONSTANTS[kind]
+    if items:
+        file.seek(-1, 1)
+        last = _value(file, depth + 1)
+        return (items[0], (items[1:] or last)) if depth else items
+    if kind in _CONSTANTS:
+        return _CONSTANTS[kind]
     if kind in _NUMBERS:
         return take(_NUMBERS[kind])
     if kind == _SYMBOL:

@@ -22,7 +22,10 @@ RAW_TYPES = {
     ".sc16": "<i2",
     ".cs8": "i1",
     ".cu8": "u1",
+    ".sc16q11": "<i2",
+    ".bin": "<i2",
 }
+BLADERF, BLADERF_SCALE = (".sc16q11", ".bin"), 2048
 
 
 @dataclass
@@ -45,6 +48,9 @@ class Part:
     first_channel: int | None = None
     is_real: bool = False
     usually_pairs: bool = False
+    is_surely_real: bool = False
+    timeline_is_a_clock: bool = False
+    reference_direction: tuple[float, float] | None = None
 
 
 class Span(NamedTuple):
@@ -59,7 +65,7 @@ def stitched(spans: list[Span]) -> Reader:
 
     def read(start: int, count: int) -> np.ndarray:
         first, pieces = min(bisect.bisect_right(edges, start), len(spans)) - 1, []
-        for span, edge in zip(spans[first:], edges[first:]):
+        for span, edge in ((spans[n], edges[n]) for n in range(first, len(spans))):
             skip = max(start - edge, 0)
             pieces.append(
                 span.read(span.start + skip, min(span.length, start + count - edge) - skip)
@@ -75,7 +81,9 @@ def to_float(values: np.ndarray, middle: float | None = None) -> np.ndarray:
     """Integers are scaled to +-1, unsigned ones about `middle`."""
     if values.dtype.kind in "iu":
         half = 2.0 ** (8 * values.itemsize - 1)
-        values = (values - (half * (values.dtype.kind == "u") if middle is None else middle)) / half
+        middle = half * (values.dtype.kind == "u") if middle is None else middle
+        exact = np.float32 if values.itemsize <= 2 else float
+        values = (values.astype(exact) - middle) * (1 / half)
     return values.astype(np.float32, copy=False)
 
 
@@ -89,24 +97,28 @@ def whole_snapshots(size: int, component: np.dtype, channels: int, real: bool = 
     return length
 
 
+def _bytes_at(file: IO[bytes], place: int, count: int) -> bytes:
+    file.seek(place)
+    if len(data := file.read(count)) < count:
+        raise ValueError("it ends early: it is truncated")
+    return data
+
+
 def binary_reader(
     file: IO[bytes],
     offset: int,
     component: np.dtype,
     channels: int,
     stride: int = 0,
-    middle: float | None = None,
     real: bool = False,
 ) -> Reader:
     """Channels are interleaved, or else begin `stride` samples apart."""
     size = (2 - real) * component.itemsize
 
     def samples(start: int, count: int) -> np.ndarray:
-        file.seek(offset + size * start)
-        data = file.read(size * count)
-        if len(data) < size * count:
-            raise ValueError("it ends early: it is truncated")
-        values = to_float(np.frombuffer(data, component), middle)
+        values = to_float(
+            np.frombuffer(_bytes_at(file, offset + size * start, size * count), component)
+        )
         return values if real else values.view(np.complex64)
 
     def read(start: int, count: int) -> np.ndarray:
@@ -121,13 +133,27 @@ def open_binary(path: Path, resources: ExitStack) -> IO[bytes]:
     return resources.enter_context(open(path, "rb"))
 
 
+def raw_samples(data: bytes, form: str) -> np.ndarray:
+    """Complex64, from one of RAW_TYPES."""
+    values = np.frombuffer(data, RAW_TYPES[form])
+    if form in BLADERF:
+        return (values / np.float32(BLADERF_SCALE)).astype(np.float32).view(np.complex64)
+    # An RTL-SDR's zero lies between two codes.
+    return to_float(values, 127.5 if form == ".cu8" else 0.0).view(np.complex64)
+
+
 def open_raw(path: Path, resources: ExitStack, channels: int | None) -> Part:
     if channels is None:
         raise ValueError("a raw file does not say how many channels it has; give their number")
-    file, component = open_binary(path, resources), np.dtype(RAW_TYPES[path.suffix.lower()])
-    length = whole_snapshots(path.stat().st_size, component, channels)
-    # An RTL-SDR's zero lies between two codes.
-    middle = 127.5 if component.kind == "u" else 0.0
-    return Part(
-        [path], channels, length, binary_reader(file, 0, component, channels, middle=middle)
-    )
+    file, form = open_binary(path, resources), path.suffix.lower()
+    length = whole_snapshots(path.stat().st_size, np.dtype(RAW_TYPES[form]), channels)
+    size = 2 * np.dtype(RAW_TYPES[form]).itemsize * channels
+
+    def read(start: int, count: int) -> np.ndarray:
+        return (
+            raw_samples(_bytes_at(file, size * start, size * count), form)
+            .reshape(count, channels)
+            .T
+        )
+
+    return Part([path], channels, length, read)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .parts import Part
 # The Hilbert filter reaches this far either way. It is exact to -70 dB, but for the lowest and
 # highest half percent of the band.
 HALF_LENGTH, KAISER_BETA = 512, 7.0
+PREDICTOR_TAPS, PREDICTED_FROM = 48, 4096
 PAIRS, ANALYTIC = "I/Q pairs", "real samples"
 
 
@@ -23,6 +25,8 @@ def as_complex(
         if real:
             raise ValueError("it holds complex samples, so it cannot be read as real")
         return parts, None
+    if real is None and any(part.is_surely_real for part in columns):
+        real = True
     if real is None and channels is not None:
         real = sum(part.channels // (1 + part.is_real) for part in parts) != channels or any(
             part.channels % 2 for part in columns
@@ -48,6 +52,26 @@ def _paired(part: Part) -> Part:
     return replace(part, channels=part.channels // 2, read=read, is_real=False)
 
 
+def _predicted(rows: np.ndarray) -> np.ndarray:
+    """The next HALF_LENGTH samples, by linear prediction (Burg, 1967). All rows share one filter,
+    which keeps the relations between them.
+    """
+    from scipy.signal import lfilter, lfiltic
+
+    forward, backward, taps = rows, rows, np.ones(1)
+    for _ in range(min(PREDICTOR_TAPS, rows.shape[1] // 2)):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        reflection = -2 * np.sum(forward * backward) / (np.sum(forward**2 + backward**2) + 1e-300)
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        taps = np.r_[taps, 0] + reflection * np.r_[0, taps[::-1]]
+    silence = np.zeros(HALF_LENGTH)
+    if len(taps) == 1:
+        return np.zeros((len(rows), HALF_LENGTH))
+    return np.array(
+        [lfilter([1], taps, silence, zi=lfiltic([1], taps, row[::-1]))[0] for row in rows]
+    )
+
+
 def _analytic(part: Part) -> Part:
     """x + j H(x), which keeps the positive frequencies."""
     from scipy.signal import oaconvolve
@@ -55,10 +79,22 @@ def _analytic(part: Part) -> Part:
     time = np.arange(-HALF_LENGTH, HALF_LENGTH + 1)
     taps = time % 2 * 2 / (np.pi * np.where(time, time, 1)) * np.kaiser(len(time), KAISER_BETA)
 
+    @cache
+    def beyond(end: int) -> np.ndarray:
+        """What would come before the file, or after it. Zeros there would ring across the band."""
+        count = min(part.length, PREDICTED_FROM)
+        rows = np.nan_to_num(
+            part.read(end * (part.length - count), count).astype(float), posinf=0, neginf=0
+        )
+        return _predicted(rows) if end else _predicted(rows[:, ::-1])[:, ::-1]
+
     def read(start: int, count: int) -> np.ndarray:
         low, high = max(start - HALF_LENGTH, 0), min(start + count + HALF_LENGTH, part.length)
-        margins = low - start + HALF_LENGTH, start + count + HALF_LENGTH - high
-        rows = np.pad(part.read(low, high - low).astype(float), ((0, 0), margins))
+        rows = part.read(low, high - low).astype(float)
+        if before := low - start + HALF_LENGTH:
+            rows = np.hstack([beyond(0)[:, -before:], rows])
+        if after := start + count + HALF_LENGTH - high:
+            rows = np.hstack([rows, beyond(1)[:, :after]])
         middle = rows[:, HALF_LENGTH:-HALF_LENGTH]
         finite = np.where(np.isfinite(rows), rows, 0)
         return middle + 1j * oaconvolve(finite, taps[None], "valid", axes=1) if count else middle

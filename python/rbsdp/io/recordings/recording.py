@@ -3,32 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 
 import numpy as np
 
 from ...core import checks
 from ..files import blaming
+from ..stream import Stream
 from .parts import Part
 
 SAMPLES_A_PIECE = 2**18
 
 
-class Recording:
+class Recording(Stream):
     """`length` samples on `num_channels`. `sample_rate` and `frequency` are None if unknown.
 
     `tunings` maps the samples at which a frequency begins to that frequency, and `references` those
-    at which a calibration signal comes on or goes off to whether it is on. `reading` says how real
-    values were taken: as "I/Q pairs", or as "real samples" of which this is the analytic signal.
+    at which a calibration signal comes on or goes off to whether it is on. `reference_direction` is
+    that signal's azimuth and elevation, if known. `reading` says how real values were taken: as
+    "I/Q pairs", or as "real samples" of which this is the analytic signal.
     """
 
     def __init__(
         self, parts: list[Part], num_channels: int | None, reading: str | None = None
     ) -> None:
-        self._parts, self.resources, self.reading = parts, ExitStack(), reading
+        super().__init__(sum(part.channels for part in parts))
+        self._parts, self.reading, self.length = parts, reading, parts[0].length
         self.references = next((part.references for part in parts if part.references), {})
+        self.reference_direction = next(
+            filter(None, (part.reference_direction for part in parts)), None
+        )
         self.paths = [path for part in parts for path in part.paths]
-        self.num_channels, self.length = sum(part.channels for part in parts), parts[0].length
         if num_channels not in (None, self.num_channels):
             raise ValueError(
                 f"found {self.num_channels} channels, but the array has {num_channels} elements"
@@ -50,7 +54,6 @@ class Recording:
             raise ValueError("the channels were recorded at different frequencies")
         self.sample_rate = rates[0] if rates else None
         self.tunings = tuned[0] if tuned else {}
-        self.frequency = self.tunings[min(self.tunings)] if self.tunings else None
 
     def read(self, start: int = 0, count: int | None = None) -> np.ndarray:
         """Complex64 of shape (channels, count); shorter at the end, and all of it by default."""
@@ -78,12 +81,3 @@ class Recording:
         for first, end in zip(edges, edges[1:]):
             for start in range(first, end, step):
                 yield start, self.read(start, min(step, end - start))
-
-    def close(self) -> None:
-        self.resources.close()
-
-    def __enter__(self) -> Recording:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

@@ -50,24 +50,46 @@ class Metadata:
         self.headers: dict[int, int] = {0: 0}
         self.references: dict[int, bool] = {}
         self.timeline: dict[int, int] = {}
+        self.reference_direction: tuple[float, float] | None = None
         starts = [_count(capture, "core:sample_start") for capture in captures]
         # Sample numbers may count from the start of a longer recording, of which this is a piece.
         origin = min([_count(fields, "core:offset"), *starts])
-        frequency, reference = None, False
+        frequency, reference, lead = None, False, 0
         for start, capture in sorted(zip(starts, captures), key=lambda pair: pair[0]):
             offset = checks.number("spatial:phase_offset", capture.get("spatial:phase_offset", 0))
             self.phase_offsets[start - origin] = offset
             header = _count(capture, "core:header_bytes")
             self.headers[start - origin] = self.headers.get(start - origin, 0) + header
-            if "core:global_index" in capture:
-                index = _count(capture, "core:global_index")
-                self.timeline.setdefault(0, index - start + origin)
-                self.timeline[start - origin] = index
+            index = (
+                _count(capture, "core:global_index") if "core:global_index" in capture else start
+            )
+            if index - start != lead or not self.timeline:
+                self.timeline[start - origin if self.timeline else 0] = index - (start - origin) * (
+                    not self.timeline
+                )
+                lead = index - start
+            if self.reference_direction is None:
+                self.reference_direction = _direction(capture.get("spatial:calibration"))
             if (capture.get("spatial:calibration") is not None) != reference:
                 reference = self.references[start - origin] = not reference
             if capture.get("core:frequency") not in (None, frequency):
                 frequency = checks.number("core:frequency", capture["core:frequency"])
                 self.tunings[start - origin] = frequency
+        self.timeline = self.timeline or {0: origin}
+
+
+def _direction(calibration: Any) -> tuple[float, float] | None:
+    """Where a reference stood, as our azimuth and elevation. SigMF's azimuth runs clockwise."""
+    if not isinstance(calibration, dict):
+        return None
+    bearing, place = calibration.get("bearing"), calibration.get("cal_geometry")
+    if isinstance(bearing, dict) and "azimuth" in bearing:
+        elevation = checks.number("the reference's elevation", bearing.get("elevation", 0), -90, 90)
+        return -checks.number("the reference's azimuth", bearing["azimuth"]), elevation
+    if isinstance(place, dict) and np.shape(place.get("point")) == (3,):
+        x, y, z = checks.finite_array("cal_geometry", place["point"])
+        return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+    return None
 
 
 def stream_names(collection: Any) -> list[str]:

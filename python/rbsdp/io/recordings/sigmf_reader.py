@@ -140,6 +140,7 @@ def _part(store: Folder, base: str, metadata: Metadata, listing: list[Path]) -> 
         metadata.timeline,
         metadata.first_channel,
         real,
+        reference_direction=metadata.reference_direction,
     )
 
 

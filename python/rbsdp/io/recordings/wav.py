@@ -40,6 +40,7 @@ def open_wav(path: Path, resources: ExitStack) -> Part:
         raise ValueError(f"it is compressed, as {info.subtype}; save it as PCM or floating point")
     file, frame = open_binary(path, resources), info.channels * SAMPLE_BYTES[info.subtype]
     order = ">" if file.read(4) == b"RIFX" else "<"
+    hertz = _frequency(file, path.stat().st_size, order)
     offset, size = _samples(file, path.stat().st_size, order)
     form = info.samplerate, info.channels, "RAW", info.subtype, "BIG" if order == ">" else "LITTLE"
     keywords = dict(zip(("samplerate", "channels", "format", "subtype", "endian"), form))
@@ -55,6 +56,7 @@ def open_wav(path: Path, resources: ExitStack) -> Part:
         size // frame,
         read,
         float(info.samplerate),
+        {0: float(hertz)} if hertz else {},
         is_real=True,
         usually_pairs=True,
     )
@@ -63,6 +65,23 @@ def open_wav(path: Path, resources: ExitStack) -> Part:
 def _chunk(file: IO[bytes], place: int, order: str) -> tuple[bytes, int]:
     file.seek(place)
     return struct.unpack(f"{order}4sI", file.read(8).ljust(8, b"\0"))
+
+
+def _frequency(file: IO[bytes], end: int, order: str) -> int:
+    """From an `auxi` chunk: after two times of 16 bytes, or in SDR Console's XML. 0 if unknown."""
+    place = 12
+    for _ in range(MAX_CHUNKS):
+        name, size = _chunk(file, place, order)
+        if name == b"auxi":
+            data = file.read(min(size, 2**16))
+            text = data.replace(b"\0", b"").lstrip(b"\xff\xfe\xef\xbb\xbf \r\n")
+            if re.match(rb"<[?\w]{3}", text):
+                found = re.search(rb'RadioCenterFreq="(\d{1,12})"', text)
+                return int(found[1]) if found else 0
+            return int.from_bytes(data[32:36], "little") if len(data) >= 36 else 0
+        if (place := place + 8 + size + size % 2) >= end:
+            break
+    return 0
 
 
 def _samples(file: IO[bytes], end: int, order: str) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from .... import kernels
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import STRIP
-from .linalg import pooled, runs, squared, unit
+from .linalg import pooled, runs, unit
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
 SHORT_BINS = 64
@@ -93,7 +93,9 @@ def _squared_weights(counts: np.ndarray) -> np.ndarray:
     return counts
 
 
-def tilings(x: np.ndarray, shapes: tuple[tuple[tuple[int, int], ...], ...], strips: int) -> list[Tiling]:
+def tilings(
+    x: np.ndarray, shapes: tuple[tuple[tuple[int, int], ...], ...], strips: int
+) -> list[Tiling]:
     """One for each shape. Tiles grow with the elements, which bounds both noise and work."""
     size, frames, bins = x.shape
     growth, found = 1 << max(size // 6, 1).bit_length() - 1, {}
@@ -148,7 +150,8 @@ def _weights(
     columns = slice(int(places[0]), int(np.ceil(places[-1])) + 1)
     vectors, confidence = tiles.vectors[:, :, columns].copy(), tiles.confidence[:, columns]
     fallback, before = (
-        pooled(each, 1, tiles.width * each.shape[1] // total)[:, columns] for each in (fallback, before)
+        pooled(each, 1, tiles.width * each.shape[1] // total)[:, columns]
+        for each in (fallback, before)
     )
     scale = tiles.width * len(tiles.loss) * STRIP // total
     kernels.align_phases(vectors, confidence, unit(fallback), before / scale, FALLBACK_PULL)
@@ -205,6 +208,8 @@ def combine(
         tiles = options[long + losses[long:, path >= long].sum(axis=1).argmin()]
         grid, last = _weights(tiles, slice(0, SHORT_BINS), SHORT_BINS, fallback, before)
         brief = analyse(synthesise(x * (chosen * level).astype(np.float32)), SHORT_BINS)
-        samples = synthesise(fields.combine_grid(brief, grid, _places(brief.shape[1], tiles.height)))
+        samples = synthesise(
+            fields.combine_grid(brief, grid, _places(brief.shape[1], tiles.height))
+        )
         carried[:, chosen] = last.repeat(coarse, axis=1)[:, chosen]
     return Combination(spectra, samples, weights, carried, any(each.heard for each in options))

@@ -11,8 +11,8 @@ from . import fields
 from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
 from .linalg import pooled, squared, unit
-from .response import FAINT
 from .noise import band_covariances, noise_edge
+from .response import FAINT
 
 # A source goes on into the next band if this share of its vector lies among the sources there.
 CONTINUES = 0.6
@@ -90,7 +90,10 @@ def stretches(found: Survey) -> list[Stretch]:
         bands = extent(found, seed)
         energies[seed, bands.start, bands.stop] = np.minimum(levels[bands], levels[seed]).sum()
         waiting[bands] = False
-    return [Stretch(each[0], slice(*each[1:])) for each in sorted(energies, key=lambda each: -energies[each])]
+    return [
+        Stretch(each[0], slice(*each[1:]))
+        for each in sorted(energies, key=lambda each: -energies[each])
+    ]
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:
@@ -107,7 +110,11 @@ def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice) -> np
     apart.
     """
     values, vectors = found.axes(stretch)
-    gains = np.sqrt(found.damping(stretch)).repeat(x.shape[2] // len(found.values))[bins].astype(np.float32)
+    gains = (
+        np.sqrt(found.damping(stretch))
+        .repeat(x.shape[2] // len(found.values))[bins]
+        .astype(np.float32)
+    )
     least = max(found.edges[stretch.bands].mean(), values[-1] / RIVALRY)
     count = min(int(np.sum(values > least)), MAX_COMPONENTS)
     if count < 2:
@@ -118,7 +125,9 @@ def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice) -> np
     rest = np.linalg.svd(axes)[0][:, axes.shape[1] :] if axes.size else np.eye(count)
     if rest.shape[1] > 1:
         turns = spectrally_distinct_axes(np.tensordot(rest.conj().T.astype(np.complex64), white, 1))
-        rest = rest @ (np.linalg.eigh((rest.conj().T * values) @ rest)[1] if turns is None else turns)
+        rest = rest @ (
+            np.linalg.eigh((rest.conj().T * values) @ rest)[1] if turns is None else turns
+        )
     axes = np.c_[axes, rest]
     powers = values @ squared(axes)
     weights = axes[:, powers.argmax()].conj() * np.sqrt(powers.max())

@@ -47,15 +47,27 @@ def invert(block: Block) -> tuple[np.ndarray, np.ndarray]:
             count = pooled(counts, *pool)
             if SNAPSHOTS_A_BIN * count.max() < 3 * size:
                 continue
-            weights, left = _least_power(fields.unpack(pooled(sums, *pool) / count), SNAPSHOTS_A_BIN * count)
-            options.append((base[0] * pool[0], base[1] * pool[1], np.moveaxis(weights, -1, 0).astype(np.complex64)))
-            costs.append(pooled(left * count, len(count), zone // options[-1][1])[0] / (frames * zone))
+            weights, left = _least_power(
+                fields.unpack(pooled(sums, *pool) / count), SNAPSHOTS_A_BIN * count
+            )
+            options.append(
+                (
+                    base[0] * pool[0],
+                    base[1] * pool[1],
+                    np.moveaxis(weights, -1, 0).astype(np.complex64),
+                )
+            )
+            costs.append(
+                pooled(left * count, len(count), zone // options[-1][1])[0] / (frames * zone)
+            )
     choices = np.argmin(costs, axis=0).repeat(zone)
     spectra, last = np.empty((frames, bins), np.complex64), np.empty((size, bins), np.complex64)
     for index in np.unique(choices):
         (height, width, grid), chosen = options[index], choices == index
         grid = grid.repeat(width, axis=2)
-        output = fields.inner(grid.repeat(height, axis=1)[:, :frames] if height < frames else grid, x)
+        output = fields.inner(
+            grid.repeat(height, axis=1)[:, :frames] if height < frames else grid, x
+        )
         spectra[:, chosen], last[:, chosen] = output[:, chosen], grid[:, -1, chosen]
     if np.median(np.min(costs, axis=0) / squared(last).sum(axis=0)[::zone]) > 1.5:
         spectra = _polished(x, spectra, block)

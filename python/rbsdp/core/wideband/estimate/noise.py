@@ -131,7 +131,11 @@ def floor_between_bursts(tiles: np.ndarray, bins: int) -> np.ndarray:
     mean = fields.unpack(tiles.mean(axis=2))
     loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", mean).real
     inverse = np.linalg.inv(mean + loading[:, None, None] * np.eye(size))
-    packed = np.triu(inverse.real) + np.triu(inverse.real, 1) + 2 * np.triu(inverse.imag, 1).swapaxes(1, 2)
+    packed = (
+        np.triu(inverse.real)
+        + np.triu(inverse.real, 1)
+        + 2 * np.triu(inverse.imag, 1).swapaxes(1, 2)
+    )
     levels = np.einsum("ijtb,bij->tb", tiles, packed.astype(np.float32)) / size
     count = max(frames // 6, 1)
     # Frames of zeros are gaps in the stream.
@@ -158,7 +162,10 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
         spectra *= np.float32(1 / level)
     needed = max(BAND_SNAPSHOTS, 8 * size) / (fields.SNAPSHOTS_A_BIN * frames)
     width = min(max(bins // BANDS, 1 << max(int(np.ceil(np.log2(needed))), 0)), bins // 4)
-    bands, snapshots = band_covariances(spectra[:, whole], width), fields.SNAPSHOTS_A_BIN * frames * width
+    bands, snapshots = (
+        band_covariances(spectra[:, whole], width),
+        fields.SNAPSHOTS_A_BIN * frames * width,
+    )
     *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
     heard, powers = np.flatnonzero(live), np.ones(size)
     wide = min(max(8 * width, 8 * size), bins // 2)
@@ -178,10 +185,24 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
     floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
     if not copies:
-        floor = np.minimum(floor, floor_between_bursts(tiles / np.outer(gains[heard], gains[heard])[..., None, None].astype(np.float32), wide).repeat(wide // width))
+        floor = np.minimum(
+            floor,
+            floor_between_bursts(
+                tiles / np.outer(gains[heard], gains[heard])[..., None, None].astype(np.float32),
+                wide,
+            ).repeat(wide // width),
+        )
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
     spectra.view(np.float32)[...] *= scale.astype(np.float32).repeat(2, axis=1)[:, None]
-    return Block(spectra, gains, floor.repeat(width) * level**2, bands / floor[:, None, None], live, bool(copies), whole)
+    return Block(
+        spectra,
+        gains,
+        floor.repeat(width) * level**2,
+        bands / floor[:, None, None],
+        live,
+        bool(copies),
+        whole,
+    )
 
 
 def shares_anything(block: Block) -> bool:

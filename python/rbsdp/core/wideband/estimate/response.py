@@ -85,9 +85,15 @@ def fit_response(
     rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
     # A narrow or brief source's rival may crowd into the same few cells of a tile.
     crowding = counts / 4 * pooled(powers**2, *in_cells) / (1.5 * total**2 + 1e-30)
-    weights = fields.SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
+    weights = (
+        fields.SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
+    )
     # Where the source is absent or outshone, its beam holds another, whose vector is far off.
-    errors = (coherent - 4 / fields.SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0) * own / (shared**2 + 1e-20)
+    errors = (
+        (coherent - 4 / fields.SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0)
+        * own
+        / (shared**2 + 1e-20)
+    )
     order = np.argsort(errors, axis=None)
     shares = np.cumsum(shared.ravel()[order])
     usual = errors.ravel()[order[np.searchsorted(shares, 0.5 * shares[-1])]]
@@ -113,8 +119,15 @@ def fit_response(
     filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
     # And one that comes in flashes shows as little of a change with time.
     by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1, dtype=float)
-    flashes = in_cells[0] * np.sum(powers**2, dtype=float) / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
-    duty = min(np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30)), 1 / max(flashes, 1))
+    flashes = (
+        in_cells[0]
+        * np.sum(powers**2, dtype=float)
+        / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
+    )
+    duty = min(
+        np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30)),
+        1 / max(flashes, 1),
+    )
     limits = (
         max(int(min(0.6 * used, smoothing.MAX_TIME_TERMS) * duty**3), min(used, 2)),
         max(int(min(0.35 * bins, 0.7 * filled - 1)), 1),

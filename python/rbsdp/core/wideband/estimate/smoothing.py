@@ -118,9 +118,7 @@ def fit(
     return coefficients
 
 
-def _from_shapes(
-    measured: np.ndarray, shapes: np.ndarray, least: np.ndarray
-) -> np.ndarray | None:
+def _from_shapes(measured: np.ndarray, shapes: np.ndarray, least: np.ndarray) -> np.ndarray | None:
     """A mixture of `shapes` and a few terms, if that describes it better than terms alone.
 
     A source that comes by a few paths has the same few shapes along every axis.

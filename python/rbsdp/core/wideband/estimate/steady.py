@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from . import detection, fields
 from .fields import STRIP, Null
@@ -37,7 +37,9 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
         return None
     part = max(bins // 4, STRIP)
     height = -(-16 * size // part)
-    levels = fields.principal(fields.tile_covariances(x[:, : frames // height * height or None], height, part))[1]
+    levels = fields.principal(
+        fields.tile_covariances(x[:, : frames // height * height or None], height, part)
+    )[1]
     if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
         return None
     found = detection.survey(x, band_width)
@@ -53,7 +55,9 @@ def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """A steady source's power in each bin: that of the quieter strips nearby, past any station."""
     frames, strips = len(signal), signal.shape[1] // STRIP
     tiles = pooled(squared(signal) - noise, frames, STRIP)[0] / (frames * STRIP)
-    near = np.lib.stride_tricks.sliding_window_view(np.pad(tiles, strips // 8, "reflect"), strips // 8 * 2 + 1)
+    near = np.lib.stride_tricks.sliding_window_view(
+        np.pad(tiles, strips // 8, "reflect"), strips // 8 * 2 + 1
+    )
     levels = np.maximum(_low(near, 0.3, axis=1), 0).repeat(STRIP)
     return uniform_filter1d(levels, 2 * STRIP).clip(0).astype(np.float32)
 
@@ -124,7 +128,9 @@ def without_carriers(x: np.ndarray, layer: Null, whole: slice) -> Null:
     sound = signal[whole]
     if len(sound) < 4 * CARRIER_TERMS:
         return layer
-    turns = np.exp(1j * np.outer(frames[whole], np.angle(np.sum(sound[1:] * sound[:-1].conj(), axis=0))))
+    turns = np.exp(
+        1j * np.outer(frames[whole], np.angle(np.sum(sound[1:] * sound[:-1].conj(), axis=0)))
+    )
     basis = terms(len(sound), CARRIER_TERMS)
     rest = np.zeros_like(signal)
     rest[whole] = sound - turns * (basis @ (basis.T @ (sound * turns.conj())))

@@ -42,7 +42,12 @@ class Output(Protocol):
 
 
 def beam_on(
-    source: Source, block: Block, nulls: Sequence[Null], zone: slice, last: np.ndarray, continues: bool
+    source: Source,
+    block: Block,
+    nulls: Sequence[Null],
+    zone: slice,
+    last: np.ndarray,
+    continues: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The spectra (T, F) and the last weights (M, F) that pass a source at one element's level.
 
@@ -54,7 +59,9 @@ def beam_on(
     lengths = squared(gains * source.vectors[:, -1]).mean(axis=0)
     level = np.sqrt(lengths @ source.power / (source.power.sum() + 1e-30))
     before = np.sum(last[:, source.bins].conj() * gains * source.vectors[:, 0], axis=0) / level
-    gain = smooth_gain(weights, source.vectors, source.power, before, frames, continues) * np.float32(level)
+    gain = smooth_gain(
+        weights, source.vectors, source.power, before, frames, continues
+    ) * np.float32(level)
     spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
     latest = np.empty((len(gains), spectra.shape[1]), np.complex64)
     low, high = max(source.bins.start, zone.start), min(source.bins.stop, zone.stop)
@@ -72,7 +79,9 @@ def beam_on(
     return spectra, latest
 
 
-def idle_beam(last: np.ndarray, block: Block, nulls: Sequence[Null]) -> tuple[np.ndarray, np.ndarray]:
+def idle_beam(
+    last: np.ndarray, block: Block, nulls: Sequence[Null]
+) -> tuple[np.ndarray, np.ndarray]:
     """For a source that has gone quiet: its last weights, with today's interferers nulled."""
     gains = block.gains[:, None]
     last = (last * gains).astype(np.complex64)[:, None]

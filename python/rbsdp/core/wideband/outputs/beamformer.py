@@ -87,11 +87,15 @@ class Beams:
         heard = self._tracks[: len(sources)]
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
         self._wanted = [wanted_tracks(heard, each) for each in self._bearings]
-        self._senders = self._senders.intersection(self._tracks[len(heard) :]).union(self._wanted[0])
+        self._senders = self._senders.intersection(self._tracks[len(heard) :]).union(
+            self._wanted[0]
+        )
         beams = [self._beam(port, heard, block) for port in range(len(self.aims))]
         self._weights = np.array([each.weights for each in beams])
         samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
-        return Result(np.array([each.spectra for each in beams]), self._weights, samples.astype(np.complex64))
+        return Result(
+            np.array([each.spectra for each in beams]), self._weights, samples.astype(np.complex64)
+        )
 
     def _beam(self, port: int, heard: list[Track], block: Block) -> Result:
         """Senders on frequencies of their own each get their own weights. If there is none, or
@@ -102,33 +106,57 @@ class Beams:
         others = [each.source for each in heard if each.source and each not in wanted]
         gains, last, followed = block.gains[:, None], self._weights[port], self._followed[port]
         is_apart = all(a.bins.stop <= b.bins.start + 2 * STRIP for a, b in zip(wanted, wanted[1:]))
-        if wanted and is_apart and all(restlessness(each.vectors) + each.leftover < ERRATIC for each in senders):
+        if (
+            wanted
+            and is_apart
+            and all(restlessness(each.vectors) + each.leftover < ERRATIC for each in senders)
+        ):
             self._followed[port] = wanted
-            cuts = [(a.bins.stop + b.bins.start) // (2 * STRIP) * STRIP for a, b in zip(wanted, wanted[1:])]
+            cuts = [
+                (a.bins.stop + b.bins.start) // (2 * STRIP) * STRIP
+                for a, b in zip(wanted, wanted[1:])
+            ]
             zones = map(slice, [0, *cuts], [*cuts, self._bins])
             parts = [
                 beam_on(sender, block, nulls(others), zone, last, track in followed)
                 for track, sender, zone in zip(wanted, senders, zones)
             ]
             result = Result(*map(np.hstack, zip(*parts)))
-            filled = np.any([np.isin(np.arange(self._bins), np.r_[each.bins]) for each in wanted], axis=0)
+            filled = np.any(
+                [np.isin(np.arange(self._bins), np.r_[each.bins]) for each in wanted], axis=0
+            )
             self._carried[port] = unit(result.weights * gains) * filled
             return result
         # Mixtures of several senders' vectors may fit the sector poorly, and must pass too.
-        outside = [each.source for each, bearing in zip(heard, self._bearings[port]) if each.source and bearing.surely_outside]
+        outside = [
+            each.source
+            for each, bearing in zip(heard, self._bearings[port])
+            if each.source and bearing.surely_outside
+        ]
         self._followed[port], deep = [], nulls(outside, deep=True)
         middle = (self.aims[port].middle() * block.live[:, None] / gains).astype(np.complex64)
         steady = [each._replace(response=each.response[:, -1:]) for each in deep]
         fallback, level = fields.whiten(middle[:, None], steady)[:, 0], 1 / np.sqrt(len(gains))
         result = combining.combine(
-            fields.whiten(block.x, deep), unit(fallback), self._carried[port], level * np.sqrt(block.floor)
+            fields.whiten(block.x, deep),
+            unit(fallback),
+            self._carried[port],
+            level * np.sqrt(block.floor),
         )
         self._carried[port] = result.carried
-        return Result(result.spectra, level * fields.unwhitened(result.weights, deep) / gains, result.samples)
+        return Result(
+            result.spectra, level * fields.unwhitened(result.weights, deep) / gains, result.samples
+        )
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = describe_beams(
-            self.aims, self._tracks, self._bearings, self._wanted, self._weights, block, self.sample_rate
+            self.aims,
+            self._tracks,
+            self._bearings,
+            self._wanted,
+            self._weights,
+            block,
+            self.sample_rate,
         )
         if block and self._bearings[0] and not self._senders.intersection(self._tracks):
             status["faults"].append("nothing in sector")

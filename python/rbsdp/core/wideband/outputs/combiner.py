@@ -44,7 +44,9 @@ class Combining:
         if self.cancel == "steady":
             layers = self._always_on(steady_nulls(white))
             white = white.copy() if white is block.x and layers else white
-            white = fields.whiten(white, [without_carriers(white, each, block.whole) for each in layers])
+            white = fields.whiten(
+                white, [without_carriers(white, each, block.whole) for each in layers]
+            )
         # Where nothing shows, the output is one element's.
         fallback = np.zeros(self._shape, np.complex64)
         fallback[block.live.argmax()] = 1
@@ -67,8 +69,12 @@ class Combining:
         status: dict[str, Any] = {"method": "combiner", "cancel": self.cancel, "faults": []}
         if block:
             status |= describe_combiner(block, *self._latest)
-            if self._silence > (self._lasting.maxlen or 0) and (self._cancels or not self._is_shared):
-                status["faults"].append("only signal cancelled" if self._cancels else "nothing shared")
+            if self._silence > (self._lasting.maxlen or 0) and (
+                self._cancels or not self._is_shared
+            ):
+                status["faults"].append(
+                    "only signal cancelled" if self._cancels else "nothing shared"
+                )
         return status
 
 
@@ -83,4 +89,6 @@ def combine(
     remove_dc: whether to take each channel's DC offset out.
     """
     samples = sample_matrix(x)
-    return run_on_matrix(Combining(len(samples), cancel, lookahead), samples, lookahead, remove_dc)[0]
+    return run_on_matrix(Combining(len(samples), cancel, lookahead), samples, lookahead, remove_dc)[
+        0
+    ]

@@ -67,7 +67,9 @@ class Scan:
         if shift is not None:
             self._shift, self.aim = shift, None
             if self._array:
-                self.aim = Aim.anywhere(self._array.shifted(shift), self._sample_rate, self._shape[2])
+                self.aim = Aim.anywhere(
+                    self._array.shifted(shift), self._sample_rate, self._shape[2]
+                )
 
     def process(self, block: Block) -> Result:
         self.blocks += 1
@@ -98,7 +100,9 @@ class Scan:
             azimuth, elevation = np.radians(self.aim.bearing(track, block).direction)
             record.direction += energy * np.array([np.exp(1j * azimuth), elevation])
         for each in runs(on):
-            first, last = (self.engine.first_frame + edge * hop - hop // 2 for edge in (each.start, each.stop))
+            first, last = (
+                self.engine.first_frame + edge * hop - hop // 2 for edge in (each.start, each.stop)
+            )
             first, last = max(first, 0), min(last, self.engine.taken)
             if record.spans and (first <= record.spans[-1][1] or len(record.spans) == MAX_SPANS):
                 record.spans[-1][1] = last
@@ -116,12 +120,15 @@ class Scan:
             }
             if self._array:
                 row["azimuth"] = float(np.angle(each.direction[0], deg=True))
-                row["elevation"] = float(np.degrees(each.direction[1].real / (each.energy + 1e-300)))
+                row["elevation"] = float(
+                    np.degrees(each.direction[1].real / (each.energy + 1e-300))
+                )
             power = decibels(each.energy / max(each.samples, 1) / self._noise)
             found.append({**row, "power_db": float(power), "on": each.spans})
         offset = np.mean(abs(self.engine.offsets) ** 2)
         is_carrier = any(
-            each.low < 0 < each.high and likeness(track.vectors.mean(axis=1), self.engine.offsets) > 0.9
+            each.low < 0 < each.high
+            and likeness(track.vectors.mean(axis=1), self.engine.offsets) > 0.9
             for track, each in self._records.items()
         )
         least = LEAST_DC * self._noise + DC_EVIDENCE * self._mean_by_chance
@@ -144,10 +151,14 @@ def _frames_on(source: Source, block: Block) -> np.ndarray:
     bins = occupied(source)
     noise = source.noise[:, bins].mean()
     levels = squared(source.signal[:, bins]).mean(axis=1) - noise
-    span = int(20 * (noise / max(levels.max(), 1e-3 * noise) + OFF_SHARE) / (bins.stop - bins.start))
+    span = int(
+        20 * (noise / max(levels.max(), 1e-3 * noise) + OFF_SHARE) / (bins.stop - bins.start)
+    )
     levels = np.maximum(uniform_filter1d(levels, 2 * min(span, 8) + 1), 0)
     least = OFF_SHARE * np.sum(levels**2, dtype=float) / (levels.sum() + 1e-30)
-    on = levels >= max(least, min(5 * least, 4 * noise / np.sqrt((bins.stop - bins.start) * (span + 1))))
+    on = levels >= max(
+        least, min(5 * least, 4 * noise / np.sqrt((bins.stop - bins.start) * (span + 1)))
+    )
     # Frames that lack samples are like their neighbours.
     return on[np.arange(len(on)).clip(*np.arange(len(on))[block.whole][[0, -1]])]
 

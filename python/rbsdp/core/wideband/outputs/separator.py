@@ -70,7 +70,14 @@ class Separation:
         for port, track in enumerate(self.ports):
             if track and track.source:
                 others = nulls(sources, but=track.source)
-                spectra[port], weights[port] = beam_on(track.source, block, others, everywhere, self._weights[port], track is before[port])
+                spectra[port], weights[port] = beam_on(
+                    track.source,
+                    block,
+                    others,
+                    everywhere,
+                    self._weights[port],
+                    track is before[port],
+                )
             elif track:
                 spectra[port], weights[port] = idle_beam(self._weights[port], block, nulls(sources))
             elif port == 0 and not self._preamble:
@@ -87,7 +94,10 @@ class Separation:
             matches = [self._preamble.match(_samples(each, block)) for each in heard]
             if any(matches):
                 sender = heard[int(np.argmax(matches))]
-                self.ports = [sender, *(None if each is sender else each for each in self.ports[1:])]
+                self.ports = [
+                    sender,
+                    *(None if each is sender else each for each in self.ports[1:]),
+                ]
 
         def idleness(port: int) -> float:
             track = self.ports[port]
@@ -101,7 +111,9 @@ class Separation:
     def describe(self, block: Block | None) -> dict[str, Any]:
         status: dict[str, Any] = {"method": "separator", "faults": []}
         if block:
-            status |= describe_separator(self._tracks, self.ports, self._aim, block, self._sample_rate)
+            status |= describe_separator(
+                self._tracks, self.ports, self._aim, block, self._sample_rate
+            )
             status["faults"] += ["no preamble"] * bool(self._preamble and not self.ports[0])
         return status
 
