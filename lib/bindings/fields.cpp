@@ -89,8 +89,9 @@ py::tuple weights(const Strided& response, const Nulls& given, const std::string
     Singles noise({job.frames, job.bins});
     const Field from = job.vectors(response), to = job.vectors(out);
     float* const left = noise.mutable_data();
-    job.run(
-        [&](const Extent& e) { job.kernels.weights(e, from, nulls.data(), nulls.size(), to, left); });
+    job.run([&](const Extent& e) {
+        job.kernels.weights(e, from, nulls.data(), nulls.size(), to, left);
+    });
     return py::make_tuple(out, noise);
 }
 
@@ -119,7 +120,8 @@ py::tuple project(const Strided& x, const Strided& response, const Strided& sign
     const std::size_t rows = (job.frames + height - 1) / height, strips = job.bins / kStripBins;
     Samples cross({job.elements, rows * height / 2, job.bins / 2});
     Singles energy({rows, job.elements, strips});
-    const std::size_t used = (job.frames + 1) / 2 * job.bins / 2, plane = cross.size() / job.elements;
+    const std::size_t used = (job.frames + 1) / 2 * job.bins / 2,
+                      plane = cross.size() / job.elements;
     for (std::size_t i = 0; i < job.elements; ++i)
         std::fill_n(cross.mutable_data() + i * plane + used, plane - used, 0.0f);
     float* const squares = energy.mutable_data();
@@ -136,13 +138,28 @@ py::tuple project(const Strided& x, const Strided& response, const Strided& sign
 
 Singles covariances(const Strided& x, std::size_t height, std::size_t width,
                     const std::string& path, std::size_t cores) {
+    constexpr std::size_t kBinsATask = 256;
     const Job job(x, path, cores);
-    if (!height || !width || job.bins % width || (width % kStripBins && kStripBins % width))
+    if (!height || !width || job.bins % width || (width & (width - 1)))
         throw py::value_error("the tiles do not fit the strips of bins");
     const std::size_t rows = (job.frames + height - 1) / height, columns = job.bins / width;
     Singles out({job.elements, job.elements, rows, columns});
     float* const to = out.mutable_data();
     const Field from = job.vectors(x);
+    if (rows == 1 && width <= kBinsATask) {
+        std::optional<py::gil_scoped_release> released(std::in_place);
+        share((job.bins + kBinsATask - 1) / kBinsATask,
+              threads_for(job.elements * job.frames * job.bins, cores),
+              [&](std::size_t task, std::size_t) {
+                  const std::size_t n = task * kBinsATask;
+                  const Extent e{job.elements, 0, job.frames, std::min(kBinsATask, job.bins - n)};
+                  job.kernels.covariances(
+                      e, {from.data + 2 * n, from.element_stride, from.frame_stride}, width,
+                      1.0f / float(height * width), to + n / width, columns);
+              });
+        released.reset();
+        return out;
+    }
     const std::size_t rows_a_task = 8192 / (height * job.bins) + 1;
     job.run(height * rows_a_task, [&](const Extent& all, std::size_t) {
         for (std::size_t t = all.first; t < all.last; t += height) {
@@ -151,6 +168,30 @@ Singles covariances(const Strided& x, std::size_t height, std::size_t width,
                                     to + t / height * columns, rows * columns);
         }
     });
+    return out;
+}
+
+Singles neighbour_sums(const Singles& tiles, std::size_t height, std::size_t width,
+                       const std::string& path, std::size_t cores) {
+    if (tiles.ndim() != 3 || !height || !width || (width > 1 && width % 2) ||
+        tiles.shape(2) % width)
+        throw py::value_error("the groups do not fit the tiles");
+    const Pooling pooling{std::size_t(tiles.shape(1)), std::size_t(tiles.shape(2)), height, width};
+    const std::size_t planes = tiles.shape(0), rows = (pooling.rows + height - 1) / height;
+    const std::size_t columns = pooling.columns / width, room = (rows + 2) * (columns + 2);
+    Singles out({planes, rows, columns});
+    const float* const from = tiles.data();
+    float* const to = out.mutable_data();
+    const FieldKernels& kernels = *kernels_named(path).fields;
+    const std::size_t threads = threads_for(tiles.size(), cores);
+    {
+        const py::gil_scoped_release released;
+        std::vector<float> pooled(threads * room);
+        share(planes, threads, [&](std::size_t n, std::size_t worker) {
+            kernels.neighbour_sums(from + n * pooling.rows * pooling.columns, pooling,
+                                   &pooled[worker * room], to + n * rows * columns);
+        });
+    }
     return out;
 }
 
@@ -163,7 +204,8 @@ py::tuple principal(const Singles& matrices, const std::string& path, std::size_
     const std::size_t size = matrices.shape(0), count = matrices.shape(2);
     Samples vectors({size, count});
     Singles values(count);
-    float *const to = reinterpret_cast<float*>(vectors.mutable_data()), *top = values.mutable_data();
+    float *const to = reinterpret_cast<float*>(vectors.mutable_data()),
+                 *top = values.mutable_data();
     const float* const from = matrices.data();
     const FieldKernels& kernels = *kernels_named(path).fields;
     {
@@ -203,7 +245,8 @@ void align(Samples& vectors, const Singles& confidence, const ConvertedSamples& 
     require_size(before, size * columns);
     Sample* const data = vectors.mutable_data();
     const py::gil_scoped_release released;
-    align_phases(data, confidence.data(), fallback.data(), before.data(), pull, size, rows, columns);
+    align_phases(data, confidence.data(), fallback.data(), before.data(), pull, size, rows,
+                 columns);
 }
 
 }  // namespace
@@ -220,6 +263,7 @@ void bind_fields(py::module_& module) {
     module.def("project", project, "x"_a, "response"_a, "signal"_a, "instrument"_a, "axes"_a,
                "height"_a, path, threads);
     module.def("tile_covariances", covariances, "x"_a, "height"_a, "width"_a, path, threads);
+    module.def("neighbour_sums", neighbour_sums, "tiles"_a, "height"_a, "width"_a, path, threads);
     module.def("principal", principal, "matrices"_a, path, threads);
     module.def("combine_grid", combine_grid, "x"_a, "grid"_a, "rows"_a, path, threads);
     module.def("align_phases", align, "vectors"_a.noconvert(), "confidence"_a, "fallback"_a,

@@ -54,28 +54,69 @@ Floats energy_of(const Z* a, std::size_t size) {
 
 // xsimd's own has changed its name, and needs more than the basic AVX-512.
 float sum_of(const Floats& values) {
+#if defined(__aarch64__)
+    return vaddvq_f32(values);
+#else
     float lanes[kLanes];
     values.store_unaligned(lanes);
-    for (std::size_t half = kLanes / 2; half; half /= 2) {
-        for (std::size_t k = 0; k < half; ++k) lanes[k] += lanes[k + half];
-    }
-    return lanes[0];
+    __m128 sum = _mm_loadu_ps(lanes);
+    for (std::size_t k = 4; k < kLanes; k += 4) sum = _mm_add_ps(sum, _mm_loadu_ps(lanes + k));
+    sum = _mm_add_ps(sum, _mm_movehl_ps(sum, sum));
+    return _mm_cvtss_f32(_mm_add_ss(sum, _mm_shuffle_ps(sum, sum, 1)));
+#endif
 }
 
 float* place(const Field& field, std::size_t element, std::size_t frame, std::size_t bin) {
     return field.data + element * field.element_stride + frame * field.frame_stride + 2 * bin;
 }
 
-using Pairs = xsimd::batch<std::complex<float>, RBSDP_ARCH>;
-
+// Sorts interleaved samples into real and imaginary parts, and back. xsimd's way is much slower.
+#if defined(__aarch64__)
 Z load(const float* from) {
-    const Pairs pairs = Pairs::load_unaligned(reinterpret_cast<const std::complex<float>*>(from));
-    return {pairs.real(), pairs.imag()};
+    const float32x4x2_t parts = vld2q_f32(from);
+    return {parts.val[0], parts.val[1]};
 }
 
 void store(const Z& value, float* to) {
-    Pairs(value.re, value.im).store_unaligned(reinterpret_cast<std::complex<float>*>(to));
+    vst2q_f32(to, float32x4x2_t{{value.re, value.im}});
 }
+#elif defined(__AVX512F__)
+Z load(const float* from) {
+    const __m512 low = _mm512_loadu_ps(from), high = _mm512_loadu_ps(from + kLanes);
+    const __m512i even =
+        _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+    const __m512i odd = _mm512_add_epi32(even, _mm512_set1_epi32(1));
+    return {_mm512_permutex2var_ps(low, even, high), _mm512_permutex2var_ps(low, odd, high)};
+}
+
+void store(const Z& value, float* to) {
+    const __m512i low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    const __m512i high = _mm512_add_epi32(low, _mm512_set1_epi32(8));
+    _mm512_storeu_ps(to, _mm512_permutex2var_ps(value.re, low, value.im));
+    _mm512_storeu_ps(to + kLanes, _mm512_permutex2var_ps(value.re, high, value.im));
+}
+#elif defined(__AVX2__)
+Z load(const float* from) {
+    const __m256 a = _mm256_loadu2_m128(from + 8, from),
+                 b = _mm256_loadu2_m128(from + 12, from + 4);
+    return {_mm256_shuffle_ps(a, b, 0x88), _mm256_shuffle_ps(a, b, 0xdd)};
+}
+
+void store(const Z& value, float* to) {
+    _mm256_storeu2_m128(to + 8, to, _mm256_unpacklo_ps(value.re, value.im));
+    _mm256_storeu2_m128(to + 12, to + 4, _mm256_unpackhi_ps(value.re, value.im));
+}
+#else
+Z load(const float* from) {
+    const __m128 low = _mm_loadu_ps(from), high = _mm_loadu_ps(from + kLanes);
+    return {_mm_shuffle_ps(low, high, 0x88), _mm_shuffle_ps(low, high, 0xdd)};
+}
+
+void store(const Z& value, float* to) {
+    _mm_storeu_ps(to, _mm_unpacklo_ps(value.re, value.im));
+    _mm_storeu_ps(to + kLanes, _mm_unpackhi_ps(value.re, value.im));
+}
+#endif
 
 void load_all(const Field& field, std::size_t size, std::size_t t, std::size_t n, Z* into) {
     for (std::size_t i = 0; i < size; ++i) into[i] = load(place(field, i, t, n));
@@ -213,45 +254,79 @@ void project(const Extent& e, const Field& x, const Field& response, const Field
     }
 }
 
+// A few frames at a time, from one end of the band to the other, so that memory is read in order.
 void covariances(const Extent& e, const Field& x, std::size_t width, float scale, float* out,
                  std::size_t plane) {
-    constexpr std::size_t kRun = 32;
-    const std::size_t size = e.elements, across = width > kLanes ? width / kLanes : 1;
-    const std::size_t total = (e.last - e.first) * across;
+    constexpr std::size_t kRun = 16, kFrames = 8;
+    const std::size_t size = e.elements, span = width > kLanes ? width : kLanes;
     Z v[kMaxElements][kRun];
-    for (std::size_t n = 0; n < e.bins; n += across * kLanes) {
-        for (std::size_t done = 0; done < total; done += kRun) {
-            const auto add = [&](const Floats& sums, std::size_t index) {
-                float* const to = out + index * plane + n / width;
-                if (width >= kLanes) {
-                    *to = (done ? *to : 0.0f) + scale * sum_of(sums);
-                } else if (width == 1) {
-                    const Floats before = done ? Floats::load_unaligned(to) : Floats(0.0f);
-                    xsimd::fma(sums, Floats(scale), before).store_unaligned(to);
-                } else {
-                    float lanes[kLanes];
-                    (sums * Floats(scale)).store_unaligned(lanes);
-                    for (std::size_t k = 0, tile = 0; k < kLanes; ++tile) {
-                        float sum = done ? to[tile] : 0.0f;
-                        for (const std::size_t end = k + width; k < end; ++k) sum += lanes[k];
-                        to[tile] = sum;
-                    }
-                }
-            };
-            const std::size_t count = total - done < kRun ? total - done : kRun;
-            for (std::size_t k = 0, t = done / across, a = done % across; k < count; ++k) {
-                for (std::size_t i = 0; i < size; ++i)
-                    v[i][k] = load(place(x, i, e.first + t, n + a * kLanes));
-                if (++a == across) a = 0, ++t;
-            }
-            for (std::size_t i = 0; i < size; ++i) {
-                for (std::size_t j = i; j < size; ++j) {
-                    const Z sum = dot(v[j], v[i], count);
-                    add(sum.re, i * size + j);
-                    if (j > i) add(sum.im, j * size + i);
-                }
+    for (std::size_t k = 0; k < size * size; ++k) {
+        for (std::size_t n = 0; n < e.bins / width; ++n) out[k * plane + n] = 0;
+    }
+    const auto add = [&](const Floats& sums, float* to) {
+        if (width >= kLanes) {
+            *to += scale * sum_of(sums);
+        } else if (width == 1) {
+            xsimd::fma(sums, Floats(scale), Floats::load_unaligned(to)).store_unaligned(to);
+        } else {
+            float lanes[kLanes];
+            (sums * Floats(scale)).store_unaligned(lanes);
+            for (std::size_t k = 0; k < kLanes; ++to) {
+                for (const std::size_t end = k + width; k < end; ++k) *to += lanes[k];
             }
         }
+    };
+    for (std::size_t t = e.first; t < e.last; t += kFrames) {
+        const std::size_t frames = e.last - t < kFrames ? e.last - t : kFrames;
+        for (std::size_t n = 0; n < e.bins; n += span) {
+            std::size_t count = 0;
+            for (std::size_t bin = n; bin < n + span; bin += kLanes) {
+                for (std::size_t k = 0; k < frames; ++k, ++count) {
+                    for (std::size_t i = 0; i < size; ++i)
+                        v[i][count] = load(place(x, i, t + k, bin));
+                }
+                if (count + frames <= kRun && bin + kLanes < n + span) continue;
+                for (std::size_t i = 0; i < size; ++i) {
+                    float* const to = out + n / width;
+                    add(energy_of(v[i], count) - Floats(kTiny), to + (i * size + i) * plane);
+                    for (std::size_t j = i + 1; j < size; ++j) {
+                        const Z sum = dot(v[j], v[i], count);
+                        add(sum.re, to + (i * size + j) * plane);
+                        add(sum.im, to + (j * size + i) * plane);
+                    }
+                }
+                count = 0;
+            }
+        }
+    }
+}
+
+// `pooled` has room for (rows + 2) * (columns + 2) values, and is zero around its edge.
+void neighbour_sums(const float* tiles, const Pooling& p, float* pooled, float* out) {
+    const std::size_t rows = (p.rows + p.height - 1) / p.height, columns = p.columns / p.width;
+    const std::size_t pitch = columns + 2;
+    for (std::size_t r = 0; r < rows; ++r) {
+        float* const to = pooled + (r + 1) * pitch + 1;
+        for (std::size_t c = 0; c < columns; ++c) to[c] = 0;
+        for (std::size_t t = r * p.height; t < (r + 1) * p.height && t < p.rows; ++t) {
+            const float* const from = tiles + t * p.columns;
+            if (p.width == 1) {
+                for (std::size_t c = 0; c < columns; ++c) to[c] += from[c];
+                continue;
+            }
+            for (std::size_t c = 0; c < columns; ++c) {
+                const float* const group = from + c * p.width;
+                float sum = 0;
+                for (std::size_t k = 0; k < p.width; k += 2) sum += group[k] + group[k + 1];
+                to[c] += sum;
+            }
+        }
+    }
+    for (std::size_t r = 0; r < rows; ++r) {
+        const float *up = pooled + r * pitch, *own = up + pitch, *down = own + pitch;
+        const auto column = [=](std::size_t c) { return up[c] + 2 * own[c] + down[c]; };
+        for (std::size_t c = 0; c < columns; ++c)
+            out[r * columns + c] = column(c) + 2 * column(c + 1) + column(c + 2);
     }
 }
 
@@ -284,7 +359,8 @@ void principal(const float* matrices, std::size_t plane, std::size_t size, std::
             }
         };
         for (std::size_t i = 0; i < size; ++i) {
-            const Floats one = xsimd::select(chosen == Floats(float(i)), Floats(1.0f), Floats(0.0f));
+            const Floats one =
+                xsimd::select(chosen == Floats(float(i)), Floats(1.0f), Floats(0.0f));
             u[i] = {one, Floats(0.0f)};
         }
         multiply(u, image);
@@ -323,7 +399,8 @@ void combine(const Extent& e, const Field& x, const Field& grid, const float* ro
             Floats length(kTiny);
             for (std::size_t i = 0; i < e.elements; ++i) {
                 const Z a = load(place(grid, i, row, n)), b = load(place(grid, i, later, n));
-                const Z w{xsimd::fma(share, b.re - a.re, a.re), xsimd::fma(share, b.im - a.im, a.im)};
+                const Z w{xsimd::fma(share, b.re - a.re, a.re),
+                          xsimd::fma(share, b.im - a.im, a.im)};
                 sum = plus_inner(sum, w, load(place(x, i, t, n)));
                 length = plus_energy(length, w);
             }
@@ -335,8 +412,8 @@ void combine(const Extent& e, const Field& x, const Field& grid, const float* ro
 }  // namespace
 
 namespace RBSDP_PATH {
-extern const FieldKernels field_kernels{whiten,  weights,     inner,     subtract,
-                                        project, covariances, principal, combine};
+extern const FieldKernels field_kernels{whiten,      weights,        inner,     subtract, project,
+                                        covariances, neighbour_sums, principal, combine};
 }
 
 }  // namespace rbsdp

@@ -30,6 +30,11 @@ struct Null {
     std::ptrdiff_t first, last;
 };
 
+// A plane of tiles, to be summed in groups of `height` by `width`, which is 1 or even.
+struct Pooling {
+    std::size_t rows, columns, height, width;
+};
+
 struct FieldKernels {
     void (*whiten)(const Extent&, const Field& x, const Null* nulls, std::size_t count,
                    const Field& out);
@@ -47,6 +52,8 @@ struct FieldKernels {
     // for i <= j, and plane j * elements + i the imaginary part for i < j.
     void (*covariances)(const Extent&, const Field& x, std::size_t width, float scale, float* out,
                         std::size_t plane);
+    // Each group plus its neighbours, weighed by 1, 2, 1 along both axes.
+    void (*neighbour_sums)(const float* tiles, const Pooling&, float* pooled, float* out);
     // Of `count` such matrices, a multiple of kStripBins.
     void (*principal)(const float* matrices, std::size_t plane, std::size_t elements,
                       std::size_t count, const Field& vectors, float* values);

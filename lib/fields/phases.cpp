@@ -21,8 +21,8 @@ void align_phases(std::complex<float>* vectors, const float* confidence,
         const float trust = confidence[tile];
         Value match = 1e-15f;
         for (std::size_t i = 0; trust > 0 && i < elements; ++i) {
-            const Value target =
-                own[i] + 0.25f * (left[i] + right[i]) + pull * fallback[i * columns + column];
+            const Value target = own[i] + 0.25f * (left[i] + right[i]) +
+                                 (pull + 2 * (1 - trust)) * fallback[i * columns + column];
             match += std::conj(vectors[i * plane + tile]) * target;
         }
         match *= trust / std::sqrt(match.real() * match.real() + match.imag() * match.imag());

@@ -176,7 +176,8 @@ void combine(const float* const* inputs, std::size_t channels, std::size_t first
 
 namespace RBSDP_PATH {
 extern const FieldKernels field_kernels;
-extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, correlate, drain, combine, &field_kernels};
-}
+extern const Kernels kernels{RBSDP_NAME(RBSDP_PATH), kLanes, correlate, drain, combine,
+                             &field_kernels};
+}  // namespace RBSDP_PATH
 
 }  // namespace rbsdp

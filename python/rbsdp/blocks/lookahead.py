@@ -148,7 +148,7 @@ class LookaheadBlock(gr.hier_block2):
         for port in range(inputs):
             self.connect(
                 (self, port),
-                blocks.keep_one_in_n(size, engine.block_samples),
+                blocks.keep_m_in_n(size, 1, engine.block_samples, 0),
                 blocks.null_sink(size),
             )
         for port in range(outputs):

@@ -52,7 +52,7 @@ class Alignment:
         self._due = 0
 
     def apply(self, samples: np.ndarray, learn: bool) -> list[str]:
-        """Mends (M, n) in place. Which side of a mirror is the true one is a guess, and a fault."""
+        """Mends (M, n) in place. The output is then late, or perhaps mirrored, so each is a fault."""
         raw = samples.copy() if self._delays.any() or self._mirrored.any() else samples
         self._mend(samples, raw)
         self._due -= samples.shape[1]
@@ -77,7 +77,7 @@ class Alignment:
     def _keep(self, raw: np.ndarray) -> list[str]:
         if longest := self._delays.max():
             self._past = np.hstack([self._past, raw])[:, -longest:]
-        return ["mirrored channel"] * bool(self._mirrored.any())
+        return ["out of step"] * bool(longest) + ["mirrored channel"] * bool(self._mirrored.any())
 
     def _mend(self, samples: np.ndarray, raw: np.ndarray) -> None:
         if raw is samples:

@@ -16,6 +16,7 @@ from .. import checks
 from ..threads import single_blas_thread
 from .alignment import Alignment
 from .estimate import fields
+from .estimate.change import Reference
 from .estimate.noise import Block, in_noise_units
 from .filterbank import analyse, synthesise
 
@@ -32,6 +33,8 @@ HALF_FRAMES = 64
 TAIL_FRAMES = 8
 # Nothing is learnt from fewer samples an element than this.
 LEAST_SAMPLES = 64
+# Steady weights are kept for up to this many blocks, while each is like the one they came from.
+LONGEST_PAUSE = 128
 PROBE_SAMPLES = 512
 # Beyond this, a value's square overflows.
 ABSURD = 1e17
@@ -97,6 +100,8 @@ class Engine:
         self.offsets, self._offset_weight = np.zeros(self.elements, complex), 0.0
         self._alignment = Alignment(self.elements)
         self._block: Block | None = None
+        self._reference: Reference | None = None
+        self._pause = self._rest = 0
         self._lock = threading.RLock()
         self._faults: list[str] = []
         self._reset = self._overdriven = self._held = self._retuned = False
@@ -179,6 +184,7 @@ class Engine:
     def change(self, action: Callable[[], None]) -> None:
         with self._lock:
             action()
+            self._pause = self._rest = 0
 
     def status(self) -> dict[str, Any]:
         """Of the latest block; empty before the first. docs/blocks.md lists the keys."""
@@ -206,7 +212,7 @@ class Engine:
 
     def _forget(self, shift: float | None) -> None:
         with self._lock:
-            self._block = None
+            self._block, self._pause = None, 0
             self.output.retune(shift)
 
     def _process(self, frames: int) -> None:
@@ -247,18 +253,29 @@ class Engine:
 
     def _filtered(self, samples: np.ndarray, faults: list[str]) -> np.ndarray:
         spectra = analyse(samples, self._bins)
-        is_tail = spectra.shape[1] < TAIL_FRAMES and self._block is not None
+        is_calm, is_tail = False, spectra.shape[1] < TAIL_FRAMES and self._block is not None
         if self._filled - self._hop < LEAST_SAMPLES * self.elements and self._block is None:
             faults.append("retuned too fast" if self._retuned else "too short")
-        elif not (self.frozen or self.holding or is_tail):
+        elif not (self.frozen or self.holding or is_tail or (is_calm := self._is_calm(spectra))):
             if (output := self._learnt(spectra, faults)) is not None:
                 self._faults, self.blocks, self._held = faults, self.blocks + 1, False
                 return output
             spectra = analyse(samples, self._bins)
         if not is_tail:
-            self._faults, self.blocks, self._held = faults, self.blocks + 1, True
+            self._faults, self.blocks, self._held = faults, self.blocks + 1, not is_calm
         held = [fields.inner(each[:, None], spectra) for each in self._weights]
         return synthesise(np.reshape(held, (self.outputs, *spectra.shape[1:])))
+
+    def _is_calm(self, spectra: np.ndarray) -> bool:
+        """Each time that a steady scene is learnt again, the pause before the next time grows."""
+        if self._block is None or self._rest <= 0:
+            return False
+        self._reference = self._reference or Reference(self._block)
+        self._rest -= 1
+        if not self._reference.holds_for(spectra):
+            self._pause = self._rest = 0
+            return False
+        return True
 
     def _learnt(self, spectra: np.ndarray, faults: list[str]) -> np.ndarray | None:
         try:
@@ -271,6 +288,8 @@ class Engine:
             result = self.output.process(block)
             if np.isfinite(result.weights).all():
                 self._block, self._weights = block, result.weights.astype(np.complex64)
+                self._rest, self._reference = self._pause * result.is_steady, None
+                self._pause = min(4 * self._pause + 1, LONGEST_PAUSE) * result.is_steady
                 return synthesise(result.spectra) + result.samples
         except np.linalg.LinAlgError:
             pass

@@ -23,7 +23,7 @@ from .estimate.linalg import (
     within,
 )
 from .estimate.noise import NOISE_MARGIN, Block
-from .estimate.response import Response, fit_response, flat_response, roughness
+from .estimate.response import FAINT, Response, fit_response, flat_response, restlessness, roughness
 from .filterbank import Subband
 
 MAX_SOURCES = 32
@@ -41,7 +41,7 @@ INFORMATIVE = 1.05
 CARRIES_ON = 0.8
 # A beam with this noise gain is on a mixture of the known sources' vectors, and so on their errors.
 CROWDED = 50.0
-FAR_STRONGER = 30.0
+FAR_STRONGER = 20.0
 SIMPLER = 3
 
 # The steering vectors that the array's model finds in some bins.
@@ -86,6 +86,16 @@ class Source:
 
 def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
     return [each.null(deep) for each in sources if each is not but]
+
+
+def are_steady(sources: Iterable[Source]) -> bool:
+    """Whether each is settled, and moves too little in a block for its null to show it."""
+    return all(
+        not (each.unsettled or each.leftover)
+        and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power < width(each.bins)
+        and restlessness(each.vectors) * each.power.mean() < 1e-3
+        for each in sources
+    )
 
 
 def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
@@ -291,7 +301,9 @@ def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[So
     owners = [
         source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)
     ]
-    return owners if sum(shares[each] for each in owners) > 0.45 else []
+    # A response that has been fitted to this signal leaves none of a rival correlated with it.
+    enough = 0.15 if any(0 < each.growths < GROWTHS for each in owners) else 0.45
+    return owners if sum(shares[each] for each in owners) > enough else []
 
 
 def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[Source] | None:
@@ -326,12 +338,13 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
                 _stretch(block, source, bins, known)
                 changed.append(source)
                 continue
-            source = _born(block, bins, detection.strongest(rest, found, stretch, bins), known)
+            source = _born(block, bins, detection.strongest(rest, found, stretch, bins, block.whole), known)
             if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
                 born.append(source)
                 continue
             owners = rivals(source, known)
-        if min(each.growths for each in owners) >= GROWTHS:
+        is_skirt = all(resized(each.power, each.bins, bins).max() < FAINT**3 * each.power.max() for each in owners)
+        if is_skirt or min(each.growths for each in owners) >= GROWTHS:
             excused[bands] = found.values[bands, -1]
             for owner in owners:
                 owner.leftover = max(
@@ -517,6 +530,12 @@ def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
     return float(alike @ both / both.sum() * together**0.25)
 
 
+def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
+    """Its vectors' mean u u^H. Bins that only one element hears show no direction."""
+    some = unit(gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)])
+    return mean_outer(some, source.power * (1.001 - squared(some).max(axis=0).mean(axis=0)) ** 2)
+
+
 def follow(
     tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES
 ) -> list[Track]:
@@ -534,14 +553,7 @@ def follow(
         scores[row], scores[:, column] = 0, 0
     heard = []
     for n, source in enumerate(sources):
-        vectors, spread = (
-            block.gains[:, None] * source.vectors[:, -1],
-            mean_outer(
-                block.gains[:, None, None]
-                * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)],
-                source.power,
-            ),
-        )
+        vectors, spread = block.gains[:, None] * source.vectors[:, -1], _spread(source, block.gains)
         track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
         track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
         track.covariance = PAST * track.covariance + (1 - PAST) * spread

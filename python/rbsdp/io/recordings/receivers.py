@@ -58,7 +58,7 @@ def open_linrad(path: Path, resources: ExitStack) -> Part:
 
 def open_csv(path: Path, resources: ExitStack) -> Part:
     """I and Q of each channel in turn. It is parsed once, into a temporary file."""
-    source, store = open_binary(path, resources), resources.enter_context(tempfile.TemporaryFile())
+    source, store = open_binary(path, resources), resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     encoding = encoding_of(source.read(4096))
     source.seek(0)
     lines, width, first = io.TextIOWrapper(source, encoding, "replace"), 0, 0

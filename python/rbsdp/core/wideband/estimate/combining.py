@@ -6,6 +6,7 @@ of a tile that it fills. No source need be known, and a tile that shows none kee
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,9 @@ SHAPES = (
     ((16, 1), (16, 4), (2048, 1), (2048, 4), (2048, 32)),
 )
 SHORT_SHAPES = (((2, 16), (4, 16), (8, 16)),)
-# Weighing a tile's neighbours by 1, 2, 1 multiplies its snapshots by this, along each axis.
-NEIGHBOURS = 8 / 3
+# That filterbank is tried only if the power jumps by this many standard deviations.
+JUMP = 5.0
+Shapes = tuple[tuple[tuple[int, int], ...], ...]
 # A change of shape from one strip to the next must gain this much, in nepers over one strip, and
 # this much more for each neper of signal that it cuts through.
 SWITCH, SWITCH_IN_SIGNAL = 0.05, 5.0
@@ -47,67 +49,70 @@ class Tiling(NamedTuple):
     heard: bool
 
 
-def _with_neighbours(values: np.ndarray) -> np.ndarray:
-    """Sums over 1, 2, 1 tiles along both of the last axes."""
-    for axis in (-2, -1):
-        if values.shape[axis] > 1:
-            source, values = np.moveaxis(values, axis, 0), 2 * values
-            target = np.moveaxis(values, axis, 0)
-            target[1:] += source[:-1]
-            target[:-1] += source[1:]
-    return values
+class _Grid(NamedTuple):
+    """For each tile with its neighbours: what turns a sum into a mean, the snapshots behind it,
+    and its share of its column.
+    """
+
+    scale: np.ndarray
+    snapshots: np.ndarray
+    shares: np.ndarray
 
 
-def tiling(sums: np.ndarray, counts: np.ndarray, height: int, width: int, strips: int) -> Tiling:
-    """From the packed sums of x x^H in tiles that hold `counts` frames and bins.
+@lru_cache(64)
+def _grid(frames: int, height: int, columns: int, width: int, measured: int) -> _Grid:
+    """The sums are of means over `measured` frames and bins."""
+    counts = np.minimum(frames - np.arange(0, frames, height), height), np.full(columns, width)
+    total, squares = (
+        np.outer(*(np.convolve(each, taps)[1:-1] for each in counts)) for taps in ([1, 2, 1], [1, 4, 1])
+    )
+    snapshots = np.maximum(fields.SNAPSHOTS_A_BIN * total**2 / squares, 1)
+    return _Grid(*(np.asarray(each, np.float32) for each in (measured / total, snapshots, counts[0] / frames)))
+
+
+def tiling(matrices: np.ndarray, grid: _Grid, height: int, width: int, strips: int) -> Tiling:
+    """From packed sums of x x^H.
 
     A signal of power s over the noise has the eigenvalue 1 + s. With K snapshots its estimate is
     (M - 1)(1 + 1 / s) / K too high, and fresh samples would get as much less (Paul, 2007).
     """
-    size, total = len(sums), _with_neighbours(counts)
-    matrices = _with_neighbours(sums)
+    size, scatter = len(matrices), 1 / np.sqrt(grid.snapshots)
     vectors, values = fields.principal(matrices)
-    values, mean = values / total, np.einsum("ii...->...", matrices) / (total * size)
-    snapshots = np.maximum(fields.SNAPSHOTS_A_BIN * total**2 / _squared_weights(counts), 1)
+    values, mean = values * grid.scale, np.einsum("ii...->...", matrices) * grid.scale / size
     # Noise alone seldom passes the first (Tracy and Widom, 1994).
-    unsure, sure = ((1 + (np.sqrt(size) + k) / np.sqrt(snapshots)) ** 2 for k in (0.7, 1.7))
-    confidence = np.clip((values - unsure) / (sure - unsure), 0, 1).astype(np.float32)
-    bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / snapshots
-    gain = confidence * np.maximum(values - mean - 2 * bias, 0)
-    left = (size - 1) * (mean - 1) - gain
+    unsure, sure = ((1 + (size**0.5 + k) * scatter) ** 2 for k in (0.7, 1.7))
+    confidence = np.clip((values - unsure) / (sure - unsure), 0, 1)
+    bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / grid.snapshots
+    left = (size - 1) * (mean - 1) - confidence * np.maximum(values - mean - 2 * bias, 0)
     # Linear where it is mostly noise, whose scatter would otherwise favour small tiles.
-    losses = np.minimum(left, 1) + np.log(np.maximum(left, 1))
-    loss = np.sum(losses * counts, axis=0) / counts.sum(axis=0)
-    columns = len(loss)
-    loss = loss.repeat(strips // columns) if columns < strips else loss.reshape(strips, -1).mean(1)
+    loss = grid.shares @ (np.minimum(left, 1) + np.log(np.maximum(left, 1)))
+    loss = loss.repeat(strips // len(loss)) if len(loss) < strips else loss.reshape(strips, -1).mean(1)
     return Tiling(height, width, vectors, confidence, loss, bool(np.any(values > 1.5 * sure)))
 
 
-def _squared_weights(counts: np.ndarray) -> np.ndarray:
-    for axis in (0, 1):
-        if counts.shape[axis] > 1:
-            source, counts = np.moveaxis(counts, axis, 0), 4 * counts
-            target = np.moveaxis(counts, axis, 0)
-            target[1:] += source[:-1]
-            target[:-1] += source[1:]
-    return counts
-
-
-def tilings(
-    x: np.ndarray, shapes: tuple[tuple[tuple[int, int], ...], ...], strips: int
-) -> list[Tiling]:
+def tilings(x: np.ndarray, shapes: Shapes, strips: int) -> list[Tiling]:
     """One for each shape. Tiles grow with the elements, which bounds both noise and work."""
     size, frames, bins = x.shape
     growth, found = 1 << max(size // 6, 1).bit_length() - 1, {}
     for group in shapes:
         fitted = [(min(height * growth, frames), min(width, bins)) for height, width in group]
-        sums = fields.tile_covariances(x, *fitted[0]) * np.float32(np.prod(fitted[0]))
-        counts = pooled(np.full((frames, sums.shape[3]), fitted[0][1], np.float32), fitted[0][0], 1)
-        for shape in fitted:
-            pool = -(-shape[0] // fitted[0][0]), shape[1] // fitted[0][1]
-            if shape not in found:
-                found[shape] = tiling(pooled(sums, *pool), pooled(counts, *pool), *shape, strips)
+        first, means = fitted[0], fields.tile_covariances(x, *fitted[0])
+        for height, width in (each for each in fitted if each not in found):
+            sums = fields.neighbour_sums(means, -(-height // first[0]), width // first[1])
+            grid = _grid(frames, height, bins // width, width, first[0] * first[1])
+            found[height, width] = tiling(sums, grid, height, width, strips)
     return list(found.values())
+
+
+def has_short_bursts(powers: np.ndarray) -> bool:
+    """Whether the power in any quarter of the band jumps from one frame to the next but one.
+
+    `powers` is (T, strips). Gaussian noise in one dimension scatters by 1 / sqrt(snapshots).
+    """
+    quarters = pooled(powers, 1, powers.shape[1] // 4)
+    snapshots = fields.SNAPSHOTS_A_BIN * STRIP * quarters**2 / (pooled(powers**2, 1, powers.shape[1] // 4) + 1e-30)
+    jumps = abs(np.log((quarters[2:] + 1e-9) / (quarters[:-2] + 1e-9)))
+    return bool(np.any(jumps * np.sqrt(np.maximum(snapshots[2:], snapshots[:-2])) > JUMP))
 
 
 def choose(losses: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -174,25 +179,24 @@ class Combination(NamedTuple):
     heard: bool
 
 
-def combine(
-    x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray
-) -> Combination:
+def combine(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray, only_bursts: bool = False) -> Combination:
     """Of white spectra (M, T, N), with the shape of tile that suits each part of the band.
 
     fallback: (M, N), the weights for where nothing shows.
     before: the last block's `carried`, or zeros.
     level: (N,), a real gain for the output.
+    only_bursts: whether to leave what is steady and faint to the fallback.
     """
     size, frames, bins = x.shape
     strips, coarse = bins // STRIP, bins // SHORT_BINS
-    options = tilings(x, SHAPES, strips)
+    options = tilings(x, (SHAPES[0][:2],) if only_bursts else SHAPES, strips)
     long = len(options)
-    if coarse >= 4:
+    powers = pooled(fields.inner(x, x).real, 1, STRIP) / STRIP
+    if coarse >= 4 and has_short_bursts(powers):
         brief = analyse(synthesise(x), SHORT_BINS)
         options += tilings(brief, SHORT_SHAPES, strips)
-    powers = pooled(fields.inner(x, x).real, frames, STRIP)[0] / (frames * STRIP)
     losses = np.array([each.loss for each in options])
-    path = choose(losses, np.log(np.maximum(powers - size + 1, 1)))
+    path = choose(losses, np.log(np.maximum(powers.mean(axis=0) - size + 1, 1)))
     spectra, samples = np.zeros((frames, bins), np.complex64), 0.0
     weights, carried = unit(fallback).astype(np.complex64), np.zeros((size, bins), np.complex64)
     for index in np.unique(path[path < long]):
@@ -207,9 +211,9 @@ def combine(
     if (chosen := (path >= long).repeat(STRIP)).any():
         tiles = options[long + losses[long:, path >= long].sum(axis=1).argmin()]
         grid, last = _weights(tiles, slice(0, SHORT_BINS), SHORT_BINS, fallback, before)
-        brief = analyse(synthesise(x * (chosen * level).astype(np.float32)), SHORT_BINS)
-        samples = synthesise(
-            fields.combine_grid(brief, grid, _places(brief.shape[1], tiles.height))
-        )
+        output = synthesise(fields.combine_grid(brief, grid, _places(brief.shape[1], tiles.height)))
+        # Framed anew with room at both ends, it is cut to its part of the band.
+        parts = analyse(np.pad(output, bins // 2), bins) * (chosen * level).astype(np.float32)
+        samples = synthesise(parts)[bins // 2 : -bins // 2]
         carried[:, chosen] = last.repeat(coarse, axis=1)[:, chosen]
     return Combination(spectra, samples, weights, carried, any(each.heard for each in options))

@@ -65,10 +65,19 @@ def survey(x: np.ndarray, band_width: int, allowance: np.ndarray | float = 0.0) 
 def extent(found: Survey, seed: int) -> slice:
     """The bands through which the strongest source in band `seed` can be followed."""
     sources, ends = found.values > found.edges[:, None], []
+    # While it stays the strongest and hardly turns, there is nothing to follow.
+    tops = found.vectors[:, :, -1]
+    alike = squared(np.sum(tops[1:].conj() * tops[:-1], axis=1)) > 0.95
+    is_plain = np.r_[alike & (found.excess[1:] > 1) & (found.excess[:-1] > 1), False].tolist()
     for step in -1, 1:
         vector, end = found.vectors[seed, :, -1], seed
         level = peak = found.values[seed, -1]
+        is_top = True
         while 0 <= end + step < len(sources):
+            if is_top and is_plain[min(end, end + step)]:
+                end += step
+                vector, level = tops[end], found.values[end, -1]
+                continue
             axes, values = found.vectors[end + step], found.values[end + step]
             before = vector @ axes.conj()
             # Weaker dimensions are its own spread or a rival, and must not lead it away.
@@ -77,7 +86,7 @@ def extent(found: Survey, seed: int) -> slice:
             share = abs(np.vdot(before, parts)) ** 2
             if share < (CONTINUES if level > peak / VALLEY else 0.95):
                 break
-            end += step
+            end, is_top = end + step, abs(parts[-1]) > 0.99
         ends.append(end)
     return slice(ends[0], ends[1] + 1)
 
@@ -103,7 +112,7 @@ def whole_strips(bands: slice, band_width: int, total: int) -> slice:
     return slice(max(start * STRIP, 0), min(stop * STRIP, total))
 
 
-def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice) -> np.ndarray:
+def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice, whole: slice) -> np.ndarray:
     """A first guess, (T, F), at the strongest source in this stretch of white spectra.
 
     It is the principal component, but with any rival of like power nulled that the envelopes tell
@@ -121,7 +130,7 @@ def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice) -> np
         return np.tensordot(vectors[:, -1].conj().astype(np.complex64), x[:, :, bins], 1) * gains**2
     values, whitening = values[-count:], vectors[:, -count:] / np.sqrt(values[-count:])
     white = np.tensordot(whitening.conj().T.astype(np.complex64), x[:, :, bins], 1) * gains
-    axes = non_gaussian_axes(white, Subband(bins, x.shape[2]))
+    axes = non_gaussian_axes(white[:, whole], Subband(bins, x.shape[2]))
     rest = np.linalg.svd(axes)[0][:, axes.shape[1] :] if axes.size else np.eye(count)
     if rest.shape[1] > 1:
         turns = spectrally_distinct_axes(np.tensordot(rest.conj().T.astype(np.complex64), white, 1))
@@ -143,7 +152,7 @@ def coherence(signal: np.ndarray, known: np.ndarray) -> float:
     frames, bins = signal.shape
     cross, own = np.vdot(signal, known), np.vdot(signal, signal).real
     energy, excess = np.vdot(known, known).real, max(own - signal.size, 0.3 * signal.size)
-    if energy < excess:
+    if energy < 0.3 * excess:
         return 0.0
     best = abs(cross) ** 2 / (energy * excess) * (energy > 4 * excess)
     known = known - signal * (cross / own)

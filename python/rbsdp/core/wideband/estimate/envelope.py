@@ -13,6 +13,8 @@ EVIDENCE = 30.0
 # No more than this: the correction is a linear step, and holds only near its start.
 MAX_INFORMATION = 300.0
 FITTED_SAMPLES = 8192
+# The fit must have this many independent samples in its finest detail, near zero.
+UNDER_KNEE = 60.0
 # A click is this many times the mean power of so many samples around it, and lasts this many.
 CLICK, CLICK_SURROUNDINGS, CLICK_SAMPLES = 12.0, 128, 17
 
@@ -36,7 +38,7 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     if not power > 0:
         return 0 * samples, 1.0
     levels /= np.float32(power)
-    knees = np.array([[min(max(noise / power, 1e-3), 0.1)], [0.4]], np.float32)
+    knees = np.array([[min(max(noise / power, UNDER_KNEE / min(independent, FITTED_SAMPLES)), 0.1)], [0.4]], np.float32)
     some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
     shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
     slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]

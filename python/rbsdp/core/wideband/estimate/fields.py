@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,11 +79,28 @@ def tile_covariances(x: np.ndarray, height: int, width: int) -> np.ndarray:
     return kernels.tile_covariances(x, height, width, threads=threads.CORES)
 
 
+def neighbour_sums(tiles: np.ndarray, height: int, width: int) -> np.ndarray:
+    """Sums over groups of tiles, (..., rows, columns), and their neighbours by 1, 2, 1."""
+    planes = tiles.reshape(-1, *tiles.shape[-2:])
+    sums = kernels.neighbour_sums(planes, height, width, threads=threads.CORES)
+    return sums.reshape(*tiles.shape[:-2], *sums.shape[1:])
+
+
 def unpack(packed: np.ndarray) -> np.ndarray:
     """(..., M, M), complex."""
-    real = np.moveaxis(packed, (0, 1), (-2, -1)).astype(float)
-    upper = np.triu(real + 1j * real.swapaxes(-1, -2), 1)
-    return upper + upper.conj().swapaxes(-1, -2) + real * np.eye(len(packed))
+    size = len(packed)
+    flat = np.ascontiguousarray(packed.reshape(size * size, -1).T, float)
+    real, imaginary, signs = _places(size)
+    matrices = np.empty(flat.shape, complex)
+    matrices.real, matrices.imag = flat[:, real], flat[:, imaginary] * signs
+    return matrices.reshape(*packed.shape[2:], size, size)
+
+
+@cache
+def _places(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    i, j = np.indices((size, size)).reshape(2, -1)
+    low, high = np.minimum(i, j), np.maximum(i, j)
+    return low * size + high, high * size + low, np.sign(j - i)
 
 
 def principal(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

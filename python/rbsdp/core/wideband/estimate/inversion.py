@@ -31,8 +31,8 @@ def _least_power(covariances: np.ndarray, snapshots: np.ndarray) -> tuple[np.nda
     return weights, np.maximum(left, 0.1) * (snapshots + free) / np.maximum(snapshots - free, 1e-3)
 
 
-def invert(block: Block) -> tuple[np.ndarray, np.ndarray]:
-    """The spectra (1, T, N) and the last frame's weights (1, M, N)."""
+def invert(block: Block) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The spectra (1, T, N), the last frame's weights (1, M, N), and whether those did it all."""
     x, (size, frames, bins) = block.x, block.x.shape
     zone = min(2 * STRIP, bins)
     untouched = np.eye(size, 1, dtype=np.complex64)[:, None].repeat(bins // zone, axis=2)
@@ -60,7 +60,9 @@ def invert(block: Block) -> tuple[np.ndarray, np.ndarray]:
             costs.append(
                 pooled(left * count, len(count), zone // options[-1][1])[0] / (frames * zone)
             )
-    choices = np.argmin(costs, axis=0).repeat(zone)
+    steady = np.array([each[0] >= frames for each in options])
+    # Weights that vary in time must earn it, since steady ones can be kept.
+    choices = np.argmin(costs * np.where(steady, 1, 1.05)[:, None], axis=0).repeat(zone)
     spectra, last = np.empty((frames, bins), np.complex64), np.empty((size, bins), np.complex64)
     for index in np.unique(choices):
         (height, width, grid), chosen = options[index], choices == index
@@ -70,8 +72,8 @@ def invert(block: Block) -> tuple[np.ndarray, np.ndarray]:
         )
         spectra[:, chosen], last[:, chosen] = output[:, chosen], grid[:, -1, chosen]
     if np.median(np.min(costs, axis=0) / squared(last).sum(axis=0)[::zone]) > 1.5:
-        spectra = _polished(x, spectra, block)
-    return spectra[None], last[None]
+        return _polished(x, spectra, block)[None], last[None], False
+    return spectra[None], last[None], bool(steady[choices].all())
 
 
 def _polished(x: np.ndarray, spectra: np.ndarray, block: Block) -> np.ndarray:
@@ -91,7 +93,7 @@ def _polished(x: np.ndarray, spectra: np.ndarray, block: Block) -> np.ndarray:
     return spectra
 
 
-def project(block: Block) -> tuple[np.ndarray, np.ndarray]:
+def project(block: Block) -> tuple[np.ndarray, np.ndarray, bool]:
     """The same for every element. It is nearly a projection, so that weak sources keep their
     steering vectors but for the nulls.
     """
@@ -99,4 +101,4 @@ def project(block: Block) -> tuple[np.ndarray, np.ndarray]:
     edge = noise_edge(values.shape[1], block.snapshots(block.band_width))
     filters = vectors * np.where(values > edge, 1 / values, 1)[:, None] @ adjoint(vectors)
     weights = filters.T.repeat(block.band_width, axis=2).astype(np.complex64, order="C")
-    return np.array([fields.inner(each[:, None], block.x) for each in weights]), weights
+    return np.array([fields.inner(each[:, None], block.x) for each in weights]), weights, True

@@ -18,6 +18,7 @@ NOISE_MARGIN = 1.3
 MAX_NOISE_RATIO = 40.0
 # Single precision hides whatever is this far under the strongest source.
 DYNAMIC_RANGE = 1e-7
+BRIEF_FRAMES = 2
 
 
 class Block(NamedTuple):
@@ -103,16 +104,21 @@ def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
     return np.ones(size)
 
 
+def _least_alike(values: np.ndarray, snapshots: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the number of those rising eigenvalues that are as alike as noise's."""
+    alike = values <= values[..., :1] * _spread(values.shape[-1], snapshots)
+    return np.sum(values * alike, axis=-1) / alike.sum(axis=-1), alike.sum(axis=-1)
+
+
 def noise_floor(values: np.ndarray, snapshots: float) -> np.ndarray:
     """Each band's noise power, from its rising eigenvalues, (B, M).
 
     Where the least two are alike they are noise, since two sources seldom match. Other bands
     borrow from those and from the quietest, as a receiver's noise changes slowly with frequency.
     """
-    alike = values <= values[:, :1] * _spread(values.shape[1], snapshots)
-    levels = np.sum(values * alike, axis=1) / alike.sum(axis=1)
+    levels, count = _least_alike(values, snapshots)
     lowest, bands = np.sort(levels)[len(levels) // 10], np.arange(len(values))
-    raised, proven = levels > 2 * lowest, alike.sum(axis=1) > 1
+    raised, proven = levels > 2 * lowest, count > 1
     # Two sources do match here and there, but a higher floor shows almost everywhere.
     if raised.any() and proven[raised].mean() < 0.8:
         proven &= ~raised
@@ -121,33 +127,34 @@ def noise_floor(values: np.ndarray, snapshots: float) -> np.ndarray:
     return np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
 
 
-def floor_between_bursts(tiles: np.ndarray, bins: int) -> np.ndarray:
-    """A bound on the noise in each column of packed covariances, each of one frame by `bins`.
+def momentary_floor(tiles: np.ndarray, snapshots: float) -> np.ndarray:
+    """A bound on the noise in each column of brief tiles, (rows, columns, M, M).
 
-    Packets from all around add up to what looks like noise. So the frames are ranked by
-    x^H R^-1 x, to which a steady source adds little, and the quietest show the floor.
+    A fading sender, or packets from all around, add up to what looks like noise. At any one moment
+    they fill few dimensions.
     """
-    size, _, frames, columns = tiles.shape
-    mean = fields.unpack(tiles.mean(axis=2))
-    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", mean).real
-    inverse = np.linalg.inv(mean + loading[:, None, None] * np.eye(size))
-    packed = (
-        np.triu(inverse.real)
-        + np.triu(inverse.real, 1)
-        + 2 * np.triu(inverse.imag, 1).swapaxes(1, 2)
-    )
-    levels = np.einsum("ijtb,bij->tb", tiles, packed.astype(np.float32)) / size
-    count = max(frames // 6, 1)
-    # Frames of zeros are gaps in the stream.
-    order = np.argsort(np.where(levels > 1e-9, levels, np.inf), axis=0)[:count]
-    snapshots = fields.SNAPSHOTS_A_BIN * count * bins
-    values = np.linalg.eigvalsh(fields.unpack(tiles[:, :, order, np.arange(columns)].mean(axis=2)))
-    alike = values <= values[:, :1] * _spread(size, snapshots)
-    floor = np.sum(values * alike, axis=1) / np.maximum(alike.sum(axis=1), 1)
-    # Being the quietest, they lie under the mean by some two standard deviations.
-    scatter = 1 / np.sqrt(fields.SNAPSHOTS_A_BIN * bins * size)
-    is_bursty = np.take_along_axis(levels, order, 0).mean(axis=0) < 0.9 - 3 * scatter
-    return np.where(is_bursty & (floor > loading), floor * (1 + 1.5 * scatter), np.inf)
+    values = np.linalg.eigvalsh(tiles)
+    levels = np.sort(_least_alike(np.maximum(values, 1e-30), snapshots)[0], axis=0)
+    # Tiles of zeros are gaps in the stream.
+    gaps = np.sum(levels < 1e-4 * np.median(levels, axis=0) + 1e-29, axis=0)
+    low = levels[np.minimum(gaps + (len(levels) - gaps) // 2, len(levels) - 1), np.arange(len(gaps))]
+    return np.where(gaps < len(levels), low * (1 + 0.7 / np.sqrt(snapshots)), np.inf)
+
+
+def _brief_tiles(spectra: np.ndarray, width: int) -> tuple[np.ndarray, int]:
+    """Packed covariances of BRIEF_FRAMES by several bands of this `width`, and how many bins."""
+    size, frames, bins = spectra.shape
+    wide = 1 << min(max(8 * width, 8 * size), bins // 2).bit_length() - 1
+    height = min(BRIEF_FRAMES, frames)
+    return fields.tile_covariances(spectra[:, : frames // height * height], height, wide), wide
+
+
+def _quietest(tiles: np.ndarray, snapshots: float) -> tuple[np.ndarray, float]:
+    """A tenth of the tiles, pooled only so far that a moving source still has one vector."""
+    height = -(-tiles.shape[2] // 8)
+    some = fields.unpack(pooled(tiles[:, :, : tiles.shape[2] // height * height], height, 1) / height)
+    some = some.reshape(-1, *some.shape[2:])
+    return some[np.argsort(np.linalg.slogdet(some)[1])[: max(len(some) // 10, 2)]], height * snapshots
 
 
 def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | None:
@@ -168,30 +175,22 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     )
     *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
     heard, powers = np.flatnonzero(live), np.ones(size)
-    wide = min(max(8 * width, 8 * size), bins // 2)
-    wide = 1 << wide.bit_length() - 1
-    tiles = fields.tile_covariances(spectra[:, whole], 1, wide)[heard[:, None], heard]
+    tiles, wide = _brief_tiles(spectra[heard, whole] if len(heard) < size else spectra[:, whole], width)
+    brief = fields.SNAPSHOTS_A_BIN * BRIEF_FRAMES * wide
     if len(heard) > 1 and not copies:
-        # Short tiles, in which a moving source still has one vector.
-        height = -(-frames // 8)
-        short = fields.unpack(pooled(tiles[:, :, : frames // height * height], height, 1) / height)
-        short = short.reshape(-1, len(heard), len(heard))
-        quiet = np.argsort(np.linalg.slogdet(short)[1])[: max(len(short) // 10, 2)]
-        powers[heard] = receiver_noise(short[quiet], fields.SNAPSHOTS_A_BIN * height * wide)
+        powers[heard] = receiver_noise(*_quietest(tiles, brief))
     gains = np.sqrt(powers)
     bands /= np.outer(gains, gains)
     values = np.linalg.eigvalsh(bands)
     # A dead or copied element leaves an eigenvalue at zero, which would pass for the floor.
     values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
     floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
-    if not copies:
-        floor = np.minimum(
-            floor,
-            floor_between_bursts(
-                tiles / np.outer(gains[heard], gains[heard])[..., None, None].astype(np.float32),
-                wide,
-            ).repeat(wide // width),
-        )
+    if not copies and brief > 4 * size:
+        some = fields.unpack(tiles[:, :, :: -(-tiles.shape[2] // 12)]) / np.outer(gains[heard], gains[heard])
+        bound = momentary_floor(some, brief).repeat(wide // width)
+        # A narrow receiver's band may fill only part of a tile, whose mean is then lower.
+        floor = np.where(floor.reshape(-1, wide // width).mean(axis=1).repeat(wide // width) > bound, np.minimum(floor, bound), floor)
+        floor = np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
     spectra.view(np.float32)[...] *= scale.astype(np.float32).repeat(2, axis=1)[:, None]
     return Block(
@@ -209,7 +208,7 @@ def shares_anything(block: Block) -> bool:
     """Whether any two elements are correlated in any band, far beyond chance."""
     powers = np.einsum("bii->bi", block.bands).real + 1e-30
     coherence = squared(np.triu(block.bands, 1)) / (powers[:, :, None] * powers[:, None])
-    # A narrow station may fill one bin of its band.
-    return bool(coherence.max() > min(15 / block.snapshots(1), 0.8)) or bool(
-        coherence.mean(axis=0).max() > 3 / block.snapshots(block.band_width)
-    )
+    # A station that stands over the noise may fill one bin of its band, and have that bin's chance.
+    narrow = np.clip(1 - 1 / powers.max(axis=1), 0, 1) ** 2
+    chance = narrow / block.snapshots(1) + (1 - narrow) / block.snapshots(block.band_width)
+    return bool(np.any(coherence.max(axis=(1, 2)) > np.minimum(16 * chance, 0.8)))

@@ -101,6 +101,8 @@ def fit_response(
     is_faint = implied < FAINT * np.sum(shared**2, axis=0) / (shared.sum(axis=0) + 1e-20)
     is_faint |= implied < FAINT**2 * np.sum(shared**2) / (shared.sum() + 1e-20)
     weights *= ~is_faint | (errors < STRAY + 10 * usual)
+    # Far down its skirts a frame holds only leakage, which is alike from bin to bin.
+    weights *= implied > FAINT**3 * np.sum(shared**2) / (shared.sum() + 1e-20)
     if early:
         weights /= 1 + DOUBT * signal.size * np.maximum(1 - 2 / rivals, 0)
     if alone:

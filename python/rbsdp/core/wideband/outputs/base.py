@@ -19,11 +19,13 @@ class Result(NamedTuple):
     """The k outputs are the sum of `spectra`, (k, T, N), and `samples`, (k, n).
 
     weights: (k, M, N), those of the last frame, for the spectra as they came in.
+    is_steady: whether they would serve for any block with the same covariances.
     """
 
     spectra: np.ndarray
     weights: np.ndarray
     samples: np.ndarray | float = 0.0
+    is_steady: bool = False
 
 
 class Output(Protocol):
@@ -55,12 +57,11 @@ def beam_on(
     the output's weights until now, and `continues` says whether they were for this source.
     """
     frames, gains = block.x.shape[1], block.gains[:, None]
-    weights = fields.weights(source.vectors, nulls, source.bins.start)[0]
+    weights, noise = fields.weights(source.vectors, nulls, source.bins.start)
     lengths = squared(gains * source.vectors[:, -1]).mean(axis=0)
     level = np.sqrt(lengths @ source.power / (source.power.sum() + 1e-30))
     before = np.sum(last[:, source.bins].conj() * gains * source.vectors[:, 0], axis=0) / level
-    gain = smooth_gain(
-        weights, source.vectors, source.power, before, frames, continues
+    gain = smooth_gain(weights, noise, source.vectors, source.power, before, frames, continues
     ) * np.float32(level)
     spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
     latest = np.empty((len(gains), spectra.shape[1]), np.complex64)

@@ -16,7 +16,7 @@ from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
 from ..estimate.response import restlessness
-from ..sources import Track, find_sources, follow, nulls
+from ..sources import Track, are_steady, find_sources, follow, nulls
 from ..status import describe_beams
 from .base import Result, beam_on
 
@@ -94,7 +94,7 @@ class Beams:
         self._weights = np.array([each.weights for each in beams])
         samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
         return Result(
-            np.array([each.spectra for each in beams]), self._weights, samples.astype(np.complex64)
+            np.array([each.spectra for each in beams]), self._weights, samples.astype(np.complex64), are_steady(sources) and all(self._followed),
         )
 
     def _beam(self, port: int, heard: list[Track], block: Block) -> Result:
@@ -141,7 +141,7 @@ class Beams:
             fields.whiten(block.x, deep),
             unit(fallback),
             self._carried[port],
-            level * np.sqrt(block.floor),
+            level * np.sqrt(block.floor), only_bursts=not wanted,
         )
         self._carried[port] = result.carried
         return Result(

@@ -27,10 +27,10 @@ class Nulling:
         """Each block is learnt from alone."""
 
     def process(self, block: Block) -> Result:
-        spectra, weights = (invert if self._count == 1 else project)(block)
+        spectra, weights, is_steady = (invert if self._count == 1 else project)(block)
         self._latest, gains = (spectra[0], weights[0]), block.gains[: self._count, None, None]
         scale = (gains * np.sqrt(block.floor)).astype(np.float32)
-        return Result(spectra * scale, weights * gains / block.gains[:, None])
+        return Result(spectra * scale, weights * gains / block.gains[:, None], is_steady=is_steady)
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = {"method": "nuller", "faults": []}
