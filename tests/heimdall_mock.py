@@ -1,9 +1,12 @@
 """Heimdall's two servers, on free loopback ports."""
 
+import itertools
+import json
 import select
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -57,10 +60,12 @@ class Server:
 
     Like the real server, it sends a header and its payload apart, `pause` seconds later, and is
     `dead` if the client closes with a request outstanding. Until `listen`, it refuses connections.
+    A connection begins with `stale` old frames.
     """
 
-    def __init__(self, *sessions, pause=0):
-        self.socket, self.sessions, self.requests = socket.socket(), list(sessions), []
+    def __init__(self, *sessions, pause=0, stale=2):
+        self.socket, self.requests = socket.socket(), []
+        self.sessions = [[frame(900 + n) for n in range(stale)] + each for each in sessions]
         self.socket.bind(("127.0.0.1", 0))
         self.port, self.pause, self.dead = self.socket.getsockname()[1], pause, False
 
@@ -89,3 +94,87 @@ class Server:
             self.dead = False
         while not self.sessions and (request := connection.recv(128)):
             self.requests.append(request)
+
+
+class Kraken:
+    """A whole radio in real time, with both its ports. It hears noise, and a tone at `TONE` Hz.
+
+    It starts at 700 MHz, and a retune takes effect `lag` frames later, or never with None.
+    """
+
+    TONE, RATE, LENGTH = 433_950_000, 1_200_000, 24000
+
+    def __init__(self, channels=3, lag=3):
+        self.channels, self.lag, self.frequency, self.gains = channels, lag, 700_000_000, None
+        self.frames, self.goodbyes, self.dead, self._due = 0, 0, False, None
+        self.port, self.control_port = self._open(self._stream), self._open(self._control)
+        self.address = f"heimdall://127.0.0.1:{self.port}?control={self.control_port}"
+
+    def _open(self, converse):
+        listener = socket.create_server(("127.0.0.1", 0))
+
+        def serve():
+            while True:
+                with listener.accept()[0] as connection, suppress(OSError):
+                    converse(connection)
+
+        threading.Thread(target=serve, daemon=True).start()
+        return listener.getsockname()[1]
+
+    def _tune(self, hertz):
+        self._due = None if self.lag is None else (self.frames + self.lag, hertz)
+
+    def _next_samples(self):
+        if self._due and self.frames >= self._due[0]:
+            self.frequency, self._due = self._due[1], None
+        rng, offset = np.random.default_rng(self.frames), (self.TONE - self.frequency) / self.RATE
+        x = rng.standard_normal((self.channels, 2 * self.LENGTH), np.float32).view(np.complex64)
+        turns = offset * (self.frames * self.LENGTH + np.arange(self.LENGTH))
+        x += (abs(offset) < 0.5) * np.exp(2j * np.pi * turns + 1j * np.c_[: self.channels])
+        self.frames += 1
+        return x / np.float32(20)
+
+    def _clock(self):
+        start = time.monotonic()
+        for n in itertools.count():
+            time.sleep(max(start + n * self.LENGTH / self.RATE - time.monotonic(), 0))
+            yield
+
+    def _stream(self, connection):
+        self.dead = True
+        for _ in self._clock():
+            if (request := connection.recv(128)) in (b"q", b""):
+                self.dead, self.goodbyes = not request, self.goodbyes + bool(request)
+                return
+            x = self._next_samples()
+            head = header(self.frames, *x.shape, frequency=self.frequency)
+            connection.sendall(head + x.tobytes())
+
+    def _control(self, connection):
+        while (request := connection.recv(128, socket.MSG_WAITALL))[:4] not in (b"EXIT", b""):
+            if request.startswith(b"FREQ"):
+                self._tune(struct.unpack_from("<Q", request, 4)[0])
+            if request.startswith(b"GAIN"):
+                self.gains = struct.unpack_from(f"<{self.channels}I", request, 4)
+            connection.sendall(b"FNSD".ljust(128, b"\0"))
+
+
+class Suite(Kraken):
+    """The KrakenSDR Suite's server. Every fourth packet is of its noise source, at full scale."""
+
+    RATE, LENGTH = 2_400_000, 16384
+
+    def _stream(self, connection):
+        for _ in self._clock():
+            x, calibrating = self._next_samples(), self.frames % 4 == 0
+            data = (x.view(np.float32) * 127.5 + 128).astype("u1") | np.uint8(255 * calibrating)
+            fields = struct.pack(">7I", *x.shape, 4, calibrating, 0, 0, 0)
+            tuners = struct.pack("<2f", self.frequency, 20) * self.channels
+            connection.sendall(b"MCHQ" + fields + tuners + data.tobytes())
+
+    def _control(self, connection):
+        for command in map(json.loads, connection.makefile()):
+            if command["command"] == "set_frequency":
+                self._tune(command["frequency"])
+            else:
+                self.gains = command["gain"]

@@ -1,17 +1,24 @@
 import contextlib
+import json
+import signal
 import struct
+import subprocess
+import sys
 import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import gr, rbsdp
+from gnuradio.rbsdp.io.heimdall import client as heimdall_client
 from gnuradio.rbsdp.io.heimdall import link, protocol
 from gnuradio.rbsdp.io.heimdall.client import DataLink
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flowgraphs import collect, data, tags_of, wait_for
-from heimdall_mock import Server, frame, header, samples
+from heimdall_mock import Kraken, Server, Suite, frame, header, samples
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +48,7 @@ def receiving(server, control=None, **keywords):
 @contextlib.contextmanager
 def warnings_of(server):
     told = []
-    client = DataLink("127.0.0.1", server.port, 3, told.append)
+    client = DataLink("127.0.0.1", [server.port], 3, told.append)
     client.start()
     try:
         yield client, told
@@ -123,7 +130,7 @@ def test_a_wrong_header_is_refused(reply, cause):
 def test_stopping_finishes_the_frame_and_says_goodbye():
     server = Server([frame(n) for n in range(99)], pause=0.5).listen()
     with receiving(server):
-        wait_for(lambda: len(server.requests) == 2)
+        wait_for(lambda: len(server.requests) == 3)
     wait_for(lambda: server.requests[-1] == b"q")
     assert not server.dead
 
@@ -137,7 +144,7 @@ def test_a_refused_frame_does_not_kill_the_server(reply):
 
 
 def test_a_silent_server_gets_a_warning_and_is_not_waited_for_long():
-    with warnings_of(Server([]).listen()) as (client, told):
+    with warnings_of(Server([], stale=0).listen()) as (client, told):
         wait_for(lambda: told)
     assert "another connected" in told[0] and not client._thread.is_alive()
 
@@ -154,20 +161,20 @@ def test_the_time_is_that_of_a_frames_first_sample():
 
 
 def test_a_frequency_that_would_crash_the_controller_is_refused():
-    protocol.frequency_command(2**32 - 1)
+    rbsdp.heimdall_source(frequency=2**32 - 1)
     with pytest.raises(ValueError, match="frequency"):
         rbsdp.heimdall_source(frequency=2**32)
 
 
 def test_frequency_and_gain_control():
-    control = Server([b"FNSD".ljust(128, b"\0")] * 4).listen()
+    control = Server([b"FNSD".ljust(128, b"\0")] * 4, stale=0).listen()
     with receiving(Server(), control, frequency=433.92e6, gain_db=20) as (block, _):
         wait_for(lambda: len(control.requests) == 3)
         block.set_frequency(-1)
         block.set_gain_db([0, 30, 49.6])
         wait_for(lambda: len(control.requests) == 4)
     wait_for(lambda: len(control.requests) == 5)
-    gains = [b"GAIN" + struct.pack("<3I", *steps) for steps in ([197] * 3, [0, 297, 496])]
+    gains = [b"GAIN" + struct.pack("<31I", *each) for each in ([197] * 31, [0, 297] + [496] * 29)]
     expected = [b"INIT", b"FREQ" + struct.pack("<Q", 433920000), *gains, b"EXIT"]
     assert control.requests == [each.ljust(128, b"\0") for each in expected]
 
@@ -176,3 +183,65 @@ def test_frequency_and_gain_control():
 def test_no_header_gets_past_the_limits(middle):
     with contextlib.suppress(ValueError):
         assert protocol.parse_header(header()[:4] + middle + header()[104:]).payload_bytes <= 2**28
+
+
+@pytest.mark.parametrize("kind", [Kraken, Suite])
+def test_no_frame_passes_until_it_has_the_frequency_that_was_asked_for(kind):
+    radio = kind(lag=8)
+    with receiving(radio, SimpleNamespace(port=radio.control_port), frequency=433.92e6) as (
+        _,
+        sinks,
+    ):
+        wait_for(lambda: sinks[0].nitems_read(0) > 10**5)
+    assert {row[2] for row in tags_of(sinks[0]) if row[1] == "rx_freq"} == {433.92e6}
+    x = np.array(sinks[0].data())
+    peak = np.fft.fftfreq(8192, 1 / radio.RATE)[abs(np.fft.fft(x[:8192])).argmax()]
+    assert peak == pytest.approx(30e3, abs=300) and abs(x).max() < 0.5
+
+
+def test_a_radio_that_never_retunes_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(heimdall_client, "TUNING_SECONDS", 0.2)
+    told = []
+    client = DataLink("127.0.0.1", [Kraken(lag=None).port], 3, told.append)
+    client.frequency = 10**8
+    client.start()
+    wait_for(lambda: told)
+    client.stop()
+    assert "stays at 700000000 Hz" in told[0] and client.frames.empty()
+
+
+def test_the_gain_for_four_channels_does_not_zero_the_fifth():
+    gains = struct.unpack_from("<5I", protocol.gain_command(protocol.gain_steps([20] * 4, 4)), 4)
+    assert gains == (197,) * 5
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
+def test_a_command_that_is_ended_says_goodbye(number, tmp_path):
+    radio = Kraken()
+    words = [sys.executable, "-m", "gnuradio.rbsdp", "record", radio.address, "--output", "x.cf32"]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as command:
+        wait_for(lambda: radio.frames > 8)
+        command.send_signal(number)
+        assert "Traceback" not in command.communicate(timeout=20)[1]
+    wait_for(lambda: radio.goodbyes == 1)
+    assert not radio.dead
+
+
+@pytest.mark.parametrize("seconds", [0, 0.001, 0.01, 0.05])
+def test_stopping_in_the_middle_of_connecting_is_clean(seconds):
+    radio = Kraken()
+    with receiving(radio):
+        time.sleep(seconds)
+    time.sleep(0.1)
+    assert not radio.dead
+
+
+def test_a_live_radio_is_scanned_and_recorded(rbsdp_command):
+    words = Kraken().address, "--frequency", 433.92e6, "--seconds", 0.2
+    status, output, _ = rbsdp_command("scan", *words, "--json")
+    (source,) = json.loads(output)["sources"]
+    assert status == 0 and source["low"] < 30e3 < source["high"]
+    assert rbsdp_command("record", *words, "--output", "air.sigmf-meta")[0] == 0
+    recording = rbsdp.open_recording("air.sigmf-meta")
+    assert recording.read().shape == (3, 240000)
+    assert (recording.frequency, recording.sample_rate) == (433.92e6, 1.2e6)

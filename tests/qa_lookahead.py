@@ -39,6 +39,7 @@ KINDS = {
         lambda x, **more: rbsdp.separate(x, 1, **more)[0],
     ),
     "nuller": (lambda **more: rbsdp.nuller(4, **more), rbsdp.null),
+    "combiner": (lambda **more: rbsdp.combiner(4, **more), rbsdp.combine),
 }
 each_kind = pytest.mark.parametrize(("block", "function"), KINDS.values(), ids=KINDS)
 

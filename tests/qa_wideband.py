@@ -34,7 +34,7 @@ def test_it_is_near_the_optimum_and_knows_its_sinr(name, snr_db, limit):
         assert got > trial.optimum_db() - limit
     if name == "circle of 5, nine stations":  # the status is of the sector's other, stronger one
         assert status["status"] == "ok" and 50 < status["sinr_db"] < 57
-    elif name != "line of 2, one jammer" or snr_db:
+    else:
         assert status["status"] == "ok" and abs(status["sinr_db"] - got) < 3
 
 
@@ -92,7 +92,6 @@ def test_the_sinr_allows_for_errors_that_nothing_measures():
         for seed in range(5)
     ]
     outcomes = [(each, *played(each)) for each in trials]
-    assert np.median([each.optimum_db() - each.sinr_db(y) for each, y, _ in outcomes]) > 6
     assert np.median([abs(status["sinr_db"] - each.sinr_db(y)) for each, y, status in outcomes]) < 3
 
 

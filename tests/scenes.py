@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import rbsdp
+from scipy import signal
 
 ULA, SECTOR = rbsdp.Array.ula(10), (-2, 8)
 
@@ -64,3 +65,32 @@ def jammed(
     clean = keying * np.exp(0.5j * np.pi * (rng.integers(4, size=count) + 0.5))
     x = np.outer(wanted, clean) + others @ noise(rng, len(jammers), count) + noise(rng, size, count)
     return Jammed(x.astype(np.complex64), clean, wanted, others @ others.conj().T + np.eye(size))
+
+
+def qpsk(rng, *shape):
+    return np.exp(0.5j * np.pi * (rng.integers(4, size=shape) + 0.5))
+
+
+def fading(rng, doppler, size, count, rays=12):
+    """Clarke's model: a Rayleigh gain of unit power for each antenna."""
+    shifts = doppler * np.cos(2 * np.pi * rng.random((size, rays, 1)))
+    coarse = np.arange(0, count + 64, 64)
+    gains = np.sum(noise(rng, size, rays, 1) * np.exp(2j * np.pi * shifts * coarse), axis=1)
+    return np.array([np.interp(np.arange(count), coarse, row) for row in gains]) / np.sqrt(rays)
+
+
+def piecewise_db(y, clean, piece=2048):
+    """As a receiver that tracks gain and phase would get it."""
+    y, clean = (each[: len(y) // piece * piece].reshape(-1, piece) for each in (y, clean))
+    fitted = clean * (np.sum(y * clean.conj(), 1) / np.sum(abs(clean) ** 2, 1))[:, None]
+    return db(np.sum(abs(fitted) ** 2) / np.sum(abs(y - fitted) ** 2))
+
+
+def equalised_db(y, clean, size=2048):
+    """As a receiver with a fixed equaliser would get it, from the two signals' coherence."""
+    cross, ours, sent = (
+        signal.csd(a, b, nperseg=size, return_onesided=False, detrend=False)[1]
+        for a, b in ((y, clean), (y, y), (clean, clean))
+    )
+    wanted = np.sum(abs(cross) ** 2 / sent.real)
+    return db(wanted / (ours.real.sum() - wanted))

@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <random>
 
+#include "fields/kernels.hpp"
 #include "stream/accumulator.hpp"
 
 namespace {
@@ -66,41 +67,27 @@ bool beam_matches(const rbsdp::Kernels& kernels, size_t m) {
     return true;
 }
 
-bool bins_match(const rbsdp::Kernels& kernels, size_t m) {
-    const size_t frames = 45, bins = 71;
-    Noise x(1, m * frames * bins), weights(1, m * bins);
-    const rbsdp::Spectra spectra{x.pointers[0], m, frames, bins, 2 * frames * bins, 2 * bins};
-    std::vector<Sample> sums(bins * m * m), beam(frames * bins);
-    kernels.correlate_bins(spectra, spectra,
-                           rbsdp::scratch_for_bins(kernels, spectra, spectra).data(),
-                           reinterpret_cast<float*>(sums.data()));
-    kernels.combine_bins(spectra, weights.pointers[0], reinterpret_cast<float*>(beam.data()));
-    const auto at = [&](size_t i, size_t t, size_t n) {
-        return Exact(x.rows[0][(i * frames + t) * bins + n]);
+// Capon's weights pass the response with unit gain, and leave 1 / h^H R^-1 h of noise.
+bool fields_match(const rbsdp::FieldKernels& kernels, size_t m) {
+    const size_t frames = 5, bins = 48, plane = frames * bins;
+    Noise all(4, m * plane);
+    const auto field = [&](size_t n) {
+        return rbsdp::Field{reinterpret_cast<float*>(all.rows[n].data()), 2 * plane, 2 * bins};
     };
-    for (size_t k = 0; k < sums.size(); ++k) {
-        Exact sum = 0;
-        for (size_t t = 0; t < frames; ++t)
-            sum += at(k / m % m, t, k / (m * m)) * std::conj(at(k % m, t, k / (m * m)));
-        if (!near(Exact(sums[k]) / double(frames), sum / double(frames))) return false;
-    }
-    for (size_t k = 0; k < beam.size(); ++k) {
-        Exact sum = 0;
-        for (size_t i = 0; i < m; ++i)
-            sum +=
-                std::conj(Exact(weights.rows[0][i * bins + k % bins])) * at(i, k / bins, k % bins);
-        if (!near(beam[k], sum)) return false;
-    }
-    return true;
-}
-
-bool taper_matches(const rbsdp::Kernels& kernels, size_t count) {
-    const Noise x(3, count);
-    std::vector<float> found(2 * count);
-    const auto& rows = x.pointers;
-    kernels.taper(rows[0], rows[1], rows[2], found.size(), found.data());
-    for (size_t n = 0; n < found.size(); ++n) {
-        if (!near(found[n], double(rows[0][n]) * rows[1][n] + rows[2][n])) return false;
+    const std::vector<float> power(bins, 0.5f);
+    std::vector<float> noise(plane);
+    const rbsdp::Null null{field(1), power.data(), 0, bins};
+    const rbsdp::Extent extent{m, 0, frames, bins};
+    kernels.weights(extent, field(0), &null, 1, field(2), noise.data());
+    kernels.inner(extent, field(2), field(0), field(3));
+    for (size_t k = 0; k < plane; ++k) {
+        Exact hh = 0, gg = 0, gh = 0;
+        for (size_t i = 0; i < m; ++i) {
+            const Exact h = all.rows[0][i * plane + k], g = all.rows[1][i * plane + k];
+            hh += std::norm(h), gg += std::norm(g), gh += std::conj(g) * h;
+        }
+        const Exact gain = hh - 0.5 * std::norm(gh) / (1.0 + 0.5 * gg);
+        if (!near(all.rows[3][k], 1) || !near(double(noise[k]) * gain, 1)) return false;
     }
     return true;
 }
@@ -112,8 +99,7 @@ int main() {
     int checks = 0, failures = 0;
     for (const size_t m : {1, 2, 3, 4, 5, 10, 13, 32}) {
         ++checks, failures += !beam_matches(kernels, m);
-        ++checks, failures += !bins_match(kernels, m);
-        ++checks, failures += !taper_matches(kernels, m);
+        ++checks, failures += !fields_match(*kernels.fields, m);
         for (const size_t window : {1, 3, 100, 256, 257, 1024, 1500}) {
             ++checks, failures += !covariances_match(kernels, m, window);
         }

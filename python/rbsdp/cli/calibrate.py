@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--azimuth",
         type=float,
         metavar="DEG",
-        help="where the reference stood; default: where the recording says, or else through a splitter",
+        help="where the reference stood; default: as the recording says, or through a splitter",
     )
     parser.add_argument("--elevation", type=float, default=0.0, metavar="DEG")
     add_channels_argument(parser)
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _reference(recording: Stream, count: int) -> tuple[int, np.ndarray]:
-    """Its first sample and its samples. A retune changes the phases, so the reference ends there."""
+    """Its first sample and its samples. A retune changes the phases, so it ends there."""
     start = min((sample for sample, on in recording.references.items() if on), default=0)
     parts = [np.empty((recording.num_channels, 0), np.complex64)]
     for first, samples in recording.pieces():

@@ -60,4 +60,4 @@ def run(arguments: argparse.Namespace) -> None:
     print(summary.fault_lines(), end="")
     for key, words in ("gain_db", "The gain over element 0 is"), ("cancelled_db", "It cancelled"):
         if figures[key]:
-            print(f"{words} {np.median(figures[key]):.1f} dB in the median window")
+            print(f"{words} {np.median(list(figures[key])):.1f} dB in the median window")

@@ -58,6 +58,6 @@ def run(arguments: argparse.Namespace) -> None:
     print(summary.fault_lines(), end="")
     if removed:
         print(
-            f"Element 0 is {np.median(removed):.1f} dB weaker in the median window, and "
+            f"Element 0 is {np.median(list(removed)):.1f} dB weaker in the median window, and "
             f"{max(removed):.1f} at most"
         )

@@ -33,5 +33,6 @@ def run(arguments: argparse.Namespace) -> None:
             if not source.length:
                 raise ValueError("no samples came")
     print(
-        f"{source.length} samples of {source.num_channels} channels: {names[0]}; overflows: {source.overflows}"
+        f"{source.length} samples of {source.num_channels} channels: {names[0]}; "
+        f"overflows: {source.overflows}"
     )

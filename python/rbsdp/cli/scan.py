@@ -124,8 +124,8 @@ def _beamform_line(arguments: argparse.Namespace, source: dict[str, Any], has_of
             for each in arguments.files
         ),
     ]
-    names = "array frequency variable calibration sample-rate gain seconds offset bandwidth input-format"
-    for name in names.split():
+    names = "array frequency variable calibration sample-rate gain seconds offset bandwidth"
+    for name in *names.split(), "input-format":
         if (value := getattr(arguments, name.replace("-", "_"))) is not None:
             words += (
                 [f"--{name}={value}"] if str(value).startswith("-") else [f"--{name}", str(value)]

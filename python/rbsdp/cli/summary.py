@@ -63,10 +63,9 @@ class Summary:
             if not track.sightings and len(self._interferers) < MAX_SOURCES:
                 self._interferers.append(track)
             track.sightings.append(sighting)
-        for values in (
-            *self._levels.values(),
-            *(each.sightings for each in (self._wanted, *self._interferers)),
-        ):
+        histories: list[list[Any]] = [*self._levels.values()]
+        histories += [each.sightings for each in (self._wanted, *self._interferers)]
+        for values in histories:
             del values[:-KEPT_WINDOWS]
         fullness = heard, len(status[keys[0]])
         if not self._fullest or fullness >= self._fullest[0]:

@@ -103,12 +103,14 @@ def _require_same_samples(rows: np.ndarray, ports: np.ndarray, reach: int) -> No
     late, mirrored = offsets(rows[:, : 2**18])
     if mirrored.any():
         raise ValueError(
-            f"input {ports[mirrored.argmax()]} is mirrored against input {ports[0]}: its I and Q are swapped"
+            f"input {ports[mirrored.argmax()]} is mirrored against input {ports[0]}: "
+            "its I and Q are swapped"
         )
     if abs(late).max() > reach:
         raise ValueError(
             f"input {ports[abs(late).argmax()]} is {abs(late).max()} samples apart from input "
-            f"{ports[0]}; raise the greatest delay from {reach}, with a reference four times as long"
+            f"{ports[0]}; raise the greatest delay from {reach}, with a reference "
+            "four times as long"
         )
 
 

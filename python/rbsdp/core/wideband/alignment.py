@@ -52,7 +52,7 @@ class Alignment:
         self._due = 0
 
     def apply(self, samples: np.ndarray, learn: bool) -> list[str]:
-        """Mends (M, n) in place. The output is then late, or perhaps mirrored, so each is a fault."""
+        """Mends (M, n) in place. The output is then late or mirrored, so each is a fault."""
         raw = samples.copy() if self._delays.any() or self._mirrored.any() else samples
         self._mend(samples, raw)
         self._due -= samples.shape[1]

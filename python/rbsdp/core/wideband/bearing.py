@@ -16,7 +16,7 @@ from ..geometry.manifold import Grid
 from ..geometry.sector import within_a_turn
 from .estimate.linalg import overlap, squared, unit, width
 from .estimate.noise import Block
-from .sources import Track
+from .tracks import Track
 
 # A model is made for each step of this share of the carrier frequency.
 MODEL_STEP = 0.01
@@ -26,8 +26,8 @@ USUAL_MISFIT = 0.02
 SEPARATION_VARIANCE, MODEL_VARIANCE = 10.0, 0.1
 # One source fits a sector clearly better than another if it does so by this factor.
 CLEARLY = 1.4
-# A source is surely outside if it fits the sector less than this share as well as elsewhere, or if the
-# sector's misfit is this many times the least.
+# A source is surely outside if it fits the sector less than this share as well as elsewhere, or if
+# the sector's misfit is this many times the least.
 LEAST_SHARE, OUTSIDE_RATIO = 0.4, 4.0
 
 
@@ -156,7 +156,7 @@ class Aim:
 
 
 def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:
-    """All that are not surely outside the sector, unless a likelier one shares their frequencies."""
+    """All that are not surely outside the sector, unless a likelier one shares their bins."""
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
     def gives_way(track: Track, other: Track) -> bool:

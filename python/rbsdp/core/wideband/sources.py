@@ -1,4 +1,4 @@
-"""The one place where a source is born, refined, dropped, and known again in the next block."""
+"""The one place where a source is born, refined and dropped."""
 
 from __future__ import annotations
 
@@ -41,7 +41,9 @@ INFORMATIVE = 1.05
 CARRIES_ON = 0.8
 # A beam with this noise gain is on a mixture of the known sources' vectors, and so on their errors.
 CROWDED = 50.0
+# The error in a source this much stronger than a newborn one is as large as the newborn itself.
 FAR_STRONGER = 20.0
+# A response with this many times the terms of another cannot be mimicked by it.
 SIMPLER = 3
 
 # The steering vectors that the array's model finds in some bins.
@@ -92,7 +94,8 @@ def are_steady(sources: Iterable[Source]) -> bool:
     """Whether each is settled, and moves too little in a block for its null to show it."""
     return all(
         not (each.unsettled or each.leftover)
-        and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power < width(each.bins)
+        and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
+        < width(each.bins)
         and restlessness(each.vectors) * each.power.mean() < 1e-3
         for each in sources
     )
@@ -132,15 +135,10 @@ def _without_rivals(
         shared = overlap(other.bins, source.bins)
         theirs, vectors, signal = within(shared, other.bins), other.estimated, other.estimate
         if _is_simpler(source, other):
-            own, vectors_ = (
-                source.vectors[:, :, within(shared, source.bins)],
-                other.vectors[:, :, theirs],
-            )
-            spread = mean_outer(
-                vectors_ - own * fields.inner(own, vectors_),
-                source.power[within(shared, source.bins)],
-            )
-            share = source.power[within(shared, source.bins)].sum() / source.power.sum()
+            ours = within(shared, source.bins)
+            own, moving = source.vectors[:, :, ours], other.vectors[:, :, theirs]
+            spread = mean_outer(moving - own * fields.inner(own, moving), source.power[ours])
+            share = source.power[ours].sum() / source.power.sum()
             if (
                 share * np.linalg.eigvalsh(spread)[-1] < 0.9 * share
                 and np.linalg.eigvalsh(blocked + share * spread)[-1] < 0.95
@@ -163,7 +161,7 @@ def refine(
     finer: bool = False,
 ) -> None:
     """One step toward independent outputs: its response is fitted to its own denoised signal, in
-    what is left without the others' denoised signals. It is `early` while some rival may be unknown.
+    what is left without the others' denoised signals. It is `early` while a rival may be unknown.
     """
     listen(block, source, sources)
     others, instrument = rivals(source, sources), None
@@ -338,12 +336,17 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
                 _stretch(block, source, bins, known)
                 changed.append(source)
                 continue
-            source = _born(block, bins, detection.strongest(rest, found, stretch, bins, block.whole), known)
+            source = _born(
+                block, bins, detection.strongest(rest, found, stretch, bins, block.whole), known
+            )
             if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
                 born.append(source)
                 continue
             owners = rivals(source, known)
-        is_skirt = all(resized(each.power, each.bins, bins).max() < FAINT**3 * each.power.max() for each in owners)
+        is_skirt = all(
+            resized(each.power, each.bins, bins).max() < FAINT**3 * each.power.max()
+            for each in owners
+        )
         if is_skirt or min(each.growths for each in owners) >= GROWTHS:
             excused[bands] = found.values[bands, -1]
             for owner in owners:
@@ -492,74 +495,3 @@ def find_sources(block: Block, hint: Hint | None = None) -> list[Source]:
     for source in sources:
         listen(block, source, sources)
     return sorted(sources, key=lambda each: -each.power.sum())
-
-
-@dataclass(eq=False)
-class Track:
-    """What outlasts a block of a source, in the units of the samples that came in.
-
-    vectors: (M, F), its response at the end of the last block that held it.
-    spectrum: (F,), its power then.
-    covariance: of its unit vectors, over its life.
-    silence: the blocks since then.
-    """
-
-    bins: slice
-    vectors: np.ndarray
-    spectrum: np.ndarray
-    covariance: np.ndarray
-    source: Source | None
-    silence: int = 0
-
-
-# A source's past counts this much a block later, in where it seems to be.
-PAST = 0.6
-# The least resemblance to a source of the last block, and to one that has been silent.
-STILL_THERE, BACK_AGAIN = 0.5, 0.8
-
-
-def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
-    """The likeness of the vectors, times the overlap of the spectra to the power of a quarter."""
-    shared = overlap(track.bins, source.bins)
-    old, new = within(shared, track.bins), within(shared, source.bins)
-    both = np.sqrt(track.spectrum[old] * source.power[new])
-    if not both.any():
-        return 0.0
-    alike = likeness(track.vectors[:, old], gains[:, None] * source.vectors[:, 0, new])
-    together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
-    return float(alike @ both / both.sum() * together**0.25)
-
-
-def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
-    """Its vectors' mean u u^H. Bins that only one element hears show no direction."""
-    some = unit(gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)])
-    return mean_outer(some, source.power * (1.001 - squared(some).max(axis=0).mean(axis=0)) ** 2)
-
-
-def follow(
-    tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES
-) -> list[Track]:
-    """Gives each source the track that it most resembles, or a new one. Those of the sources come
-    first, in their order, and then the silent ones, latest first.
-    """
-    scores = np.array(
-        [[_resemblance(track, each, block.gains) for track in tracks] for each in sources]
-    ).reshape(len(sources), len(tracks))
-    scores *= scores > [BACK_AGAIN if each.silence else STILL_THERE for each in tracks]
-    matches: dict[int, Track] = {}
-    while scores.any():
-        row, column = np.unravel_index(scores.argmax(), scores.shape)
-        matches[int(row)] = tracks[column]
-        scores[row], scores[:, column] = 0, 0
-    heard = []
-    for n, source in enumerate(sources):
-        vectors, spread = block.gains[:, None] * source.vectors[:, -1], _spread(source, block.gains)
-        track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
-        track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
-        track.covariance = PAST * track.covariance + (1 - PAST) * spread
-        track.source, track.silence = source, 0
-        heard.append(track)
-    silent = [each for each in tracks if each not in heard]
-    for track in silent:
-        track.source, track.silence = None, track.silence + 1
-    return heard + silent[:remember]

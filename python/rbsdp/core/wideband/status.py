@@ -15,7 +15,8 @@ from .estimate.combining import Combination
 from .estimate.linalg import overlap, pooled, squared, width
 from .estimate.noise import Block
 from .filterbank import analyse
-from .sources import Source, Track, contrast, fill_the_array, rivals
+from .sources import Source, contrast, fill_the_array, rivals
+from .tracks import Track
 
 ELEMENT_FAULTS = {"dead channel", "copied channel", "hot channel"}
 # An array seems uncalibrated if no source fits a direction this share as well as one vector can.
@@ -65,7 +66,7 @@ def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
         if not (source.modelled or other.modelled):
             error = terms * other.information / (snapshots * max(apart, 1 / snapshots))
             # With no contrast, the weaker source is only as clean as the other is strong.
-            share += min(error, source.power.mean() / other.power.mean(), 1)
+            share += float(min(error, source.power.mean() / other.power.mean(), 1))
     return float(share)
 
 

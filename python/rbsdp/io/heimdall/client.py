@@ -57,10 +57,10 @@ class DataLink(Link):
     def goodbye(self) -> bytes:
         return b"" if self.is_suite else protocol.GOODBYE
 
-    def _read(self, connection: socket.socket, count: int) -> bytearray:
+    def _read(self, connection: socket.socket, count: int) -> bytes:
         data = bytearray(count)
         self.receive(connection, memoryview(data))
-        return data
+        return bytes(data)
 
     def _next_frame(
         self, connection: socket.socket, number: int

@@ -94,7 +94,8 @@ def gain_steps(gain_db: Any, channels: int | None) -> list[int]:
         or not 0 <= gains.min() <= gains.max() <= 50
     ):
         raise ValueError(
-            f"gain_db must be one value or {channels}, from 0 to 50, for up to {GAIN_SLOTS} channels"
+            f"gain_db must be one value or {channels}, from 0 to 50, "
+            f"for up to {GAIN_SLOTS} channels"
         )
     return [R820T_GAINS[n] for n in abs(10 * gains[:, None] - R820T_GAINS).argmin(axis=1)]
 

@@ -77,7 +77,7 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
 
 
 def _note_time(timeline: dict[int, int], sample: int, time: Any, rate: float) -> None:
-    """Counts samples from the clock's zero, and notes only a jump that rounding does not explain."""
+    """Counts samples from the clock's zero, and notes only a jump beyond rounding."""
     if not (
         isinstance(time, tuple) and len(time) == 2 and np.isfinite(np.array(time, float)).all()
     ):

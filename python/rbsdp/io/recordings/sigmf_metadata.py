@@ -86,7 +86,7 @@ def _direction(calibration: Any) -> tuple[float, float] | None:
     if isinstance(bearing, dict) and "azimuth" in bearing:
         elevation = checks.number("the reference's elevation", bearing.get("elevation", 0), -90, 90)
         return -checks.number("the reference's azimuth", bearing["azimuth"]), elevation
-    if isinstance(place, dict) and np.shape(place.get("point")) == (3,):
+    if isinstance(place, dict) and np.shape(place.get("point", ())) == (3,):
         x, y, z = checks.finite_array("cal_geometry", place["point"])
         return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
     return None

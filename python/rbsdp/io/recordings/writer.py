@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def output_files(path: Path) -> list[Path]:
 def writing(
     path: Path, source: Stream, channels: int = 1, form: str | None = None
 ) -> Iterator[Writer]:
-    """A function that takes the samples piece by piece. `form` is a pipe's suffix, if not its own."""
+    """A function that takes the samples piece by piece. `form` stands for a pipe's suffix."""
     data, *meta = output_files(path)
     suffix = (is_pipe(path) and form) or path.suffix.lower()
     if suffix == ".wav" and not source.sample_rate:
@@ -67,7 +67,7 @@ def writing(
 def _opened(path: Path) -> Iterator[IO[bytes]]:
     if path == STANDARD_OUTPUT:
         assert sys.__stdout__ is not None
-        yield sys.__stdout__.buffer
+        yield cast("IO[bytes]", sys.__stdout__.buffer)
     elif path.is_fifo():
         with open(path, "wb") as file:
             yield file

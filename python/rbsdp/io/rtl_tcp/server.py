@@ -28,7 +28,7 @@ STALE_SECONDS = 3.0
 
 
 class Server:
-    """`on_command` gets ("freq", Hz) or ("gain", dB), and `warn` a sentence, from its own thread."""
+    """`on_command` gets ("freq", Hz) or ("gain", dB), and `warn` a sentence, on its thread."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Server:
         self.port: int = self._listener.getsockname()[1]
         self._on_command, self._warn = on_command, warn
         self._connection: socket.socket | None = None
-        self._stopping = threading.Event()
+        self._stopping, self._last_read = threading.Event(), 0.0
         self._thread: threading.Thread | None = None
         # The client's address, or None; and the bytes that a slow one has lost.
         self.client: str | None = None

@@ -22,7 +22,9 @@ class Reference:
         values, self._axes = np.linalg.eigh(block.bands)
         self._is_source = values > noise_edge(values.shape[1], self._snapshots)
         scales = block.gains * np.sqrt(block.floor[:: self._width, None])
-        self._whitening = adjoint(self._axes / np.sqrt(np.maximum(values, 0.5))[:, None]) / scales[:, None]
+        self._whitening = (
+            adjoint(self._axes / np.sqrt(np.maximum(values, 0.5))[:, None]) / scales[:, None]
+        )
         self._expected = values / np.maximum(values, 0.5)
 
     def holds_for(self, spectra: np.ndarray) -> bool:
@@ -35,7 +37,9 @@ class Reference:
         swings = self._is_source & (diagonal.real < SWING) & (diagonal.real > 1 / SWING)
         diagonal[:] = np.where(swings, 0, diagonal - self._expected)
         change = self._axes @ change @ adjoint(self._axes)
-        chance = (size**2 + 4 * size) * (1 / self._snapshots + 1 / (SNAPSHOTS_A_BIN * frames * self._width))
+        chance = (size**2 + 4 * size) * (
+            1 / self._snapshots + 1 / (SNAPSHOTS_A_BIN * frames * self._width)
+        )
         while len(change) > 1:
             if not squared(change).sum(axis=(1, 2)).max() < BEYOND_CHANCE * chance:
                 return False

@@ -64,10 +64,16 @@ def _grid(frames: int, height: int, columns: int, width: int, measured: int) -> 
     """The sums are of means over `measured` frames and bins."""
     counts = np.minimum(frames - np.arange(0, frames, height), height), np.full(columns, width)
     total, squares = (
-        np.outer(*(np.convolve(each, taps)[1:-1] for each in counts)) for taps in ([1, 2, 1], [1, 4, 1])
+        np.outer(*(np.convolve(each, taps)[1:-1] for each in counts))
+        for taps in ([1, 2, 1], [1, 4, 1])
     )
     snapshots = np.maximum(fields.SNAPSHOTS_A_BIN * total**2 / squares, 1)
-    return _Grid(*(np.asarray(each, np.float32) for each in (measured / total, snapshots, counts[0] / frames)))
+    return _Grid(
+        *(
+            np.asarray(each, np.float32)
+            for each in (measured / total, snapshots, counts[0] / frames)
+        )
+    )
 
 
 def tiling(matrices: np.ndarray, grid: _Grid, height: int, width: int, strips: int) -> Tiling:
@@ -86,7 +92,9 @@ def tiling(matrices: np.ndarray, grid: _Grid, height: int, width: int, strips: i
     left = (size - 1) * (mean - 1) - confidence * np.maximum(values - mean - 2 * bias, 0)
     # Linear where it is mostly noise, whose scatter would otherwise favour small tiles.
     loss = grid.shares @ (np.minimum(left, 1) + np.log(np.maximum(left, 1)))
-    loss = loss.repeat(strips // len(loss)) if len(loss) < strips else loss.reshape(strips, -1).mean(1)
+    loss = (
+        loss.repeat(strips // len(loss)) if len(loss) < strips else loss.reshape(strips, -1).mean(1)
+    )
     return Tiling(height, width, vectors, confidence, loss, bool(np.any(values > 1.5 * sure)))
 
 
@@ -110,7 +118,12 @@ def has_short_bursts(powers: np.ndarray) -> bool:
     `powers` is (T, strips). Gaussian noise in one dimension scatters by 1 / sqrt(snapshots).
     """
     quarters = pooled(powers, 1, powers.shape[1] // 4)
-    snapshots = fields.SNAPSHOTS_A_BIN * STRIP * quarters**2 / (pooled(powers**2, 1, powers.shape[1] // 4) + 1e-30)
+    snapshots = (
+        fields.SNAPSHOTS_A_BIN
+        * STRIP
+        * quarters**2
+        / (pooled(powers**2, 1, powers.shape[1] // 4) + 1e-30)
+    )
     jumps = abs(np.log((quarters[2:] + 1e-9) / (quarters[:-2] + 1e-9)))
     return bool(np.any(jumps * np.sqrt(np.maximum(snapshots[2:], snapshots[:-2])) > JUMP))
 
@@ -179,7 +192,13 @@ class Combination(NamedTuple):
     heard: bool
 
 
-def combine(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray, only_bursts: bool = False) -> Combination:
+def combine(
+    x: np.ndarray,
+    fallback: np.ndarray,
+    before: np.ndarray,
+    level: np.ndarray,
+    only_bursts: bool = False,
+) -> Combination:
     """Of white spectra (M, T, N), with the shape of tile that suits each part of the band.
 
     fallback: (M, N), the weights for where nothing shows.
@@ -197,7 +216,7 @@ def combine(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.n
         options += tilings(brief, SHORT_SHAPES, strips)
     losses = np.array([each.loss for each in options])
     path = choose(losses, np.log(np.maximum(powers.mean(axis=0) - size + 1, 1)))
-    spectra, samples = np.zeros((frames, bins), np.complex64), 0.0
+    spectra = np.zeros((frames, bins), np.complex64)
     weights, carried = unit(fallback).astype(np.complex64), np.zeros((size, bins), np.complex64)
     for index in np.unique(path[path < long]):
         tiles = options[index]
@@ -208,6 +227,7 @@ def combine(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.n
             spectra[:, part] = fields.combine_grid(x[:, :, part], grid, rows)
             weights[:, part] = unit(grid[:, -1])
     spectra *= level.astype(np.float32)
+    samples: np.ndarray | float = 0.0
     if (chosen := (path >= long).repeat(STRIP)).any():
         tiles = options[long + losses[long:, path >= long].sum(axis=1).argmin()]
         grid, last = _weights(tiles, slice(0, SHORT_BINS), SHORT_BINS, fallback, before)

@@ -112,7 +112,9 @@ def whole_strips(bands: slice, band_width: int, total: int) -> slice:
     return slice(max(start * STRIP, 0), min(stop * STRIP, total))
 
 
-def strongest(x: np.ndarray, found: Survey, stretch: Stretch, bins: slice, whole: slice) -> np.ndarray:
+def strongest(
+    x: np.ndarray, found: Survey, stretch: Stretch, bins: slice, whole: slice
+) -> np.ndarray:
     """A first guess, (T, F), at the strongest source in this stretch of white spectra.
 
     It is the principal component, but with any rival of like power nulled that the envelopes tell

@@ -38,7 +38,10 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     if not power > 0:
         return 0 * samples, 1.0
     levels /= np.float32(power)
-    knees = np.array([[min(max(noise / power, UNDER_KNEE / min(independent, FITTED_SAMPLES)), 0.1)], [0.4]], np.float32)
+    knees = np.array(
+        [[min(max(noise / power, UNDER_KNEE / min(independent, FITTED_SAMPLES)), 0.1)], [0.4]],
+        np.float32,
+    )
     some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
     shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
     slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]

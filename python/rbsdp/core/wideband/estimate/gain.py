@@ -18,7 +18,9 @@ def _link(forward: np.ndarray, backward: np.ndarray, quieter: np.ndarray) -> np.
     noise steady, or it would run away where a sender and its interferer turn together.
     """
     turn = forward + backward.conj() + np.float32(1e-12)
-    ratio = np.sqrt((squared(forward) + np.float32(1e-12)) / (squared(backward) + np.float32(1e-12)))
+    ratio = np.sqrt(
+        (squared(forward) + np.float32(1e-12)) / (squared(backward) + np.float32(1e-12))
+    )
     ratio = np.clip(ratio, np.minimum(quieter, 1), np.maximum(quieter, 1))
     return turn * np.sqrt(ratio / squared(turn))
 
@@ -40,7 +42,11 @@ def smooth_gain(
     the sender `continues` from that block, only the phase is taken over.
     """
     w, h, shares = weights[:, -1], response[:, -1], power / (power.sum() + 1e-30)
-    links = _link(np.sum(w[:, :-1].conj() * h[:, 1:], 0), np.sum(w[:, 1:].conj() * h[:, :-1], 0), noise[-1, :-1] / noise[-1, 1:])
+    links = _link(
+        np.sum(w[:, :-1].conj() * h[:, 1:], 0),
+        np.sum(w[:, 1:].conj() * h[:, :-1], 0),
+        noise[-1, :-1] / noise[-1, 1:],
+    )
     logs = np.cumsum(np.r_[0, np.log(links.astype(complex))])
     end = np.exp(np.clip(logs.real - shares @ logs.real, -5, 5) + 1j * logs.imag)
     carried = np.ones((1, len(end)), np.complex64)

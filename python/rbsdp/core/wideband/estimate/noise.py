@@ -80,7 +80,8 @@ def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
     quiet = quiet + loading[:, None, None] * np.eye(size)
     # What the other elements cannot predict of each is exact with no source, and a start with some.
     start = -np.log(np.einsum("bii->bi", np.linalg.inv(quiet)).real).mean(axis=0)
-    for rank in range(min(int(size - np.sqrt(size)), 8) + 1):
+    # Unless (M - rank)^2 > M, some d fits any data (Ledermann, 1937).
+    for rank in range(min(int(size - np.sqrt(size + 0.5)), 8) + 1):
         logs = start - start.mean()
         for _ in range(5):
             scale = np.exp(-logs / 2)
@@ -137,7 +138,9 @@ def momentary_floor(tiles: np.ndarray, snapshots: float) -> np.ndarray:
     levels = np.sort(_least_alike(np.maximum(values, 1e-30), snapshots)[0], axis=0)
     # Tiles of zeros are gaps in the stream.
     gaps = np.sum(levels < 1e-4 * np.median(levels, axis=0) + 1e-29, axis=0)
-    low = levels[np.minimum(gaps + (len(levels) - gaps) // 2, len(levels) - 1), np.arange(len(gaps))]
+    low = levels[
+        np.minimum(gaps + (len(levels) - gaps) // 2, len(levels) - 1), np.arange(len(gaps))
+    ]
     return np.where(gaps < len(levels), low * (1 + 0.7 / np.sqrt(snapshots)), np.inf)
 
 
@@ -152,9 +155,13 @@ def _brief_tiles(spectra: np.ndarray, width: int) -> tuple[np.ndarray, int]:
 def _quietest(tiles: np.ndarray, snapshots: float) -> tuple[np.ndarray, float]:
     """A tenth of the tiles, pooled only so far that a moving source still has one vector."""
     height = -(-tiles.shape[2] // 8)
-    some = fields.unpack(pooled(tiles[:, :, : tiles.shape[2] // height * height], height, 1) / height)
+    some = fields.unpack(
+        pooled(tiles[:, :, : tiles.shape[2] // height * height], height, 1) / height
+    )
     some = some.reshape(-1, *some.shape[2:])
-    return some[np.argsort(np.linalg.slogdet(some)[1])[: max(len(some) // 10, 2)]], height * snapshots
+    return some[
+        np.argsort(np.linalg.slogdet(some)[1])[: max(len(some) // 10, 2)]
+    ], height * snapshots
 
 
 def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | None:
@@ -175,7 +182,9 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     )
     *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
     heard, powers = np.flatnonzero(live), np.ones(size)
-    tiles, wide = _brief_tiles(spectra[heard, whole] if len(heard) < size else spectra[:, whole], width)
+    tiles, wide = _brief_tiles(
+        spectra[heard, whole] if len(heard) < size else spectra[:, whole], width
+    )
     brief = fields.SNAPSHOTS_A_BIN * BRIEF_FRAMES * wide
     if len(heard) > 1 and not copies:
         powers[heard] = receiver_noise(*_quietest(tiles, brief))
@@ -186,10 +195,16 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
     floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
     if not copies and brief > 4 * size:
-        some = fields.unpack(tiles[:, :, :: -(-tiles.shape[2] // 12)]) / np.outer(gains[heard], gains[heard])
+        some = fields.unpack(tiles[:, :, :: -(-tiles.shape[2] // 12)]) / np.outer(
+            gains[heard], gains[heard]
+        )
         bound = momentary_floor(some, brief).repeat(wide // width)
         # A narrow receiver's band may fill only part of a tile, whose mean is then lower.
-        floor = np.where(floor.reshape(-1, wide // width).mean(axis=1).repeat(wide // width) > bound, np.minimum(floor, bound), floor)
+        floor = np.where(
+            floor.reshape(-1, wide // width).mean(axis=1).repeat(wide // width) > bound,
+            np.minimum(floor, bound),
+            floor,
+        )
         floor = np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
     spectra.view(np.float32)[...] *= scale.astype(np.float32).repeat(2, axis=1)[:, None]

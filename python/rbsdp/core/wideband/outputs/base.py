@@ -61,7 +61,8 @@ def beam_on(
     lengths = squared(gains * source.vectors[:, -1]).mean(axis=0)
     level = np.sqrt(lengths @ source.power / (source.power.sum() + 1e-30))
     before = np.sum(last[:, source.bins].conj() * gains * source.vectors[:, 0], axis=0) / level
-    gain = smooth_gain(weights, noise, source.vectors, source.power, before, frames, continues
+    gain = smooth_gain(
+        weights, noise, source.vectors, source.power, before, frames, continues
     ) * np.float32(level)
     spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
     latest = np.empty((len(gains), spectra.shape[1]), np.complex64)

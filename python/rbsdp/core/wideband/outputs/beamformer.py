@@ -16,8 +16,9 @@ from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
 from ..estimate.response import restlessness
-from ..sources import Track, are_steady, find_sources, follow, nulls
+from ..sources import are_steady, find_sources, nulls
 from ..status import describe_beams
+from ..tracks import Track, follow
 from .base import Result, beam_on
 
 # Vectors that move this far in a frame, squared, are those of packets from several senders.
@@ -94,7 +95,10 @@ class Beams:
         self._weights = np.array([each.weights for each in beams])
         samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
         return Result(
-            np.array([each.spectra for each in beams]), self._weights, samples.astype(np.complex64), are_steady(sources) and all(self._followed),
+            np.array([each.spectra for each in beams]),
+            self._weights,
+            samples.astype(np.complex64),
+            are_steady(sources) and all(self._followed),
         )
 
     def _beam(self, port: int, heard: list[Track], block: Block) -> Result:
@@ -121,12 +125,12 @@ class Beams:
                 beam_on(sender, block, nulls(others), zone, last, track in followed)
                 for track, sender, zone in zip(wanted, senders, zones)
             ]
-            result = Result(*map(np.hstack, zip(*parts)))
+            spectra, weights = map(np.hstack, zip(*parts))
             filled = np.any(
                 [np.isin(np.arange(self._bins), np.r_[each.bins]) for each in wanted], axis=0
             )
-            self._carried[port] = unit(result.weights * gains) * filled
-            return result
+            self._carried[port] = unit(weights * gains) * filled
+            return Result(spectra, weights)
         # Mixtures of several senders' vectors may fit the sector poorly, and must pass too.
         outside = [
             each.source
@@ -141,7 +145,8 @@ class Beams:
             fields.whiten(block.x, deep),
             unit(fallback),
             self._carried[port],
-            level * np.sqrt(block.floor), only_bursts=not wanted,
+            level * np.sqrt(block.floor),
+            only_bursts=not wanted,
         )
         self._carried[port] = result.carried
         return Result(

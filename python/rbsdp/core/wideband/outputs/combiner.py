@@ -62,7 +62,7 @@ class Combining:
         """Those parts that the recent blocks had too, give or take a few bins of drift."""
         present = sum((each.power > 0 for each in layers), np.zeros(self._shape[1], int))
         self._lasting.append(maximum_filter1d(present, 9))
-        lasting = np.min(self._lasting, axis=0)
+        lasting = np.min(list(self._lasting), axis=0)
         return [each._replace(power=each.power * (lasting > 0)) for each in layers]
 
     def describe(self, block: Block | None) -> dict[str, Any]:

@@ -16,8 +16,9 @@ from ..bearing import Aim
 from ..engine import LOOKAHEAD, Engine, bins_for, run_whole, sample_matrix
 from ..estimate.linalg import likeness, runs, squared
 from ..estimate.noise import BANDS, Block
-from ..sources import Source, Track, find_sources, follow
+from ..sources import Source, find_sources
 from ..status import element_faults, noise_power, occupied, sighting
+from ..tracks import Track, follow
 from .base import Result
 
 MAX_SOURCES, MAX_SPANS = 200, 1000

@@ -13,8 +13,9 @@ from ..bearing import Aim
 from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
 from ..estimate.noise import Block
 from ..filterbank import synthesise
-from ..sources import Track, are_steady, find_sources, follow, nulls
+from ..sources import are_steady, find_sources, nulls
 from ..status import describe_separator
+from ..tracks import Track, follow
 from .base import Result, beam_on, idle_beam
 from .preamble import Preamble
 
@@ -85,7 +86,13 @@ class Separation:
                 spectra[0] = block.x[element] * (block.gains[element] * np.sqrt(block.floor))
                 weights[0, element] = 1
         self._weights = weights
-        return Result(spectra, weights, is_steady=bool(sources) and are_steady(sources) and all(each in self.ports for each in self._tracks[: len(sources)]))
+        return Result(
+            spectra,
+            weights,
+            is_steady=bool(sources)
+            and are_steady(sources)
+            and all(each in self.ports for each in self._tracks[: len(sources)]),
+        )
 
     def _assign(self, heard: list[Track], block: Block) -> None:
         """A source keeps its output. A new one takes a free output, or the longest silent one's."""

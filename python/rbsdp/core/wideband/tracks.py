@@ -1,0 +1,83 @@
+"""The one place where a source is known again in the next block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .estimate.linalg import likeness, mean_outer, overlap, squared, unit, within
+from .estimate.noise import Block
+from .sources import MAX_SOURCES, Source
+
+
+@dataclass(eq=False)
+class Track:
+    """What outlasts a block of a source, in the units of the samples that came in.
+
+    vectors: (M, F), its response at the end of the last block that held it.
+    spectrum: (F,), its power then.
+    covariance: of its unit vectors, over its life.
+    silence: the blocks since then.
+    """
+
+    bins: slice
+    vectors: np.ndarray
+    spectrum: np.ndarray
+    covariance: np.ndarray
+    source: Source | None
+    silence: int = 0
+
+
+# A source's past counts this much a block later, in where it seems to be.
+PAST = 0.6
+# The least resemblance to a source of the last block, and to one that has been silent.
+STILL_THERE, BACK_AGAIN = 0.5, 0.8
+
+
+def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
+    """The likeness of the vectors, times the overlap of the spectra to the power of a quarter."""
+    shared = overlap(track.bins, source.bins)
+    old, new = within(shared, track.bins), within(shared, source.bins)
+    both = np.sqrt(track.spectrum[old] * source.power[new])
+    if not both.any():
+        return 0.0
+    alike = likeness(track.vectors[:, old], gains[:, None] * source.vectors[:, 0, new])
+    together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
+    return float(alike @ both / both.sum() * together**0.25)
+
+
+def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
+    """Its vectors' mean u u^H. Bins that only one element hears show no direction."""
+    some = unit(gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)])
+    return mean_outer(some, source.power * (1.001 - squared(some).max(axis=0).mean(axis=0)) ** 2)
+
+
+def follow(
+    tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES
+) -> list[Track]:
+    """Gives each source the track that it most resembles, or a new one. Those of the sources come
+    first, in their order, and then the silent ones, latest first.
+    """
+    scores = np.array(
+        [[_resemblance(track, each, block.gains) for track in tracks] for each in sources]
+    ).reshape(len(sources), len(tracks))
+    scores *= scores > [BACK_AGAIN if each.silence else STILL_THERE for each in tracks]
+    matches: dict[int, Track] = {}
+    while scores.any():
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        matches[int(row)] = tracks[int(column)]
+        scores[row], scores[:, column] = 0, 0
+    heard = []
+    for n, source in enumerate(sources):
+        vectors, spread = block.gains[:, None] * source.vectors[:, -1], _spread(source, block.gains)
+        track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
+        track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
+        track.covariance = PAST * track.covariance + (1 - PAST) * spread
+        track.source, track.silence = source, 0
+        heard.append(track)
+    silent = [each for each in tracks if each not in heard]
+    for track in silent:
+        track.source, track.silence = None, track.silence + 1
+    return heard + silent[:remember]

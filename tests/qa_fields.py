@@ -1,0 +1,130 @@
+"""The loops over time and frequency against NumPy, on every SIMD path, and stages on their own."""
+
+import numpy as np
+import pytest
+from gnuradio.rbsdp import kernels
+from gnuradio.rbsdp.core.wideband import alignment, filterbank, sources, tracks
+from gnuradio.rbsdp.core.wideband.estimate import fields
+from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import convolve2d
+
+from scenes import band_noise, line_steering, noise, qpsk
+
+each_path = pytest.mark.parametrize("path", kernels.simd_paths())
+shapes = st.tuples(st.integers(2, 9), st.integers(1, 9), st.sampled_from([16, 48]))
+few = settings(max_examples=15)
+
+
+def arrays(shape, count):
+    return noise(np.random.default_rng(shape), count, *shape).astype(np.complex64)
+
+
+def interference(responses):
+    """The nulls, and R^-1 as (T, F, M, M)."""
+    power = np.linspace(0, 9, responses.shape[-1], dtype=np.float32)
+    outer = np.einsum("kitf,kjtf,f->tfij", responses, responses.conj(), power)
+    return [(each, power, 0) for each in responses], np.linalg.inv(outer + np.eye(outer.shape[-1]))
+
+
+@each_path
+@few
+@given(shape=shapes)
+def test_whitening_and_weights_are_those_of_the_inverse_covariance(path, shape):
+    x, h, *others = arrays(shape, 4)
+    nulls, inverse = interference(np.array(others))
+    solved = np.einsum("tfij,jtf->itf", inverse, h)
+    product = kernels.inner(kernels.whiten(x, nulls, path), kernels.whiten(h, nulls, path), path)
+    np.testing.assert_allclose(product[0], np.sum(x.conj() * solved, 0), atol=1e-4)
+    weights, left = kernels.weights(h, nulls, path)
+    gain = np.sum(h.conj() * solved, 0).real
+    np.testing.assert_allclose(weights * gain, solved, atol=1e-4)
+    np.testing.assert_allclose(left * gain, 1, rtol=1e-3)
+
+
+@each_path
+@few
+@given(shape=shapes)
+def test_residuals_match_numpy(path, shape):
+    x, h, (s, *_), (z, *_) = arrays((shape[0], 2 * shape[1], shape[2]), 4)
+    residual, axes = x - h * s, np.eye(len(x))[::-1]
+    cross, energy = kernels.project(x, h, s[None], z[None], axes, 2, path)
+    cells = (residual * z.conj()).reshape(len(x), shape[1], 2, -1, 2).sum(axis=(2, 4))
+    np.testing.assert_allclose(cross[::-1], cells, atol=1e-4)
+    np.testing.assert_allclose(energy.sum(), np.sum(abs(residual) ** 2), rtol=1e-4)
+    kernels.subtract(x, h, s[None], path)
+    np.testing.assert_allclose(x, residual, atol=1e-5)
+
+
+@each_path
+@few
+@given(shape=shapes, width=st.sampled_from([1, 2, 8, 16]))
+def test_tiles_match_numpy(path, shape, width):
+    size, frames, _ = shape
+    x = arrays((size, 3 * frames, shape[2]), 1)[0]
+    packed, tiles = (
+        kernels.tile_covariances(x, 3, width, path),
+        x.reshape(size, frames, 3, -1, width),
+    )
+    expected = np.einsum("irtcf,jrtcf->rcij", tiles, tiles.conj()) / (3 * width)
+    np.testing.assert_allclose(fields.unpack(packed), expected, atol=1e-5)
+    sums = convolve2d(packed[0, 0], np.outer([1, 2, 1], [1, 2, 1]), "same")
+    found = kernels.neighbour_sums(packed[0, :1], 1, 1, path)[0]
+    np.testing.assert_allclose(found, sums * found.sum() / sums.sum(), rtol=1e-4)
+
+
+@each_path
+@few
+@given(size=st.integers(2, 9))
+def test_principal_vectors_match_lapack(path, size):
+    x, h = arrays((size, 50, 16), 2)
+    packed = kernels.tile_covariances(x + 3 * h[:, :1] * h[0], 50, 1)[:, :, 0]
+    vectors, values = kernels.principal(packed, path)
+    true_values, true_vectors = np.linalg.eigh(fields.unpack(packed))
+    np.testing.assert_allclose(values, true_values[:, -1], rtol=0.02)
+    assert abs(np.sum(vectors.T.conj() * true_vectors[:, :, -1], 1)).min() > 0.98
+
+
+@each_path
+def test_a_grid_is_interpolated_at_unit_length(path):
+    x, grid = arrays((3, 5, 32), 2)
+    rows = np.linspace(0, 1, 5)
+    u = grid[:, :1] * (1 - rows[:, None]) + grid[:, 1:2] * rows[:, None]
+    expected = np.sum(u.conj() * x, 0) / np.linalg.norm(u, axis=0)
+    np.testing.assert_allclose(
+        kernels.combine_grid(x, grid[:, :2], rows, path)[0], expected, atol=1e-4
+    )
+
+
+def block_of(x):
+    return in_noise_units(filterbank.analyse(x.astype(np.complex64), 1024))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_receivers_noise_is_measured_under_a_source(seed):
+    rng, floors = np.random.default_rng(seed), np.array([0.5, 1, 2, 1])
+    x = np.sqrt(floors[:, None]) * noise(rng, 4, 2**16) + 9 * noise(rng, 4, 1) * noise(rng, 2**16)
+    block = block_of(x)
+    np.testing.assert_allclose(block.gains**2 * block.floor.mean(), floors, rtol=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
+    rng, known = np.random.default_rng(seed), []
+    for _ in range(2):
+        sent = qpsk(rng, 2**16)
+        waves = [5 * sent, 3 * np.roll(sent, 30), 30 * band_noise(rng, 0.2, 2**16)]
+        block = block_of(line_steering(4, [0, 40, -35]) @ waves + noise(rng, 4, 2**16))
+        found = sources.find_sources(block)
+        assert [round(each.power.mean() / 4, -1) for each in found][1:] == [30]
+        known.append(tracks.follow(known[-1] if known else [], found, block))
+    assert known[0] == known[1]
+
+
+@pytest.mark.parametrize("late", [-9000, 0, 300, 2108])
+def test_a_receivers_delay_is_measured(late):
+    rng = np.random.default_rng(0)
+    x = 5 * noise(rng, 2**16) + noise(rng, 2, 2**16)
+    lags, mirrored = alignment.offsets(np.array([x[0], np.roll(x[1], late)], np.complex64))
+    assert lags[1] - lags[0] == late and not mirrored.any()
