@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -45,6 +46,7 @@ def wideband(trial: Trial, lookahead: int = 65536) -> np.ndarray:
 
 
 RIVALS: dict[str, Callable[[Trial], np.ndarray]] = {
+    "One antenna": lambda trial: trial.x[0],
     "wideband": wideband,
     "`auto`": lambda trial: narrowband(trial, "auto"),
     "`sdp`": lambda trial: narrowband(trial, "sdp"),
@@ -61,6 +63,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="scenes whose name contains this text")
     parser.add_argument("--lookaheads", action="store_true", help="compare those, not the rivals")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", rbsdp.FaultWarning)
     columns = LOOKAHEADS if arguments.lookaheads else RIVALS
     print(
         "The median at SNR 10 / 30 dB\n\n| Scene | "
@@ -72,7 +75,7 @@ def main() -> None:
     for name in (name for name in SCENES if arguments.only in name):
         medians = []
         for snr_db in 10, 30:
-            trials = (Trial(SCENES[name], snr_db, seed) for seed in range(arguments.runs))
+            trials = (Trial(SCENES[name], snr_db, seed, 2**17) for seed in range(arguments.runs))
             losses = [
                 [each.optimum_db() - each.sinr_db(run(each)) for run in columns.values()]
                 for each in trials

@@ -79,9 +79,12 @@ class Trial:
             self.sample_rate = built.bandwidth * 1e9
         self._band = abs(np.fft.fftfreq(count) - wanted.frequency) < wanted.width / 2
 
+    def in_band(self, y: np.ndarray) -> np.ndarray:
+        return np.fft.ifft(np.fft.fft(y) * self._band)
+
     def sinr_db(self, y: np.ndarray, start: int = 8192) -> float:
         """In the wanted band, after one short filter for the whole run."""
-        y, clean = (np.fft.ifft(np.fft.fft(each) * self._band) for each in (y, self.clean))
+        y, clean = self.in_band(y), self.in_band(self.clean)
         step = max(round(0.25 / self.truth.scene.wanted.width), 1)
         taps = np.transpose([np.roll(clean, step * k)[start:-999:3] for k in range(-4, 5)])
         y = y[start:-999:3]

@@ -133,7 +133,7 @@ def cas_a_misses(folder: Path, polarisation: int, method: str = "auto") -> dict[
 
 def main() -> None:
     folder = Path(os.environ.get("RBSDP_RECORDINGS") or sys.exit(__doc__))
-    warnings.simplefilter("ignore", rbsdp.AmbiguityWarning)
+    warnings.simplefilter("ignore", UserWarning)
     with single_blas_thread():
         print_losses(folder)
     table = fits(rfsoc(folder), 0)

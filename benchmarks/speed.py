@@ -9,7 +9,6 @@ from pathlib import Path
 from gnuradio.rbsdp import kernels
 from gnuradio.rbsdp.core.threads import single_blas_thread
 
-import release
 import resources
 import scaling
 import solvers
@@ -53,7 +52,6 @@ def main() -> int:
         "wideband-scaling": wideband.scaling,
         "narrowband": narrowband,
         "scaling": lambda rounds: scaling.report(rounds, arguments.plot),
-        "release": release.report,
         "resources": lambda _: resources.report(),
     }
     parser = argparse.ArgumentParser(description=__doc__)

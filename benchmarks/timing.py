@@ -97,10 +97,6 @@ def make_block(kind: str, size: int, window: int) -> Any:
         return NumpySmi(size, window)
     if kind == "wideband":
         return rbsdp.wideband_beamformer(rbsdp.Array.ula(size), SECTOR)
-    if kind == "nuller":
-        return rbsdp.nuller(size)
-    if kind == "separator":
-        return rbsdp.separator(size, 3)
     return rbsdp.beamformer(rbsdp.Array.ula(size), SECTOR, window, method=kind)
 
 

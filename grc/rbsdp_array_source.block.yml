@@ -20,8 +20,8 @@ parameters:
     label: Waveform
     dtype: enum
     default: 'qpsk'
-    options: [qpsk, gaussian, tone, ofdm, fm, sweep, tune]
-    option_labels: [QPSK, Gaussian, Tone, OFDM, FM, Sweep, FM with a tune]
+    options: [qpsk, gaussian, tone, ofdm, fm, sweep, tune, am]
+    option_labels: [QPSK, Gaussian, Tone, OFDM, FM, Sweep, FM with a tune, AM with a tune]
 -   id: samples_per_symbol
     label: Samples a Symbol
     dtype: int

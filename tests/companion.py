@@ -12,8 +12,9 @@ ROOT = Path(__file__).parents[1]
 DRIVER = """
 import runpy, time
 import numpy as np
-from gnuradio import blocks
+from gnuradio import audio, blocks
 from PyQt5.QtWidgets import QApplication
+audio.sink = lambda *_: blocks.vector_sink_f()
 application = QApplication([])
 graph = runpy.run_path({path!r})[{name!r}](**{arguments!r})
 def until(condition):

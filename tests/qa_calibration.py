@@ -49,7 +49,7 @@ def test_a_tone_at_a_known_angle_with_swapped_cables(cycles):
         (received(snr_db=-10), "too weak"),
         (received(gains=[1, 1, 0, 1]), "input 2"),
         (received() * np.c_[[0, 1, 1, 1]], "input 0 is silent"),
-        (received(delays=[0, 0, 0, 3000]), "delay of 1024"),
+        (received(delays=[0, 0, 0, 3000]), "3000 samples apart"),
         (received() * np.nan, "NaN"),
     ],
 )

@@ -63,7 +63,7 @@ def test_the_links_lead_somewhere(page):
 
 
 # Users are given a Solution, and do not make one.
-@pytest.mark.parametrize("name", sorted(set(dir(rbsdp)) - {"AmbiguityWarning", "Solution"}))
+@pytest.mark.parametrize("name", sorted(set(dir(rbsdp)) - {"AmbiguityWarning", "FaultWarning", "Solution"}))
 def test_help_gives_every_argument(name):
     thing = getattr(rbsdp, name)
     assert [
@@ -80,6 +80,7 @@ def test_nothing_is_left_out():
         rbsdp.wideband_beamformer(ULA, SECTOR, 1e6),
         rbsdp.separator(10, 1),
         rbsdp.nuller(10),
+        rbsdp.combiner(10),
     ):
         through(block, x)
         keys |= set(block.status())

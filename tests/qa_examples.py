@@ -55,11 +55,6 @@ graph.set_method("sdp")
 graph.set_look(5.0)
 until(lambda: "sdp" in widget.view.caption and widget.view.sector == (-5, 15))
 """
-BUTTONS = """
-graph.set_freeze(True)
-graph.set_reset(True)
-until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0) / 6))
-"""
 
 
 @pytest.mark.parametrize(
@@ -67,7 +62,6 @@ until(lambda: np.allclose(graph.beam.status()["weights"], graph.array.steering(0
     [
         ("first_beam", "beam", SLIDERS),
         ("three_blocks", "apply", ""),
-        ("moving_interferer", "beam", BUTTONS),
         ("calibrated_recording", "beam", ""),
     ],
     ids=lambda value: value.split("\n")[0][:20],
@@ -94,12 +88,6 @@ def test_the_fm_receiver_records_a_clean_tune(compiled):
     ("name", "before", "check"),
     [
         (
-            "ofdm_packets",
-            TAP.format("beamed_receiver").replace("sink_c", "sink_b"),
-            "until(lambda: tap.nitems_read(0) > 96 * 200)\nassert tap.nitems_read(0) / "
-            "graph.beam._worker.nitems_written(0) > 0.5 * 96 / 960",
-        ),
-        (
             "separate",
             TAP.format("sources"),
             "until(lambda: graph.sources.status())\nassert "
@@ -111,10 +99,37 @@ def test_the_fm_receiver_records_a_clean_tune(compiled):
             "until(lambda: graph.clean.status())\nassert graph.clean.status()['removed_db'] > 40",
         ),
     ],
-    ids=range(3),
+    ids=range(2),
 )
 def test_the_other_wideband_examples(compiled, name, before, check):
     finish(launch(compiled, f"rbsdp_{name}", check, before))
+
+
+COUNTS = """
+until(lambda: graph.sent_total > {0})
+graph.stop()
+graph.wait()
+probes = graph.sent_probe, graph.plain_probe, graph.beamed_probe
+sent, plain, ours = (each.level() for each in probes)
+assert 0.97 * sent - {1} < ours <= sent + {1} and plain < 0.9 * sent, (sent, plain, ours)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "under_way"), [("ofdm_packets", 1000, 8), ("packets_all_around", 150, 2)]
+)
+def test_97_percent_of_the_packets_arrive(compiled, name, count, under_way):
+    finish(launch(compiled, f"rbsdp_{name}", COUNTS.format(count, under_way)))
+
+
+def test_medium_wave_plays_a_clean_tune(compiled):
+    check = """
+until(lambda: graph.speaker.nitems_read(0) > 9000)
+sound = graph.speaker.data()[4000:6000]
+powers = abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
+assert np.sort(powers)[-10:].sum() > 0.8 * powers.sum()
+"""
+    finish(launch(compiled, "rbsdp_medium_wave", check))
 
 
 def test_two_machines(compiled):

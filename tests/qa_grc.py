@@ -78,6 +78,7 @@ def test_a_block_builds_with_its_defaults(place, name):
         if name == "recording_source"
         else {}
     )
+    needed |= {"sample_rate": "1e6", "port": "0"} if name == "rtl_tcp_sink" else {}
     assert type(build(place(name, **needed))).__name__.lower() == name
     assert DEFINITIONS[name]["category"].startswith("[Robust Beamforming]")
     assert DEFINITIONS[name]["asserts"] and "Parameters:" in DEFINITIONS[name]["documentation"]
@@ -149,7 +150,7 @@ def test_the_canvas_and_the_program_agree_on_the_array(place, tmp_path, shape):
 
 def test_text_stays_text(place, tmp_path):
     assert build(place("beam_sink", title=AWKWARD)).widget.title == AWKWARD
-    assert build(place("heimdall_source", host=AWKWARD))._host == AWKWARD
+    assert build(place("heimdall_source", host=AWKWARD))._radio._host == AWKWARD
     np.ones(8, np.complex64).tofile(tmp_path / f"{AWKWARD}.cf32")
     assert (
         build(place("recording_source", file=str(tmp_path / f"{AWKWARD}.cf32"))).recording.length

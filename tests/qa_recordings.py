@@ -160,7 +160,7 @@ def test_unusable_files_are_named_with_their_cause(tmp_path):
     np.save(tmp_path / "square.npy", X[:, :3])
     savemat(tmp_path / "ambiguous.mat", {"a": X, "b": 2 * X})
     (tmp_path / "empty.cf32").touch()
-    (tmp_path / "unknown.bin").touch()
+    (tmp_path / "unknown.xyz").touch()
     for path in list(tmp_path.iterdir()):
         with pytest.raises(ValueError, match=f"{path.name}: .*{path.stem}"):
             read(path)

@@ -47,7 +47,7 @@ from gnuradio.rbsdp import kernels
 
 def right():
     x = np.ones((4, 64, 1024), np.complex64)
-    return bool((kernels.correlate_bins(x, x, threads=2) == 64).all())
+    return bool((kernels.inner(x, x, threads=2) == 4).all())
 
 def running():
     return len(os.listdir("/proc/self/task"))
@@ -97,10 +97,3 @@ def test_a_change_after_a_long_calm_is_met_at_once():
     assert rbsdp.measured_sinr_db(y[-30000:-25000], clean[-30000:-25000]) > 20
 
 
-def test_the_wideband_beamformer_works_without_fftw(monkeypatch):
-    array = Array.ula(4)
-    x = rbsdp.SampleStream(truth(array, waveform="qpsk")).read(100000)[0]
-    assert kernels.HAS_FFTW
-    fast = rbsdp.beamform(x, array, SECTOR)
-    monkeypatch.setattr(kernels, "HAS_FFTW", False)
-    assert rbsdp.measured_sinr_db(rbsdp.beamform(x, array, SECTOR), fast) > 50

@@ -214,7 +214,13 @@ def test_other_output_formats_keep_the_signal(rbsdp_command, name, read, level):
 def test_a_channel_is_cut_out_and_decimated(rbsdp_command):
     tones = np.exp(2j * np.pi * np.outer([0.21, -0.3], np.arange(200000)))
     save(np.c_[[1, 1j], [1, -1]] @ tones + 0.1 * noise(np.random.default_rng(0), 2, 200000))
-    words = ["--channels", "2", "--sample-rate", "1e6", "--frequency", "1e8", "--offset", "2e5", "--bandwidth", "5e4"]
+    words = [
+        "--channels=2",
+        "--sample-rate=1e6",
+        "--frequency=1e8",
+        "--offset=2e5",
+        "--bandwidth=5e4",
+    ]
     assert rbsdp_command("combine", "x.cf32", *words, "--output", "y.sigmf-meta")[0] == 0
     meta, y = json.loads(Path("y.sigmf-meta").read_text()), np.fromfile("y.sigmf-data", "c8")
     rate = meta["global"]["core:sample_rate"]

@@ -69,8 +69,17 @@ class View:
         self.curves["beam pattern"] = beam_pattern(array, weights, self.azimuth, elevation)
         sinr = [f"estimated SINR {status['sinr_db']:.1f} dB"] if "sinr_db" in status else []
         held = ["frozen" if status["frozen"] else "weights held"] if status["held"] else []
-        self.caption = ",  ".join([*sinr, f"{status['method']}: {status['status']}", *held])
+        state = f"{status['method']}: {status['status']}"
+        self.caption = ",  ".join([*sinr, state, *held, *_pattern_frequency(status)])
 
     def _in_view(self, azimuth: float) -> float:
         middle = sum(self.limits) / 2
         return float(np.clip((azimuth - middle + 180) % 360 - 180 + middle, *self.limits))
+
+
+def _pattern_frequency(status: dict[str, Any]) -> list[str]:
+    """A wideband beam has another pattern at each frequency, and nulls only what is there."""
+    if (offset := status.get("weights_offset")) is None:
+        return []
+    place = f"{offset / 1e3:+.3g} kHz" if "sample_rate" in status else f"{offset:+.2f} of the rate"
+    return [f"pattern at {place}"]

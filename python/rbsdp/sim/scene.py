@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..core import checks
 from ..core.geometry.array import Array, MeasuredArray, require_array
 
-WAVEFORMS = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune")
+WAVEFORMS = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune", "am")
 MIN_WIDTH, MAX_ECHO_DELAY = 0.002, 200
 
 

@@ -103,13 +103,28 @@ def _sweep(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     return np.exp(1j * np.pi * width * SWEEP_SAMPLES * share * (share - 1))
 
 
-def _tune(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
-    """FM of four notes in turn, for listening to. Each lasts a whole number of cycles."""
+def _notes(time: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """Four notes in turn, for listening to, and their frequencies. Each lasts whole cycles."""
     length = int(NOTE_SAMPLES / width)
-    cycles = NOTE_CYCLES[time // length % len(NOTE_CYCLES)]
-    return np.exp(
-        1j * width / 4 * length / cycles * np.sin(2 * np.pi * cycles * (time % length) / length)
-    )
+    frequencies = NOTE_CYCLES[time // length % len(NOTE_CYCLES)] / length
+    return np.sin(2 * np.pi * frequencies * (time % length)), frequencies
 
 
-_KINDS = {"tune": _tune, "gaussian": _gaussian, "ofdm": _ofdm, "fm": _fm, "sweep": _sweep}
+def _tune(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    sound, frequencies = _notes(time, width)
+    return np.exp(1j * width / 4 / frequencies * sound)
+
+
+def _am(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """The notes, at half depth."""
+    return (1 + _notes(time, width)[0] / 2 + 0j) / np.sqrt(9 / 8)
+
+
+_KINDS = {
+    "tune": _tune,
+    "am": _am,
+    "gaussian": _gaussian,
+    "ofdm": _ofdm,
+    "fm": _fm,
+    "sweep": _sweep,
+}

@@ -53,7 +53,7 @@ def measure_calibration(
 
     # The receivers' DC offsets are coherent too, so the mean is left out. It comes back only if
     # the reference is itself a tone at DC: nothing else is heard, or the rest looks the same.
-    varying = rows - rows.mean(axis=1, keepdims=True)
+    reference = varying = rows - rows.mean(axis=1, keepdims=True)
     delays = _delays(varying, reach)
     aligned, fractions = _aligned(varying, delays, np.zeros(len(rows))), np.zeros(len(rows))
     if reach and aligned.shape[1] > 8 * HALF_LENGTH:
@@ -63,8 +63,8 @@ def measure_calibration(
     whole, whole_snr_db = _common_signal(_aligned(rows, delays, fractions))
     alike = abs(np.vdot(whole, response)) > 0.99 * np.linalg.norm(whole) * np.linalg.norm(response)
     if whole_snr_db.min() > snr_db.min() and (alike or snr_db.max() < least):
-        response, snr_db = whole, whole_snr_db
-    _require_steady_phases(_aligned(varying, delays, fractions), ports)
+        response, snr_db, reference = whole, whole_snr_db, rows
+    _require_steady_phases(_aligned(reference, delays, fractions), ports)
     if snr_db.min() < least:
         _require_same_samples(varying, ports, reach)
         raise ValueError(

@@ -161,6 +161,7 @@ def describe_beams(
     status["power_db"] = float(status["source_powers_db"][n])
     middle = sender.bins.start + (occupied(sender).start + occupied(sender).stop) // 2
     status["weights"] = weights[0, :, middle].astype(complex)
+    status["weights_offset"] = (middle / block.x.shape[2] - 0.5) * (sample_rate or 1)
     ratio = sinr(sender, interferers, block)
     if sender.modelled and is_inseparable(sender, sources):
         ratio = min(

@@ -60,9 +60,10 @@ class Metadata:
             self.phase_offsets[start - origin] = offset
             header = _count(capture, "core:header_bytes")
             self.headers[start - origin] = self.headers.get(start - origin, 0) + header
-            index = (
-                _count(capture, "core:global_index") if "core:global_index" in capture else start
-            )
+            # Left out, the index is the start. It cannot go back, so it keeps any earlier lead.
+            index = start + lead
+            if "core:global_index" in capture:
+                index = _count(capture, "core:global_index")
             if index - start != lead or not self.timeline:
                 self.timeline[start - origin if self.timeline else 0] = index - (start - origin) * (
                     not self.timeline
