@@ -63,7 +63,9 @@ def test_the_links_lead_somewhere(page):
 
 
 # Users are given a Solution, and do not make one.
-@pytest.mark.parametrize("name", sorted(set(dir(rbsdp)) - {"AmbiguityWarning", "FaultWarning", "Solution"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(dir(rbsdp)) - {"AmbiguityWarning", "FaultWarning", "Solution"})
+)
 def test_help_gives_every_argument(name):
     thing = getattr(rbsdp, name)
     assert [

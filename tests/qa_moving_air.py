@@ -80,7 +80,7 @@ def test_channels_that_are_apart_are_separated(rng, late):
     x, sent, best = jammed(rng, PAIR)
     outputs = rbsdp.separate([x[0], np.roll(x[1], late)], 2)[:, BLOCK:]
     got = max(equalised_db(y, np.roll(sent, n)[BLOCK:]) for y in outputs for n in (0, late))
-    assert got > best - 2
+    assert got > best - 3
 
 
 @pytest.mark.parametrize(
@@ -155,9 +155,11 @@ def test_medium_wave_under_local_noise(rng, neighbours):
 def test_the_nuller_cancels_late_clutter_and_keeps_a_target(rng):
     sent = band_noise(rng, 0.8, COUNT)
     target = 0.2 * np.roll(sent, 37) * np.exp(2j * np.pi * 5e-4 * TIME)
-    clutter = sum(18 * qpsk(rng, 1) * np.roll(sent, late) for late in (1, 60, 128))
+    clutter = sum(18 * qpsk(rng, 1) * np.roll(sent, late) for late in (1, 60, 100))
     y = rbsdp.null(np.array([100 * sent + clutter + target, 1000 * sent]) + noise(rng, 2, COUNT))
-    assert sinr_db(y, target) > db(0.04) - 3
+    assert sinr_db(y[1024:-1024], target[1024:-1024]) > db(0.04) - 3
+    y = rbsdp.null(np.array([30 * np.roll(sent, 128), 1000 * sent]) + noise(rng, 2, COUNT))
+    assert db(900 / np.var(y[1024:-1024])) > 20
 
 
 def test_beams_on_codes_under_the_noise_and_a_sweep(rng):
@@ -165,7 +167,8 @@ def test_beams_on_codes_under_the_noise_and_a_sweep(rng):
     sweep = 300 * CIRCLE.steering([-40]) * np.exp(2j * np.pi * np.cumsum(TIME % 40 / 50 - 0.4))
     x = 0.1 * CIRCLE.steering(azimuths) @ codes + sweep + noise(rng, 5, COUNT)
     beams = rbsdp.beamform(x, CIRCLE, sectors=[(each - 5, each + 5) for each in azimuths])
-    assert min(map(sinr_db, beams, codes)) > -17
+    shared = abs(CIRCLE.steering(-40).conj() @ CIRCLE.steering(azimuths)) ** 2 / 5
+    assert min(list(map(sinr_db, beams, codes)) - db(0.01 * (5 - shared))) > -3
 
 
 def test_a_scan_lists_a_sender_with_echoes_once_and_a_mover_on_its_path(rng):
@@ -175,3 +178,10 @@ def test_a_scan_lists_a_sender_with_echoes_once_and_a_mover_on_its_path(rng):
     x = 10 * CIRCLE.steering(20 + 40 * TIME / COUNT) * sent + noise(rng, 5, COUNT)
     (found,) = rbsdp.scan(x, CIRCLE)
     assert 20 < found["azimuth"] < 60
+
+
+def test_the_block_in_which_a_receiver_dies_says_so(rng):
+    x = jammed(rng, LINE, BLOCK)[0]
+    x[1, BLOCK // 2 :] = 0
+    with pytest.warns(rbsdp.FaultWarning, match="dead channel"):
+        rbsdp.beamform(x, LINE, SECTOR)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import rbsdp
-from gnuradio.rbsdp import Array, Emitter, Scene, kernels
+from gnuradio.rbsdp import Array, Emitter, Scene
 from gnuradio.rbsdp.core import threads
 from gnuradio.rbsdp.core.stream.pipeline import Pipeline
 
@@ -95,5 +95,3 @@ def test_a_change_after_a_long_calm_is_met_at_once():
     x[:, -30000:-25000] += array.steering(-35)[:, None] * late
     y = rbsdp.beamform(x, array, SECTOR, lookahead=8192)
     assert rbsdp.measured_sinr_db(y[-30000:-25000], clean[-30000:-25000]) > 20
-
-

@@ -34,7 +34,7 @@ from .streaming import (
     pieces,
 )
 
-LATENCY, REPORT_SECONDS, POLL_SECONDS = 0.1, 2.0, 0.01
+LATENCY, REPORT_SECONDS, LOOK_SECONDS, POLL_SECONDS = 0.1, 2.0, 0.3, 0.01
 # A recording is read this far ahead of the client.
 AHEAD_SECONDS = 0.3
 
@@ -139,15 +139,24 @@ class _Report:
     def __init__(self, source: Stream, server: Server, engine: Engine) -> None:
         self._source, self._server, self._engine = source, server, engine
         self._due, self._line, self._counts = 0.0, "", dict[str, int]()
+        self._seen: dict[str, Any] = {}
+        self._faults: dict[str, None] = {}
+        self._next_look = 0.0
 
     def now_and_then(self) -> None:
+        """Packets and faults may fall between two lines, so it looks more often than it prints."""
+        if time.monotonic() > self._next_look:
+            self._next_look = time.monotonic() + LOOK_SECONDS
+            self._seen |= self._engine.status()
+            self._faults |= dict.fromkeys(self._seen.pop("status", "ok").split(", "))
         if time.monotonic() > self._due:
             self.now()
 
     def now(self) -> None:
         """With nobody listening, a line that says nothing new is left out."""
         self._due, server = time.monotonic() + REPORT_SECONDS, self._server
-        status: dict[str, Any] = self._engine.status()
+        status, faults = self._seen, [each for each in self._faults if each != "ok"]
+        self._seen, self._faults = {}, {}
         words = [
             f"client {server.client} at {server.playout.rate / 1e6:g} MS/s"
             if server.client
@@ -161,7 +170,6 @@ class _Report:
             ("sinr_db", "SINR {:.1f} dB"),
         ):
             words += [text.format(status[key])] if key in status and server.client else []
-        faults = [status["status"]] if status.get("status", "ok") != "ok" else []
         counts = {
             "overflows": self._source.overflows,
             "clipping, values": server.playout.leveller.clipped,

@@ -82,6 +82,16 @@ def _blank_bad_samples(samples: np.ndarray) -> bool:
     return bool(bad.any())
 
 
+def _dies_or_revives(probe: np.ndarray) -> bool:
+    """Whether one of the (n, M) elements falls or rises by 40 dB against the loudest."""
+    count = max(len(probe) // 8, 32)
+    first, last = (np.sum(abs(each) ** 2, axis=0) for each in (probe[:count], probe[-count:]))
+    if not len(probe):
+        return False
+    first, last = first / first.max(), last / last.max()
+    return bool(np.any(np.minimum(first, last) < 1e-4 * np.maximum(first, last)))
+
+
 class Engine:
     """`push` samples in, and `pull` the outputs. Sample n comes out by the time n + lookahead is
     in.
@@ -240,6 +250,7 @@ class Engine:
         faults = ["not finite"] * _blank_bad_samples(fresh)
         probe = np.ascontiguousarray(fresh[:, :: max(fresh.shape[1] // PROBE_SAMPLES, 1)].T)
         faults += ["clipping"] * (self._overdriven or kernels.is_clipped(probe))
+        faults += ["dead channel"] * _dies_or_revives(probe)
         self._overdriven = False
         if self._remove_dc and fresh.any():
             self._offset_weight = self._offset_weight * 0.75 + fresh.shape[1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -45,6 +45,8 @@ CROWDED = 50.0
 FAR_STRONGER = 20.0
 # A response with this many times the terms of another cannot be mimicked by it.
 SIMPLER = 3
+# A station is this much over all else in its bins.
+LOUD = 10.0
 
 # The steering vectors that the array's model finds in some bins.
 Hint = Callable[[Block, slice], "list[np.ndarray]"]
@@ -390,17 +392,24 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
     )
 
 
-def _audible(block: Block, source: Source, others: Sequence[Source]) -> slice | None:
-    """The strips in which it stands clear of all else, if any."""
+def _audible(block: Block, source: Source, others: Sequence[Source]) -> list[slice]:
+    """The strips in which it stands clear of all else. Silence between two loud parts divides
+    them, since a fade is not that deep on every antenna.
+    """
     left = allowance(others, block.x.shape[2])[source.bins]
     ratios = pooled(source.power / (source.noise.mean(axis=0) + left), 1, STRIP // 2) / (STRIP // 2)
     heard = np.flatnonzero(
         ratios > NOISE_MARGIN * (1 + 2 / np.sqrt(block.snapshots(STRIP // 2))) - 1
     )
-    if not len(heard):
-        return None
-    first, last = max(int(heard[0]) - 1, 0) // 2, min(int(heard[-1]) + 1, len(ratios) - 1) // 2
-    return slice(source.bins.start + first * STRIP, source.bins.start + (last + 1) * STRIP)
+    loud = np.flatnonzero(ratios > LOUD)
+    gaps = [n + 1 for n in np.flatnonzero(np.diff(heard) > 4) if (loud <= heard[n]).any()]
+    gaps = [n for n, end in zip(gaps, [*gaps[1:], None]) if np.isin(heard[n:end], loud).any()]
+    ends = [
+        (max(int(part[0]) - 1, 0) // 2, min(int(part[-1]) + 1, len(ratios) - 1) // 2 + 1)
+        for part in np.split(heard, gaps)
+        if len(part)
+    ]
+    return [slice(source.bins.start + a * STRIP, source.bins.start + b * STRIP) for a, b in ends]
 
 
 def _without_the_idle(block: Block, sources: list[Source]) -> list[Source]:
@@ -414,10 +423,13 @@ def _without_the_idle(block: Block, sources: list[Source]) -> list[Source]:
         ):
             kept.remove(source)
             _stretch(block, whole, source.bins, kept)
-        elif not (bins := _audible(block, source, others)):
+        elif len(parts := _audible(block, source, others)) != 1:
             kept.remove(source)
-        elif 4 * width(bins) < 3 * width(source.bins):
-            _resize(source, bins)
+            for bins in parts:
+                kept.append(replace(source, unsettled=True, growths=0))
+                _resize(kept[-1], bins)
+        elif 4 * width(parts[0]) < 3 * width(source.bins):
+            _resize(source, parts[0])
     return kept
 
 

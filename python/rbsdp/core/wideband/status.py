@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..estimation.solution import fault_names
+from ..estimation.solution import Solution, fault_names
 from ..geometry.spectra import decibels
 from .bearing import Aim, Bearing
 from .estimate import fields
@@ -18,6 +18,8 @@ from .filterbank import analyse
 from .sources import Source, contrast, fill_the_array, rivals
 from .tracks import Track
 
+# Two estimates this many degrees apart are of one source.
+SAME_PLACE = 5.0
 ELEMENT_FAULTS = {"dead channel", "copied channel", "hot channel"}
 # An array seems uncalibrated if no source fits a direction this share as well as one vector can.
 CALIBRATED_FIT = 0.75
@@ -109,6 +111,19 @@ def source_keys(
     return {**keys, "noise_db": float(decibels(noise_power(block)))}
 
 
+def _sharpened(bearing: Bearing, source: Source, solution: Solution, block: Block) -> Bearing:
+    """Sources that fill the band are placed best all at once, as `auto` does, since any of one
+    that is left in another's vector shifts that one's direction.
+    """
+    places = np.array(
+        [(solution.direction, solution.elevation), *(each[:2] for each in solution.interferers)]
+    )
+    apart = np.nan_to_num(np.linalg.norm(places - bearing.direction, axis=1), nan=np.inf)
+    if 2 * width(source.bins) < block.x.shape[2] or apart.min() > SAME_PLACE:
+        return bearing
+    return bearing._replace(direction=places[apart.argmin()])
+
+
 def describe_beams(
     aims: Sequence[Aim],
     tracks: Sequence[Track],
@@ -139,7 +154,11 @@ def describe_beams(
         next((n for n, some in enumerate(wanted) if each in some), -1)
         for each in tracks[: len(sources)]
     ]
-    status |= source_keys(sources, outputs, bearings[0], block, sample_rate)
+    solution = aims[0].solve(block, slice(0, block.x.shape[2]))
+    placed = [
+        _sharpened(each, source, solution, block) for each, source in zip(bearings[0], sources)
+    ]
+    status |= source_keys(sources, outputs, placed, block, sample_rate)
     others, bands = status["source_outputs"] != 0, block.raw_bands()
     for key in "directions", "elevations", "powers_db":
         status[f"interferer_{key}"] = status[f"source_{key}"][others]
@@ -148,7 +167,6 @@ def describe_beams(
         "covariance": bands.mean(axis=0).ravel(order="F"),
         "band_covariances": np.nan_to_num(bands.ravel().astype(np.complex64)),
     }
-    solution = aims[0].solve(block, slice(0, block.x.shape[2]))
     faults = [name for name in fault_names(int(solution.faults)) if name in ELEMENT_FAULTS]
     if sources and max(each.fit / each.purity for each in bearings[0]) < CALIBRATED_FIT:
         faults.append("uncalibrated")
@@ -157,7 +175,7 @@ def describe_beams(
         return status
     n = outputs.index(0)
     sender, interferers = sources[n], [each for each, port in zip(sources, outputs) if port]
-    status["direction"], status["elevation"] = map(float, bearings[0][n].direction)
+    status["direction"], status["elevation"] = map(float, placed[n].direction)
     status["power_db"] = float(status["source_powers_db"][n])
     middle = sender.bins.start + (occupied(sender).start + occupied(sender).stop) // 2
     status["weights"] = weights[0, :, middle].astype(complex)

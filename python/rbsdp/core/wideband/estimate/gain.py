@@ -62,8 +62,9 @@ def smooth_gain(
     end /= np.sqrt(shares @ squared(end)) + 1e-30
     match = shares @ (before * end.conj()) + 1e-30
     end *= match / abs(match)
-    # Weights that answer so faintly were another sender's.
-    if not (continues and 0.1 < abs(match) < 10):
+    # Weights that answer so faintly or unevenly were another sender's. Fading reshapes it too.
+    is_alike = squared(match) > (0.9 if len(carried) == 1 else 0.4) * (shares @ squared(before))
+    if not (continues and is_alike and 0.1 < abs(match) < 10):
         return carried * end.astype(np.complex64)
     end = before + LEVELLING * (end - before)
     ramp = np.linspace(0, 1, frames, dtype=np.float32)[:, None]
