@@ -37,7 +37,7 @@ def test_every_station_gains_what_maximal_ratio_gives(rng, size):
     sent = stations(rng, centres)
     y, status = played(qpsk(rng, size, 6) @ sent + noise(rng, size, COUNT))
     for centre, each in zip(centres, sent):
-        assert sinr_db(channel(y, centre), each) > db(size / 0.04) - (1 if size < 16 else 1.5)
+        assert sinr_db(channel(y, centre)[1024:-1024], each[1024:-1024]) > db(size / 0.04) - 1
     assert status["status"] == "ok" and status["gain_db"] == pytest.approx(db(size), abs=1)
 
 

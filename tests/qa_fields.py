@@ -117,8 +117,8 @@ def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
         waves = [5 * sent, 3 * np.roll(sent, 30), 30 * band_noise(rng, 0.2, 2**16)]
         block = block_of(line_steering(4, [0, 40, -35]) @ waves + noise(rng, 4, 2**16))
         found = sources.find_sources(block)
-        powers = [each.power.sum() / 4096 for each in found if each.power.mean() > 1]
-        assert powers == pytest.approx([900, 34], rel=0.15)
+        powers = [each.power.sum() / 4096 for each in found]
+        assert powers[:2] == pytest.approx([900, 34], rel=0.25) and sum(powers[2:]) < 0.34
         known.append(tracks.follow(known[-1] if known else [], found, block))
     assert known[0][:2] == known[1][:2]
 

@@ -63,8 +63,8 @@ class Separation:
 
     def process(self, block: Block) -> Result:
         sources = find_sources(block)
+        before = [each if each and each.source else None for each in self.ports]
         self._tracks = follow(self._tracks, sources, block)
-        before = list(self.ports)
         self._assign(self._tracks[: len(sources)], block)
         everywhere, weights = slice(0, self._shape[2]), np.zeros(self._shape, np.complex64)
         spectra = np.zeros((len(weights), *block.x.shape[1:]), np.complex64)
