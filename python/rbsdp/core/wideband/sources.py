@@ -47,6 +47,8 @@ FAR_STRONGER = 20.0
 SIMPLER = 3
 # A station is this much over all else in its bins.
 LOUD = 10.0
+# A vector that moves this far in a block, squared, changes its signal's level too.
+FADING = 0.01
 
 # The steering vectors that the array's model finds in some bins.
 Hint = Callable[[Block, slice], "list[np.ndarray]"]
@@ -93,9 +95,9 @@ def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = Fal
 
 
 def are_steady(sources: Iterable[Source]) -> bool:
-    """Whether each is settled, and moves too little in a block for its null to show it."""
+    """Whether each is described in full, and moves too little in a block for its null to show it."""
     return all(
-        not (each.unsettled or each.leftover)
+        not each.leftover
         and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
         < width(each.bins)
         and restlessness(each.vectors) * each.power.mean() < 1e-3
@@ -176,7 +178,7 @@ def refine(
             source.signal,
             Subband(source.bins, block.x.shape[2]),
             float(np.median(source.noise[0])),
-            fades=source.vectors.shape[1] > 1,
+            fades=squared(source.vectors[:, ::8] - source.vectors[:, :1]).sum(axis=0).mean() > FADING,
         )
         source.estimated = source.vectors
         instrument = source.estimate if source.information > INFORMATIVE else None

@@ -181,10 +181,10 @@ def describe_beams(
     status["weights"] = weights[0, :, middle].astype(complex)
     status["weights_offset"] = (middle / block.x.shape[2] - 0.5) * (sample_rate or 1)
     ratio = sinr(sender, interferers, block)
-    if sender.modelled and is_inseparable(sender, sources):
-        ratio = min(
-            ratio, np.nan_to_num(10 ** (aims[0].solve(block, sender.bins).sinr_db / 10), nan=ratio)
-        )
+    if sender.modelled:
+        # The model errs toward an interferer as much as it is seen to err in each other dimension.
+        misfit = 1 - bearings[0][n].fit
+        ratio = 1 / (1 / ratio + misfit / max(len(block.x) - 1 - len(interferers), 1))
     if is_overloaded(sender, sources, block):
         faults.append("too many sources")
     else:
