@@ -56,6 +56,22 @@ def test_noise_stays_white_and_steady_at_one_antennas_level(rng, jammer):
         assert abs(db(powers.reshape(-1, 1024).mean(axis=1))).max() < 1.2
 
 
+def test_two_wide_stations_are_no_local_noise(rng):
+    sent = band_noise(rng, 0.46, 2, COUNT) * np.exp(2j * np.pi * np.outer([-0.25, 0.25], TIME))
+    y = rbsdp.combine(10 * rbsdp.Array.ula(2).steering([-20, 30]) @ sent + noise(rng, 2, COUNT))
+    assert np.var(y) > 300
+
+
+def test_local_noise_with_echoes_is_found_between_strong_stations(rng):
+    centres, local = np.linspace(-0.42, 0.42, 12), 18 * noise(rng, COUNT)
+    x = np.array([np.convolve(local, noise(rng, 3) / 1.7, "same") for _ in range(2)])
+    sent = stations(rng, centres)
+    y = rbsdp.combine(x + 4 * noise(rng, 2, 12) @ sent + noise(rng, 2, COUNT))
+    assert (
+        np.median([sinr_db(channel(y, centre), each) for centre, each in zip(centres, sent)]) > 15
+    )
+
+
 def test_cancel_says_what_goes_and_packets_stay(rng):
     packet, burst = np.zeros(COUNT, complex), slice(80000, 82000)
     packet[burst] = qpsk(rng, 2000)

@@ -26,6 +26,8 @@ USUAL_MISFIT = 0.02
 SEPARATION_VARIANCE, MODEL_VARIANCE = 10.0, 0.1
 # One source fits a sector clearly better than another if it does so by this factor.
 CLEARLY = 1.4
+# About a small array's beamwidth.
+FAR_DEGREES = 45.0
 # A source is surely outside if it fits the sector less than this share as well as elsewhere, or if
 # the sector's misfit is this many times the least.
 LEAST_SHARE, OUTSIDE_RATIO = 0.4, 4.0
@@ -56,6 +58,12 @@ class Bearing(NamedTuple):
             CLEARLY * self.inside_fit / self.purity < other.inside_fit / other.purity
             and self.inside_fit < other.inside_fit
         )
+
+    @property
+    def is_far_outside(self) -> bool:
+        """Whether a direction that no error of the array would explain fits clearly better."""
+        apart = abs((self.direction[0] - self.inside[0] + 180) % 360 - 180)
+        return bool(apart > FAR_DEGREES and self.misfit_ratio > CLEARLY)
 
     @property
     def surely_outside(self) -> bool:

@@ -178,7 +178,8 @@ def refine(
             source.signal,
             Subband(source.bins, block.x.shape[2]),
             float(np.median(source.noise[0])),
-            fades=squared(source.vectors[:, ::8] - source.vectors[:, :1]).sum(axis=0).mean() > FADING,
+            fades=squared(source.vectors[:, ::8] - source.vectors[:, :1]).sum(axis=0).mean()
+            > FADING,
         )
         source.estimated = source.vectors
         instrument = source.estimate if source.information > INFORMATIVE else None

@@ -187,6 +187,8 @@ def describe_beams(
         ratio = 1 / (1 / ratio + misfit / max(len(block.x) - 1 - len(interferers), 1))
     if is_overloaded(sender, sources, block):
         faults.append("too many sources")
+    elif bearings[0][n].is_far_outside:
+        faults.append("outside sector")
     else:
         status["sinr_db"] = float(decibels(ratio))
     return status

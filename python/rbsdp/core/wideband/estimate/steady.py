@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from . import detection, fields
 from .fields import STRIP, Null
-from .linalg import pooled, squared
+from .linalg import likeness, pooled, squared
 from .noise import Block, noise_edge
 from .response import Response, fit_response, flat_response
 from .smoothing import terms
@@ -15,6 +15,8 @@ from .smoothing import terms
 # A receiver's filter may take a source out of this share of the band, at its edges.
 EDGES = 0.15
 MAX_BROADBAND = 4
+# Each of this many parts of the band has a gap between its stations.
+GAPS = 16
 # A null is made this much deeper than the measured power, which scatters.
 DEPTH = 1.5
 # What is "always on" is on in all but this share of the frames.
@@ -48,7 +50,13 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
         bands = detection.extent(found, int(seed))
         if bands.stop - bands.start >= (1 - EDGES) * len(found.values):
             return found.vectors[seed, :, -1]
-    return None
+    # Strong stations can hide it, but it still shows in the gaps between them.
+    parts = np.array_split(np.arange(len(found.values)), min(GAPS, len(found.values)))
+    gaps = [each[found.values[each, -2:].prod(axis=1).argmin()] for each in parts]
+    vectors = found.vectors[gaps, :, -1]
+    # Its echoes turn its vector quickly here and there.
+    is_one = np.mean(likeness(vectors[1:].T, vectors[:-1].T) > 0.9) > 0.5
+    return vectors[len(gaps) // 2] if is_one and np.all(found.excess[gaps[1:-1]] > 1) else None
 
 
 def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
