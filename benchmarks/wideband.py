@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import rbsdp
 from gnuradio.rbsdp.sim.air import SECTOR
 
-from air_scenes import CIRCLE, QPSK, SCENES, Trial, jammer, scene
+from air_scenes import CIRCLE, QPSK, Trial, jammer, scene
 from moving import MOVING
 from timing import Flowgraph, Rate, medians, samples, throughput
 
@@ -29,8 +29,9 @@ PACKETS = [
     rbsdp.Emitter(azimuth, 20, "qpsk", width=0.2, frequency=centre, burst=(1500, gap))
     for azimuth, centre, gap in ((170, -0.2, 17000), (250, 0.1, 23000), (320, 0.3, 29000))
 ]
+# The samples loop. A jammer that fills the band hides the click at the seam.
 TIMED = {
-    "Steady, two jammers": SCENES["circle of 5, two jammers"],
+    "Steady, two jammers": scene(CIRCLE, QPSK, jammer(100, width=1), jammer(220, width=1)),
     "Fading": MOVING["circle of 5, fading"],
     "Fading, jammer": MOVING["circle of 5, fading, jammer"],
     "Echoes, jammer with an echo": MOVING["circle of 5, echoes, jammer with an echo"],

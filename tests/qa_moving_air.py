@@ -47,6 +47,12 @@ def test_the_simulators_fading_sender_and_drifting_receivers_are_followed(rng):
     assert piecewise_db(data(through(block, x))[0], sent, 1024) > 15
 
 
+def test_a_strong_fading_sender_under_a_jammer_is_one_source(rng):
+    sent, gains = band_noise(rng, 0.2, COUNT), 8 * fading(rng, 1e-5, 5, COUNT)
+    x = gains * sent + 30 * CIRCLE.steering([100]) * noise(rng, COUNT) + noise(rng, 5, COUNT)
+    assert max(piecewise_db(y, sent, 512) for y in rbsdp.separate(x, 2) if y.any()) > 18
+
+
 def test_a_narrow_sender_is_kept_beside_stronger_and_wider_neighbours(rng):
     sent = band_noise(rng, 0.01, COUNT)
     others = band_noise(rng, 0.06, 2, COUNT) * np.exp(2j * np.pi * np.outer([-0.05, 0.2], TIME))

@@ -49,6 +49,8 @@ SIMPLER = 3
 LOUD = 10.0
 # A vector that moves this far in a block, squared, changes its signal's level too.
 FADING = 0.01
+# Two beams that are this well correlated carry one waveform. Chance gives under 0.2.
+ONE_WAVEFORM = 0.45
 
 # The steering vectors that the array's model finds in some bins.
 Hint = Callable[[Block, slice], "list[np.ndarray]"]
@@ -395,6 +397,22 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
     )
 
 
+def _is_copy_of(source: Source, other: Source) -> bool:
+    """Whether both beams mostly carry one waveform: a fading sender, caught as two vectors.
+
+    Signals that fill few bins are alike by chance, and are not judged.
+    """
+    bins = overlap(source.bins, other.bins)
+    if other.response.terms[0] == 1 or not width(bins):
+        return False
+    powers = (each.power[within(bins, each.bins)] + 1e-9 for each in (source, other))
+    if min(each.sum() ** 2 / (each @ each) for each in powers) < 4 * STRIP:
+        return False
+    a, b = (each.signal[:, within(bins, each.bins)] for each in (source, other))
+    both = np.sqrt(squared(a).sum(axis=1) * squared(b).sum(axis=1))
+    return bool(np.median(abs(np.sum(a * b.conj(), axis=1)) / (both + 1e-30)) > ONE_WAVEFORM)
+
+
 def _audible(block: Block, source: Source, others: Sequence[Source]) -> list[slice]:
     """The strips in which it stands clear of all else. Silence between two loud parts divides
     them, since a fade is not that deep on every antenna.
@@ -420,12 +438,15 @@ def _without_the_idle(block: Block, sources: list[Source]) -> list[Source]:
     kept = list(sources)
     for source in sorted(sources, key=lambda each: each.power.sum()):
         others = rivals(source, kept)
-        stronger = (each for each in kept if each.power.sum() > source.power.sum())
+        stronger = [each for each in kept if each.power.sum() > source.power.sum()]
         if whole := next(
             (each for each in stronger if _is_part_of(block, source, each, kept)), None
         ):
             kept.remove(source)
             _stretch(block, whole, source.bins, kept)
+        elif whole := next((each for each in stronger if _is_copy_of(source, each)), None):
+            kept.remove(source)
+            refine(block, whole, kept, finer=True)
         elif len(parts := _audible(block, source, others)) != 1:
             kept.remove(source)
             for bins in parts:
