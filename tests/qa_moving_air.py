@@ -48,9 +48,10 @@ def test_the_simulators_fading_sender_and_drifting_receivers_are_followed(rng):
 
 
 def test_a_strong_fading_sender_under_a_jammer_is_one_source(rng):
-    sent, gains = band_noise(rng, 0.2, COUNT), 8 * fading(rng, 1e-5, 5, COUNT)
-    x = gains * sent + 30 * CIRCLE.steering([100]) * noise(rng, COUNT) + noise(rng, 5, COUNT)
-    assert max(piecewise_db(y, sent, 512) for y in rbsdp.separate(x, 2) if y.any()) > 18
+    sender = rbsdp.Emitter(4, 18, "qpsk", width=0.7, doppler=2e-5, spread=10)
+    truth = rbsdp.Truth(rbsdp.Scene(CIRCLE, sender, [rbsdp.Emitter(100, 30)]), rng)
+    x, sent = rbsdp.SampleStream(truth).read(COUNT)
+    assert max(piecewise_db(y, sent, 512) for y in rbsdp.separate(x, 2) if y.any()) > 20
 
 
 def test_a_narrow_sender_is_kept_beside_stronger_and_wider_neighbours(rng):

@@ -97,7 +97,7 @@ def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = Fal
 
 
 def are_steady(sources: Iterable[Source]) -> bool:
-    """Whether each is described in full, and moves too little in a block for its null to show it."""
+    """Whether each is described in full, and moves too little for its null to show it."""
     return all(
         not each.leftover
         and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
@@ -398,9 +398,9 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
 
 
 def _is_copy_of(source: Source, other: Source) -> bool:
-    """Whether both beams mostly carry one waveform: a fading sender, caught as two vectors.
+    """Whether both beams carry one waveform: a fading sender, caught as two vectors.
 
-    Signals that fill few bins are alike by chance, and are not judged.
+    Narrow signals are alike by chance, and pulses leak into every beam, so neither is judged.
     """
     bins = overlap(source.bins, other.bins)
     if other.response.terms[0] == 1 or not width(bins):
@@ -410,7 +410,8 @@ def _is_copy_of(source: Source, other: Source) -> bool:
         return False
     a, b = (each.signal[:, within(bins, each.bins)] for each in (source, other))
     both = np.sqrt(squared(a).sum(axis=1) * squared(b).sum(axis=1))
-    return bool(np.median(abs(np.sum(a * b.conj(), axis=1)) / (both + 1e-30)) > ONE_WAVEFORM)
+    is_lasting = np.median(both) > FAINT * both.mean()
+    return bool(is_lasting and abs(np.sum(a * b.conj(), axis=1)).sum() > ONE_WAVEFORM * both.sum())
 
 
 def _audible(block: Block, source: Source, others: Sequence[Source]) -> list[slice]:
