@@ -105,21 +105,18 @@ def test_the_other_wideband_examples(compiled, name, before, check):
     finish(launch(compiled, f"rbsdp_{name}", check, before))
 
 
+# The output comes in bursts, and the receiver catches up after each.
 COUNTS = """
-until(lambda: graph.sent_total > {0})
-graph.stop()
-graph.wait()
-probes = graph.sent_probe, graph.plain_probe, graph.beamed_probe
-sent, plain, ours = (each.level() for each in probes)
-assert 0.97 * sent - {1} < ours <= sent + {1} and plain < 0.9 * sent, (sent, plain, ours)
+sent, plain, ours = graph.sent_probe.level, graph.plain_probe.level, graph.beamed_probe.level
+until(lambda: sent() > {0})
+until(lambda: ours() > 0.98 * sent() or sent() > 2 * {0})
+assert sent() <= 2 * {0} and plain() < ours(), (sent(), plain(), ours())
 """
 
 
-@pytest.mark.parametrize(
-    ("name", "count", "under_way"), [("ofdm_packets", 1000, 8), ("packets_all_around", 150, 2)]
-)
-def test_97_percent_of_the_packets_arrive(compiled, name, count, under_way):
-    finish(launch(compiled, f"rbsdp_{name}", COUNTS.format(count, under_way)))
+@pytest.mark.parametrize(("name", "count"), [("ofdm_packets", 600), ("packets_all_around", 120)])
+def test_98_percent_of_the_packets_arrive(compiled, name, count):
+    finish(launch(compiled, f"rbsdp_{name}", COUNTS.format(count)))
 
 
 def test_medium_wave_plays_a_clean_tune(compiled):

@@ -5,6 +5,7 @@ import pytest
 from gnuradio.rbsdp import kernels
 from gnuradio.rbsdp.core.wideband import alignment, filterbank, sources, tracks
 from gnuradio.rbsdp.core.wideband.estimate import fields
+from gnuradio.rbsdp.core.wideband.estimate.linalg import width
 from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -117,8 +118,9 @@ def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
         waves = [5 * sent, 3 * np.roll(sent, 30), 30 * band_noise(rng, 0.2, 2**16)]
         block = block_of(line_steering(4, [0, 40, -35]) @ waves + noise(rng, 4, 2**16))
         found = sources.find_sources(block)
-        powers = [each.power.sum() / 4096 for each in found]
-        assert powers[:2] == pytest.approx([900, 34], rel=0.25) and sum(powers[2:]) < 0.34
+        jammer, sender, *rest = found
+        assert width(jammer.bins) < 256 and width(sender.bins) == 1024
+        assert sum(each.power.sum() for each in rest) < 0.01 * sender.power.sum()
         known.append(tracks.follow(known[-1] if known else [], found, block))
     assert known[0][:2] == known[1][:2]
 

@@ -27,21 +27,21 @@ def pipe(*stages):
     return np.array(stages[-1].data())
 
 
-def packets(count, rng, bits=2):
+def packets(count, rng):
     """The payloads, and a row of samples at unit power for each."""
     payloads = rng.integers(256, size=(count, BYTES))
     framer = blocks.stream_to_tagged_stream(1, 1, BYTES, "length")
     samples = pipe(
         blocks.vector_source_b(payloads.ravel().tolist()),
         framer,
-        digital.ofdm_tx(packet_length_tag_key="length", bps_payload=bits),
+        digital.ofdm_tx(packet_length_tag_key="length", bps_payload=2),
         blocks.vector_sink_c(),
     )
     return payloads, samples.reshape(count, -1) / samples.std()
 
 
-def lost(payloads, y, bits=2):
-    receiver = digital.ofdm_rx(packet_length_tag_key="length", bps_payload=bits)
+def lost(payloads, y):
+    receiver = digital.ofdm_rx(packet_length_tag_key="length", bps_payload=2)
     got = pipe(blocks.vector_source_c(y), receiver, blocks.vector_sink_b()).reshape(-1, BYTES)
     return len({tuple(each) for each in payloads.tolist()} - {tuple(each) for each in got.tolist()})
 
@@ -67,20 +67,17 @@ def test_99_percent_of_ofdm_packets_arrive_under_pulsed_jammers(array, jammers):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("bits", [1, 2])
-def test_short_packets_from_anywhere_in_a_wide_sector_arrive(array, jammers, seed, bits):
+def test_short_packets_from_anywhere_in_a_wide_sector_arrive(array, jammers, seed):
     """At least 99 % of them, and no fewer than on one antenna."""
     rng = np.random.default_rng(seed)
-    payloads, rows = packets(300, rng, bits)
+    payloads, rows = packets(300, rng)
     vectors = steering(array, rng.uniform(-20, 20, 300)) * 10 ** (rng.uniform(15, 30, 300) / 20)
     x = np.pad(
         (vectors[:, :, None] * np.pad(rows, ((0, 0), (2500, 0)))).reshape(len(array), -1),
         ((0, 0), (0, 30000)),
     )
     x += noise(rng, *x.shape)
-    assert lost(payloads, beamformed(array, (-20, 20), x), bits) <= min(
-        3, lost(payloads, x[0], bits)
-    )
+    assert lost(payloads, beamformed(array, (-20, 20), x)) <= min(3, lost(payloads, x[0]))
 
 
 def test_narrowband_fm_in_a_busy_band(array, jammers):

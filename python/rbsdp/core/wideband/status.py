@@ -185,6 +185,9 @@ def describe_beams(
         # The model errs toward an interferer as much as it is seen to err in each other dimension.
         misfit = 1 - bearings[0][n].fit
         ratio = 1 / (1 / ratio + misfit / max(len(block.x) - 1 - len(interferers), 1))
+        if is_inseparable(sender, sources):
+            modelled = 10 ** (aims[0].solve(block, sender.bins).sinr_db / 10)
+            ratio = min(ratio, np.nan_to_num(modelled, nan=ratio))
     if is_overloaded(sender, sources, block):
         faults.append("too many sources")
     elif bearings[0][n].is_far_outside:
