@@ -69,8 +69,9 @@ def test_calibrate_and_then_beamform_to_sigmf(rbsdp_command, name):
 @pytest.mark.parametrize("path", [[], ["--narrowband"]])
 def test_memory_does_not_grow_with_the_recording(rbsdp_command, path):
     peaks = []
-    for repeats in 30, 100:
-        jammed(10000 * repeats).x.T.tofile("x.cf32")
+    # One block of the engine repeats, since its working memory depends on what a block holds.
+    for repeats in 5, 17:
+        np.tile(jammed(60928).x.T, (repeats, 1)).tofile("x.cf32")
         tracemalloc.start()
         assert rbsdp_command(*BEAMFORM, "x.cf32", "--output", "y.cf32", *path)[0] == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
