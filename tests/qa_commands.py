@@ -71,7 +71,7 @@ def test_memory_does_not_grow_with_the_recording(rbsdp_command, path):
     peaks = []
     # One block of the engine repeats, since its working memory depends on what a block holds.
     for repeats in 5, 17:
-        np.tile(jammed(60928).x.T, (repeats, 1)).tofile("x.cf32")
+        np.tile(jammed(60928, jammers=[30]).x.T, (repeats, 1)).tofile("x.cf32")
         tracemalloc.start()
         assert rbsdp_command(*BEAMFORM, "x.cf32", "--output", "y.cf32", *path)[0] == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
