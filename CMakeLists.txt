@@ -9,14 +9,15 @@ include(cmake/simd.cmake)
 file(GLOB automatic CONFIGURE_DEPENDS lib/auto/*.cpp)
 file(GLOB rest CONFIGURE_DEPENDS lib/solver/*.cpp lib/methods/*.cpp lib/tracking/*.cpp
     lib/bindings/*.cpp)
-pybind11_add_module(kernels NO_EXTRAS ${automatic} ${rest})
+file(GLOB fields CONFIGURE_DEPENDS lib/bindings/fields/*.cpp)
+pybind11_add_module(kernels NO_EXTRAS ${automatic} ${rest} ${fields})
 target_link_libraries(kernels PRIVATE rbsdp_stream Eigen3::Eigen)
 # A 128-bit register holds one complex double, and Eigen's shuffling costs more than it gains.
 target_compile_definitions(kernels PRIVATE EIGEN_DONT_VECTORIZE)
-# Two units share Eigen's instantiations, which compiles far sooner than a unit for each file.
+# Few units share Eigen's instantiations, which compiles far sooner than a unit for each file.
 set_target_properties(kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${automatic} PROPERTIES UNITY_GROUP automatic)
-list(FILTER rest EXCLUDE REGEX bindings/fields)
+set_source_files_properties(${fields} PROPERTIES UNITY_GROUP fields)
 set_source_files_properties(${rest} PROPERTIES UNITY_GROUP rest)
 
 set(package ${RBSDP_SITE}/gnuradio/rbsdp)

@@ -16,10 +16,10 @@ function(add_simd_path name arch)
 endfunction()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-    add_simd_path(avx512 xsimd::avx512f -mavx512f -mfma
+    add_simd_path(avx512 xsimd::avx512f -mavx512f -mfma -mtune=skylake-avx512
         # GCC 12 warns of the placeholders in its own intrinsics.
-        $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-    add_simd_path(avx2 "xsimd::fma3<xsimd::avx2>" -mavx2 -mfma)
+        "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
+    add_simd_path(avx2 "xsimd::fma3<xsimd::avx2>" -mavx2 -mfma -mtune=skylake)
     add_simd_path(sse2 xsimd::sse2)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
     add_simd_path(neon xsimd::neon64)

@@ -6,15 +6,19 @@
 
 namespace rbsdp {
 
-constexpr std::size_t kMaxElements = 64, kMaxNulls = 16;
+constexpr std::size_t kMaxElements = 64, kMaxNulls = 16, kMaxBins = 1024;
 // Bins come in strips of this many, which is a whole number of vectors on every processor.
 constexpr std::size_t kStripBins = 16;
+// Beyond this size, LAPACK finds eigenvectors sooner than rotations do.
+constexpr std::size_t kMaxRotated = 12;
+// Covariances are summed for this many spans of bins at a time.
+constexpr std::size_t kSpans = 32;
 
-// Complex (elements, frames, bins), with the bins adjacent. The strides count floats, and that of
-// the frames is 0 where one frame stands for all.
+// Complex (elements, frames, bins), with the bins adjacent. The strides count floats. That of the
+// frames is 0 where one frame stands for all, and the mask repeats a strip that stands for all.
 struct Field {
     float* data;
-    std::size_t element_stride, frame_stride;
+    std::size_t element_stride, frame_stride, bin_mask = ~std::size_t(0);
 };
 
 // The frames that a call works on, and the size of its fields.
@@ -22,44 +26,84 @@ struct Extent {
     std::size_t elements, first, last, bins;
 };
 
-// An interferer with this response and this power a bin, from bin `first` to before bin `last`.
-// Both arrays start at `first`.
-struct Null {
+// A source from bin `first` to before bin `last`, where its arrays start. A null has its `power` in
+// each bin, and a wave has its `signal`.
+struct Emitter {
     Field response;
     const float* power;
     std::ptrdiff_t first, last;
+    Field signal = {};
 };
 
-// A plane of tiles, to be summed in groups of `height` by `width`, which is 1 or even.
-struct Pooling {
+struct Emitters {
+    const Emitter* data;
+    std::size_t count;
+
+    const Emitter* begin() const { return data; }
+    const Emitter* end() const { return data + count; }
+};
+
+// A plane of values, in tiles of `height` by `width`. The width is a power of two.
+struct Tiling {
     std::size_t rows, columns, height, width;
 };
 
+// For frames of `size` samples, seen as rows of one vector each.
+struct Transform {
+    std::size_t size;
+    const float* roots;    // exp(-2 pi j k / size), for each k
+    const float* turns;    // the root of (row * lane), for each row and lane
+    const int* reversed;   // each index below `size`, with its bits reversed
+};
+
 struct FieldKernels {
-    void (*whiten)(const Extent&, const Field& x, const Null* nulls, std::size_t count,
-                   const Field& out);
+    void (*whiten)(const Extent&, const Field& x, const Emitters& nulls, const Field& out);
     // `noise` is real, (frames, bins).
-    void (*weights)(const Extent&, const Field& response, const Null* nulls, std::size_t count,
-                    const Field& out, float* noise);
+    void (*weights)(const Extent&, const Field& response, const Emitters& nulls, const Field& out,
+                    float* noise);
+    void (*beam)(const Extent&, const Field& response, const Emitters& nulls, const Field& x,
+                 const Field& out, float* noise);
     void (*inner)(const Extent&, const Field& w, const Field& x, const Field& out);
-    void (*subtract)(const Extent&, const Field& x, const Field& response, const Field& signal,
-                     const Field& out);
+    void (*residual)(const Extent&, const Field& x, const Emitters& waves, const Field& out);
     // `axes` is complex (elements, elements), with a row for each axis. Pairs of frames and of
     // bins are summed into `cross`, and the frames of the extent into `energy`, (elements, strips).
-    void (*project)(const Extent&, const Field& x, const Field& response, const Field& signal,
-                    const Field& instrument, const float* axes, const Field& cross, float* energy);
-    // One row of tiles, each `width` bins wide. Plane i * elements + j of `out` has the real part
-    // for i <= j, and plane j * elements + i the imaginary part for i < j.
-    void (*covariances)(const Extent&, const Field& x, std::size_t width, float scale, float* out,
-                        std::size_t plane);
-    // Each group plus its neighbours, weighed by 1, 2, 1 along both axes.
-    void (*neighbour_sums)(const float* tiles, const Pooling&, float* pooled, float* out);
-    // Of `count` such matrices, a multiple of kStripBins.
+    void (*project)(const Extent&, const Field& x, const Field& instrument, const float* axes,
+                    const Field& cross, float* energy);
+    // In place. There is a complex turn for each frame, and one for each bin.
+    void (*normalise)(const Extent&, const Field& vectors, const float* frame_turns,
+                      const float* bin_turns);
+    // Each frame's gain against the frame before it, or 1 for frame 0.
+    void (*links)(const Extent&, const Field& w, const Field& h, const float* noise,
+                  const Field& out);
+    void (*running_product)(const Extent&, const Field& gains);
+    // A span is a tile's bins, or a vector's if that is wider. This does kSpans of them from
+    // `first`, counted along the rows. Plane i * elements + j of `out` has the real part for
+    // i <= j, and plane j * elements + i the imaginary part for i < j. `counted`, if not null, has
+    // a flag for each frame and strip. `scratch` has room for kSpans vectors in each plane.
+    void (*covariances)(const Field& x, std::size_t elements, const Tiling&, std::size_t first,
+                        const bool* counted, float* scratch, float* out, std::size_t plane);
+    // Each value has this many `parts`. `scratch` has room for a value a column and row of tiles.
+    void (*pool)(const float* values, const Tiling&, std::size_t parts, float* scratch, float* out);
+    // Each value plus its neighbours, weighed by 1, 2, 1 along both axes. `values` has a row of
+    // zeros before and after it, and `scratch` has room for it and two more.
+    void (*neighbour_sums)(const float* values, std::size_t rows, std::size_t columns,
+                           float* scratch, float* out);
+    // Frame t gets the unit vector that lies `rows[t]` rows down a grid of tiles `width` bins wide,
+    // whose first column starts `offset` bins before x. `scratch` has room for two frames of x,
+    // each a strip wider.
+    void (*combine)(const Extent&, const Field& x, const Field& grid, const Tiling& tiles,
+                    std::size_t offset, const float* rows, float* scratch, const Field& out);
+    // Of `count` packed matrices, a multiple of kStripBins.
     void (*principal)(const float* matrices, std::size_t plane, std::size_t elements,
                       std::size_t count, const Field& vectors, float* values);
-    // Frame t gets the unit vector between two rows of `grid`, at t = `rows[t]` rows.
-    void (*combine)(const Extent&, const Field& x, const Field& grid, const float* rows,
-                    const Field& out);
+    // Of complex (count, size, size), in rising order.
+    void (*eigenvectors)(const double* matrices, std::size_t size, std::size_t count,
+                         double* values, double* vectors);
+    // One frame. The window has a value for each I and each Q.
+    void (*analyse)(const Transform&, const float* window, const float* samples, float* spectrum);
+    // Adds one frame's first half to `early`, and writes its second to `late`.
+    void (*synthesise)(const Transform&, const float* window, const float* spectrum, float* early,
+                       float* late);
 };
 
 }  // namespace rbsdp

@@ -5,38 +5,31 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from scipy import fft
-
+from ... import kernels
 from .. import threads
 
 
 @cache
 def window(size: int, inverse: bool) -> np.ndarray:
-    """The Vorbis window, for I and Q, by halves. Its signs put frequency 0 in the middle bin."""
+    """The Vorbis window, for I and Q. Its signs put frequency 0 in the middle bin."""
     taper = np.sin(np.pi / 2 * np.sin(np.pi * np.arange(size) / size) ** 2)
     scale = np.sqrt((0.5 if inverse else 2) / size)
-    return (scale * taper * (-1) ** np.arange(size)).astype(np.float32).repeat(2).reshape(2, -1)
+    return (scale * taper * (-1) ** np.arange(size)).astype(np.float32).repeat(2)
 
 
 def analyse(samples: np.ndarray, size: int) -> np.ndarray:
     """From (..., (T + 1) size / 2) samples to (..., T, size). White noise keeps its power."""
-    halves = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    halves = halves.reshape(*samples.shape[:-1], -1, size)
-    frames = np.empty((*halves.shape[:-2], halves.shape[-2] - 1, 2 * size), np.float32)
-    np.multiply(halves[..., :-1, :], window(size, False)[0], out=frames[..., :size])
-    np.multiply(halves[..., 1:, :], window(size, False)[1], out=frames[..., size:])
-    return fft.fft(frames.view(np.complex64), overwrite_x=True, workers=threads.CORES)
+    rows = samples.reshape(-1, samples.shape[-1])
+    spectra = kernels.analyse(rows, window(size, False), threads=threads.CORES)
+    return spectra.reshape(*samples.shape[:-1], -1, size)
 
 
 def synthesise(spectra: np.ndarray) -> np.ndarray:
     """The inverse of `analyse`. The first and last half frames lack their neighbours' share."""
     count, size = spectra.shape[-2:]
-    frames = fft.ifft(np.asarray(spectra, np.complex64), norm="forward").view(np.float32)
-    frames *= window(size, True).ravel()
-    halves = np.empty((*spectra.shape[:-2], count + 1, size), np.float32)
-    halves[..., :-1, :], halves[..., -1, :] = frames[..., :size], 0
-    halves[..., 1:, :] += frames[..., size:]
-    return halves.view(np.complex64).reshape(*spectra.shape[:-2], (count + 1) * size // 2)
+    rows = spectra.reshape(-1, count, size)
+    samples = kernels.synthesise(rows, window(size, True), threads=threads.CORES)
+    return samples.reshape(*spectra.shape[:-2], samples.shape[1])
 
 
 class Subband:
@@ -50,6 +43,8 @@ class Subband:
         self._place = slice(first, first + width)
 
     def samples(self, spectra: np.ndarray) -> np.ndarray:
+        if spectra.shape[-1] == self.size:
+            return synthesise(spectra)
         padded = np.zeros((*spectra.shape[:-1], self.size), np.complex64)
         padded[..., self._place] = spectra
         return synthesise(padded)

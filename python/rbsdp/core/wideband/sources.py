@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .estimate import detection, fields
 from .estimate.envelope import denoise_spectra
-from .estimate.fields import STRIP, Null
+from .estimate.fields import STRIP, Null, Wave
 from .estimate.linalg import (
     likeness,
     mean_outer,
@@ -23,7 +24,7 @@ from .estimate.linalg import (
     within,
 )
 from .estimate.noise import NOISE_MARGIN, Block
-from .estimate.response import FAINT, Response, fit_response, flat_response, restlessness, roughness
+from .estimate.response import FAINT, Response, fit_response, flat_response
 from .filterbank import Subband
 
 MAX_SOURCES = 32
@@ -62,6 +63,7 @@ class Source:
 
     power: (F,), summed over the elements.
     signal: (T, F), its beam's output, which holds `noise`, (T, F), of all else.
+    floor: (F,), the mean of that noise.
     estimate: the denoised signal, for the `estimated` vectors, if its envelope tells anything.
     information: the Fisher information of that envelope; 1 if it is Gaussian.
     unsettled: whether it is to be fitted again.
@@ -74,6 +76,7 @@ class Source:
     power: np.ndarray
     signal: np.ndarray
     noise: np.ndarray
+    floor: np.ndarray
     estimate: np.ndarray | None = None
     estimated: np.ndarray | None = None
     information: float = 1.0
@@ -92,6 +95,15 @@ class Source:
         return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
 
 
+class Seed(NamedTuple):
+    """A source as the last block left it. `vectors`, (M, F), are for the samples that came in."""
+
+    bins: slice
+    vectors: np.ndarray
+    power: np.ndarray
+    terms: tuple[int, int]
+
+
 def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
     return [each.null(deep) for each in sources if each is not but]
 
@@ -102,7 +114,7 @@ def are_steady(sources: Iterable[Source]) -> bool:
         not each.leftover
         and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
         < width(each.bins)
-        and restlessness(each.vectors) * each.power.mean() < 1e-3
+        and each.response.restlessness * each.power.mean() < 1e-3
         for each in sources
     )
 
@@ -113,36 +125,35 @@ def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
     ]
 
 
-def _power(block: Block, signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    return np.maximum(squared(signal[block.whole]).mean(axis=0) - noise.mean(axis=0), 0)
-
-
 def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
     """Forms its beam with the others nulled, and measures its power."""
     others = nulls(rivals(source, sources))
-    weights, source.noise = fields.weights(source.vectors, others, source.bins.start)
-    source.signal = fields.inner(weights, block.x[:, :, source.bins])
-    source.power = _power(block, source.signal, source.noise)
+    x = block.x[:, :, source.bins]
+    source.signal, source.noise = fields.beam(source.vectors, others, x, source.bins.start)
+    source.floor = pooled(source.noise, len(source.noise), 1)[0] / len(source.noise)
+    source.power = np.maximum(fields.spectrum(source.signal[block.whole]) - source.floor, 0)
 
 
 def _is_simpler(source: Source, other: Source) -> bool:
     return bool(np.prod(other.response.terms) > SIMPLER * (np.prod(source.response.terms) + 3))
 
 
-def _without_rivals(
+def _residual(
     block: Block, source: Source, sources: Sequence[Source]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The spectra less each rival's denoised signal, and the mean of h h^H for those that are
+    """The spectra less its beam and its rivals' denoised signals, and the mean of h h^H for those that are
     taken off whole. These are the ones whose vectors sweep through several dimensions, where its
     own cannot follow: its vector must then be the one that fits beside all of theirs.
     """
-    x, blocked = block.x[:, :, source.bins], np.zeros((len(block.x),) * 2, complex)
+    waves = [Wave(source.vectors, source.signal, source.bins.start)]
+    blocked = np.zeros((len(block.x),) * 2, complex)
     for other in rivals(source, sources):
         shared = overlap(other.bins, source.bins)
         theirs, vectors, signal = within(shared, other.bins), other.estimated, other.estimate
         if _is_simpler(source, other):
             ours = within(shared, source.bins)
-            own, moving = source.vectors[:, :, ours], other.vectors[:, :, theirs]
+            step = max(block.x.shape[1] // 16, 1)
+            own, moving = source.vectors[:, ::step, ours], other.vectors[:, ::step, theirs]
             spread = mean_outer(moving - own * fields.inner(own, moving), source.power[ours])
             share = source.power[ours].sum() / source.power.sum()
             if (
@@ -152,11 +163,8 @@ def _without_rivals(
                 listen(block, other, sources)
                 blocked, vectors, signal = blocked + share * spread, other.vectors, other.signal
         if vectors is not None and signal is not None:
-            x = x if x.flags.owndata else x.copy()
-            fields.subtract(
-                x[:, :, within(shared, source.bins)], vectors[:, :, theirs], signal[:, theirs]
-            )
-    return x, blocked
+            waves.append(Wave(vectors, signal, other.bins.start))
+    return fields.residual(block.x[:, :, source.bins], waves, source.bins.start), blocked
 
 
 def refine(
@@ -180,12 +188,11 @@ def refine(
             source.signal,
             Subband(source.bins, block.x.shape[2]),
             float(np.median(source.noise[0])),
-            fades=squared(source.vectors[:, ::8] - source.vectors[:, :1]).sum(axis=0).mean()
-            > FADING,
+            fades=source.response.excursion > FADING,
         )
         source.estimated = source.vectors
         instrument = source.estimate if source.information > INFORMATIVE else None
-    (x, blocked), source.leftover = _without_rivals(block, source, sources), 0.0
+    (x, blocked), source.leftover = _residual(block, source, sources), 0.0
     old = source.vectors
     source.response = fit_response(
         x,
@@ -198,7 +205,7 @@ def refine(
         finer or fill_the_array(block, source, sources),
         blocked=blocked,
     )
-    source.unsettled = early or _moved(block, source, old, rivals(source, sources))
+    source.unsettled = bool(others) and (early or _moved(block, source, old, others))
     for other in rivals(source, sources):
         other.unsettled |= source.unsettled or source.information > 1.5 * known
 
@@ -226,9 +233,7 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
     frames = max(source.vectors.shape[1], old.shape[1])
     some = slice(frames // 8, None, max(frames // 4, 1))
     old, new = (each[:, some] if each.shape[1] > 1 else each for each in (old, source.vectors))
-    near = [
-        each._replace(response=each.response[:, -1:]) for each in _doubts(block, source, others)
-    ]
+    near = fields.latest(_doubts(block, source, others))
     change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
     errors = fields.inner(change, change).real.mean(axis=0) * source.power
     return bool(errors @ source.power > 0.5 * source.power.sum())
@@ -241,7 +246,7 @@ def allowance(sources: Iterable[Source], total: int, but: Source | None = None) 
     left = np.zeros(total)
     for each in sources:
         if each is not but:
-            left[each.bins] += 2 * roughness(each.vectors) * uniform_filter1d(each.power, 9).clip(0)
+            left[each.bins] += 2 * each.response.roughness * uniform_filter1d(each.power, 9).clip(0)
     return left
 
 
@@ -253,7 +258,7 @@ def _born(block: Block, bins: slice, signal: np.ndarray, known: Sequence[Source]
     strong = [each for each in known if resized(each.power, each.bins, bins).mean() > level]
     x = fields.whiten(block.x[:, :, bins], nulls(strong, deep=True), bins.start)
     vector = x.reshape(len(x), -1) @ signal.conj().ravel()
-    source = Source(bins, flat_response(vector, width(bins)), signal[0].real, signal, signal.real)
+    source = Source(bins, flat_response(vector, width(bins)), signal[0].real, signal, signal.real, signal[0].real)
     listen(block, source, known)
     for other in rivals(source, known):
         other.unsettled = True
@@ -262,9 +267,9 @@ def _born(block: Block, bins: slice, signal: np.ndarray, known: Sequence[Source]
 
 def _resize(source: Source, bins: slice) -> None:
     old, source.bins, source.estimate = source.bins, bins, None
-    source.response = source.response._replace(vectors=resized(source.vectors, old, bins))
-    source.power, source.signal, source.noise = (
-        resized(each, old, bins) for each in (source.power, source.signal, source.noise)
+    source.response = replace(source.response, vectors=resized(source.vectors, old, bins))
+    source.power, source.signal, source.noise, source.floor = (
+        resized(each, old, bins) for each in (source.power, source.signal, source.noise, source.floor)
     )
 
 
@@ -384,8 +389,10 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
         bins = overlap(slice(strip.start - STRIP, strip.stop + STRIP), slice(0, block.x.shape[2]))
     own, theirs = (resized(each.power, each.bins, bins) + 1e-9 for each in (source, other))
     doubts = _doubts(block, source, [each for each in sources if each not in (source, other)])
+    some = slice(None, None, max(block.x.shape[1] // 9, 1))
+    doubts = [each._replace(response=each.response[:, some]) for each in doubts]
     first, second = (
-        unit(fields.whiten(resized(each.vectors, each.bins, bins), doubts, bins.start))
+        unit(fields.whiten(resized(each.vectors[:, some], each.bins, bins), doubts, bins.start))
         for each in (source, other)
     )
     apart = 1 - np.median(squared(fields.inner(first, second)), axis=0)
@@ -419,7 +426,7 @@ def _audible(block: Block, source: Source, others: Sequence[Source]) -> list[sli
     them, since a fade is not that deep on every antenna.
     """
     left = allowance(others, block.x.shape[2])[source.bins]
-    ratios = pooled(source.power / (source.noise.mean(axis=0) + left), 1, STRIP // 2) / (STRIP // 2)
+    ratios = pooled(source.power / (source.floor + left), 1, STRIP // 2) / (STRIP // 2)
     heard = np.flatnonzero(
         ratios > NOISE_MARGIN * (1 + 2 / np.sqrt(block.snapshots(STRIP // 2))) - 1
     )
@@ -503,32 +510,43 @@ def _consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
                     each.unsettled = True
 
 
-def find_sources(block: Block, hint: Hint | None = None) -> list[Source]:
+def _inherited(block: Block, seeds: Sequence[Seed]) -> list[Source]:
+    sources = []
+    for bins, vectors, power, terms in seeds:
+        vectors = unit(vectors * (block.live / block.gains)[:, None]).astype(np.complex64)[:, None]
+        more = (5 * terms[0] // 4 + 2, 9 * terms[1] // 8 + 1)
+        sources.append(Source(bins, Response(vectors, more), power, vectors[0], power[None], power))
+    for source in sources:
+        listen(block, source, sources)
+    return sources
+
+
+def _sweep(block: Block, sources: list[Source]) -> list[Source]:
+    sources.sort(
+        key=lambda each: (each.modelled, -(np.prod(each.response.terms) // 4), -each.power.sum())
+    )
+    for source in sources:
+        # The model's vector would be pulled back by rivals that have yet to follow it.
+        waits = source.modelled and any(
+            each.unsettled and not each.modelled for each in rivals(source, sources)
+        )
+        if source.unsettled and not waits:
+            refine(block, source, sources)
+    return _without_the_idle(block, sources)
+
+
+def find_sources(block: Block, seeds: Sequence[Seed] = (), hint: Hint | None = None) -> list[Source]:
     """All the sources of a block, each with its echoes, strongest first."""
-    sources: list[Source] = []
+    sources = _sweep(block, _inherited(block, seeds))
     searches, excused = SEARCHES, np.zeros(len(block.bands))
     for sweep in range(SWEEPS + 1):
         while searches > SWEEPS - sweep and (born := search(block, sources, excused)) is not None:
             sources, searches = sources + born, searches - 1
-        if hint and sweep == 1:
+        if hint and sweep == (not seeds):
             _consult(block, sources, hint)
         if sweep == SWEEPS or not any(each.unsettled for each in sources):
             break
-        sources.sort(
-            key=lambda each: (
-                each.modelled,
-                -(np.prod(each.response.terms) // 4),
-                -each.power.sum(),
-            )
-        )
-        for source in sources:
-            # The model's vector would be pulled back by rivals that have yet to follow it.
-            waits = source.modelled and any(
-                each.unsettled and not each.modelled for each in rivals(source, sources)
-            )
-            if source.unsettled and not waits:
-                refine(block, source, sources)
-        sources, excused[:] = _without_the_idle(block, sources), 0
+        sources, excused[:] = _sweep(block, sources), 0
     for source in sources:
         listen(block, source, sources)
     return sorted(sources, key=lambda each: -each.power.sum())

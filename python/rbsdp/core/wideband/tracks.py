@@ -9,7 +9,7 @@ import numpy as np
 
 from .estimate.linalg import likeness, mean_outer, overlap, squared, unit, within
 from .estimate.noise import Block
-from .sources import MAX_SOURCES, Source
+from .sources import MAX_SOURCES, Seed, Source
 
 
 @dataclass(eq=False)
@@ -81,3 +81,12 @@ def follow(
     for track in silent:
         track.source, track.silence = None, track.silence + 1
     return heard + silent[:remember]
+
+
+def seeds(tracks: Sequence[Track]) -> list[Seed]:
+    """What the next block starts from."""
+    return [
+        Seed(each.bins, each.vectors, each.spectrum, each.source.response.terms)
+        for each in tracks
+        if each.source
+    ]

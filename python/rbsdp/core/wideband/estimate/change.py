@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .fields import SNAPSHOTS_A_BIN
-from .linalg import adjoint, squared
+from .linalg import eigh, adjoint, squared
 from .noise import Block, band_covariances, noise_edge
 
 # A change must exceed what chance gives by this factor.
@@ -19,7 +19,7 @@ class Reference:
 
     def __init__(self, block: Block) -> None:
         self._width, self._snapshots = block.band_width, block.snapshots(block.band_width)
-        values, self._axes = np.linalg.eigh(block.bands)
+        values, self._axes = eigh(block.bands)
         self._is_source = values > noise_edge(values.shape[1], self._snapshots)
         scales = block.gains * np.sqrt(block.floor[:: self._width, None])
         self._whitening = (

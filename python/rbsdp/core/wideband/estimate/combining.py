@@ -15,19 +15,17 @@ from .... import kernels
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import STRIP
-from .linalg import pooled, runs, unit
+from .linalg import pooled, scaled, unit
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
 SHORT_BINS = 64
 # Tile shapes, as (frames, bins), in groups whose first is pooled into the others.
-SHAPES = (
-    ((1, 16), (1, 64), (4, 16), (4, 64), (16, 16), (16, 128)),
-    ((16, 1), (16, 4), (2048, 1), (2048, 4), (2048, 32)),
-)
-SHORT_SHAPES = (((2, 16), (4, 16), (8, 16)),)
+BRIEF_SHAPES = (1, 16), (1, 64), (4, 16), (4, 64), (16, 16), (16, 128)
+NARROW_SHAPES = (16, 1), (16, 4), (2048, 1), (2048, 4), (2048, 32)
+SHORT_SHAPES = (2, 16), (4, 16), (8, 16)
+Group = tuple[tuple[int, int], ...]
 # That filterbank is tried only if the power jumps by this many standard deviations.
 JUMP = 5.0
-Shapes = tuple[tuple[tuple[int, int], ...], ...]
 # A change of shape from one strip to the next must gain this much, in nepers over one strip, and
 # this much more for each neper of signal that it cuts through.
 SWITCH, SWITCH_IN_SIGNAL = 0.05, 5.0
@@ -49,67 +47,66 @@ class Tiling(NamedTuple):
     heard: bool
 
 
-class _Grid(NamedTuple):
-    """For each tile with its neighbours: what turns a sum into a mean, the snapshots behind it,
-    and its share of its column.
+@lru_cache(16)
+def _statistics(size: int, frames: int, bins: int, shapes: Group) -> np.ndarray:
+    """For each tile with its neighbours, shape after shape: what turns their sum into a mean, the
+    snapshots behind it, and two eigenvalues that noise seldom passes (Tracy and Widom, 1994).
     """
+    total, squares = np.hstack([_counts(frames, bins, *each) for each in shapes])
+    snapshots = np.maximum(fields.SNAPSHOTS_A_BIN * total**2 / squares, 1)
+    edges = [(1 + (size**0.5 + k) / np.sqrt(snapshots)) ** 2 for k in (0.7, 1.7)]
+    return np.array([np.prod(shapes[0]) / total, snapshots, *edges], np.float32)
 
-    scale: np.ndarray
-    snapshots: np.ndarray
-    shares: np.ndarray
+
+def _counts(frames: int, bins: int, height: int, width: int) -> list[np.ndarray]:
+    sides = _heights(frames, height), np.full(bins // width, width)
+    return [
+        np.outer(*(np.convolve(each, taps)[1:-1] for each in sides)).ravel()
+        for taps in ([1, 2, 1], [1, 4, 1])
+    ]
 
 
 @lru_cache(64)
-def _grid(frames: int, height: int, columns: int, width: int, measured: int) -> _Grid:
-    """The sums are of means over `measured` frames and bins."""
-    counts = np.minimum(frames - np.arange(0, frames, height), height), np.full(columns, width)
-    total, squares = (
-        np.outer(*(np.convolve(each, taps)[1:-1] for each in counts))
-        for taps in ([1, 2, 1], [1, 4, 1])
-    )
-    snapshots = np.maximum(fields.SNAPSHOTS_A_BIN * total**2 / squares, 1)
-    return _Grid(
-        *(
-            np.asarray(each, np.float32)
-            for each in (measured / total, snapshots, counts[0] / frames)
-        )
-    )
+def _heights(frames: int, height: int) -> np.ndarray:
+    return np.minimum(frames - np.arange(0, frames, height), height).astype(np.float32)
 
 
-def tiling(matrices: np.ndarray, grid: _Grid, height: int, width: int, strips: int) -> Tiling:
-    """From packed sums of x x^H.
+def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> list[Tiling]:
+    """One for each shape, from the packed `means` of x x^H in tiles of the first.
 
     A signal of power s over the noise has the eigenvalue 1 + s. With K snapshots its estimate is
     (M - 1)(1 + 1 / s) / K too high, and fresh samples would get as much less (Paul, 2007).
     """
-    size, scatter = len(matrices), 1 / np.sqrt(grid.snapshots)
-    vectors, values = fields.principal(matrices)
-    values, mean = values * grid.scale, np.einsum("ii...->...", matrices) * grid.scale / size
-    # Noise alone seldom passes the first (Tracy and Widom, 1994).
-    unsure, sure = ((1 + (size**0.5 + k) * scatter) ** 2 for k in (0.7, 1.7))
+    (size, frames, bins), first = x.shape, shapes[0]
+    sums = fields.neighbour_sums(means, [(-(-h // first[0]), w // first[1]) for h, w in shapes])
+    scale, snapshots, unsure, sure = _statistics(size, frames, bins, shapes)
+    vectors, values = fields.principal(sums)
+    values, mean = values[: len(scale)] * scale, np.trace(sums)[: len(scale)] * scale / size
     confidence = np.clip((values - unsure) / (sure - unsure), 0, 1)
-    bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / grid.snapshots
+    bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / snapshots
     left = (size - 1) * (mean - 1) - confidence * np.maximum(values - mean - 2 * bias, 0)
     # Linear where it is mostly noise, whose scatter would otherwise favour small tiles.
-    loss = grid.shares @ (np.minimum(left, 1) + np.log(np.maximum(left, 1)))
-    loss = (
-        loss.repeat(strips // len(loss)) if len(loss) < strips else loss.reshape(strips, -1).mean(1)
-    )
-    return Tiling(height, width, vectors, confidence, loss, bool(np.any(values > 1.5 * sure)))
+    losses = np.minimum(left, 1) + np.log(np.maximum(left, 1))
+    heard, found, part = bool(np.any(values > 1.5 * sure)), [], slice(0, 0)
+    for height, width in shapes:
+        heights, columns = _heights(frames, height), bins // width
+        part, grid = slice(part.stop, part.stop + len(heights) * columns), (len(heights), columns)
+        loss = heights @ losses[part].reshape(grid) / frames
+        loss = loss.repeat(strips // columns) if columns < strips else loss.reshape(strips, -1).mean(1)
+        tiles = vectors[:, part].reshape(size, *grid), confidence[part].reshape(grid)
+        found.append(Tiling(height, width, *tiles, loss, heard))
+    return found
 
 
-def tilings(x: np.ndarray, shapes: Shapes, strips: int) -> list[Tiling]:
-    """One for each shape. Tiles grow with the elements, which bounds both noise and work."""
+def _measured(x: np.ndarray, shapes: Group, strips: int) -> tuple[list[Tiling], np.ndarray]:
+    """Tiles grow with the elements, which bounds both noise and work. The first shape's powers
+    come too.
+    """
     size, frames, bins = x.shape
-    growth, found = 1 << max(size // 6, 1).bit_length() - 1, {}
-    for group in shapes:
-        fitted = [(min(height * growth, frames), min(width, bins)) for height, width in group]
-        first, means = fitted[0], fields.tile_covariances(x, *fitted[0])
-        for height, width in (each for each in fitted if each not in found):
-            sums = fields.neighbour_sums(means, -(-height // first[0]), width // first[1])
-            grid = _grid(frames, height, bins // width, width, first[0] * first[1])
-            found[height, width] = tiling(sums, grid, height, width, strips)
-    return list(found.values())
+    growth = 1 << max(size // 6, 1).bit_length() - 1
+    shapes = tuple(dict.fromkeys((min(h * growth, frames), min(w, bins)) for h, w in shapes))
+    means = fields.tile_covariances(x, *shapes[0])
+    return tilings(means, x, shapes, strips), np.trace(means)
 
 
 def has_short_bursts(powers: np.ndarray) -> bool:
@@ -130,51 +127,46 @@ def has_short_bursts(powers: np.ndarray) -> bool:
 
 def choose(losses: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """For each strip, the row of `losses` on the cheapest path across the band (Viterbi, 1967)."""
-    switches = SWITCH + SWITCH_IN_SIGNAL * np.minimum(levels[1:], levels[:-1])
-    costs = [losses[:, 0]]
-    for loss, switch in zip(losses.T[1:], switches):
-        costs.append(np.minimum(costs[-1], costs[-1].min() + switch) + loss)
-    path = [int(costs[-1].argmin())]
+    switches = (SWITCH + SWITCH_IN_SIGNAL * np.minimum(levels[1:], levels[:-1])).tolist()
+    costs = [losses[:, 0].tolist()]
+    for loss, switch in zip(losses.T[1:].tolist(), switches):
+        most = min(costs[-1]) + switch
+        costs.append([(old if old < most else most) + new for old, new in zip(costs[-1], loss)])
+    path = [costs[-1].index(min(costs[-1]))]
     for cost, switch in zip(costs[-2::-1], switches[::-1]):
-        path.append(path[-1] if cost[path[-1]] <= cost.min() + switch else int(cost.argmin()))
+        path.append(path[-1] if cost[path[-1]] <= min(cost) + switch else cost.index(min(cost)))
     return np.array(path[::-1])
 
 
-def _places(points: int, step: int, first: int = 0, last: int | None = None) -> np.ndarray:
+@lru_cache(64)
+def _places(points: int, step: int) -> np.ndarray:
     """Where each point lies among the centres of tiles of `step` points, in tiles."""
     starts = np.arange(0, points, step)
     centres = (starts + np.minimum(starts + step, points) - 1) / 2
-    return np.interp(np.arange(first, last or points), centres, np.arange(len(starts)))
+    return np.interp(np.arange(points), centres, np.arange(len(starts))).astype(np.float32)
 
 
-def _across(grid: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Interpolates the last axis."""
-    lower = places.astype(int)
-    left, right = (np.take(grid, each, axis=-1, mode="clip") for each in (lower, lower + 1))
-    right -= left
-    right *= (places - lower).astype(np.float32)
-    left += right
-    return left
-
-
-def _weights(
-    tiles: Tiling, bins: slice, total: int, fallback: np.ndarray, before: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Weights for each row of tiles and each of these bins, and the last row times its confidence.
+def _combined(
+    x: np.ndarray, tiles: Tiling, bins: slice, fallback: np.ndarray, before: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The output in these bins, the last frame's weights, and the confidence in those.
 
     Each tile's phase is carried from its neighbours. Tied to one element, it would spin in a fade.
     """
-    places = _places(total, tiles.width, bins.start, bins.stop)
+    places = _places(x.shape[2], tiles.width)[bins]
     columns = slice(int(places[0]), int(np.ceil(places[-1])) + 1)
     vectors, confidence = tiles.vectors[:, :, columns].copy(), tiles.confidence[:, columns]
+    scale = tiles.width * fallback.shape[1] // x.shape[2]
     fallback, before = (
-        pooled(each, 1, tiles.width * each.shape[1] // total)[:, columns]
+        pooled(each[:, columns.start * scale : columns.stop * scale], 1, scale)
         for each in (fallback, before)
     )
-    scale = tiles.width * len(tiles.loss) * STRIP // total
     kernels.align_phases(vectors, confidence, unit(fallback), before / scale, FALLBACK_PULL)
-    places -= columns.start
-    return _across(vectors, places), _across(vectors[:, -1] * confidence[-1], places)
+    rows, offset = _places(x.shape[1], tiles.height), bins.start - columns.start * tiles.width
+    output = fields.combine_grid(x[:, :, bins], vectors, rows, tiles.width, offset)
+    lower = places.astype(int) - columns.start
+    left, right = (vectors[:, -1].take(each, 1, mode="clip") for each in (lower, lower + 1))
+    return output, left + (right - left) * (places % 1), confidence[-1, lower]
 
 
 class Combination(NamedTuple):
@@ -208,32 +200,30 @@ def combine(
     """
     size, frames, bins = x.shape
     strips, coarse = bins // STRIP, bins // SHORT_BINS
-    options = tilings(x, (SHAPES[0][:2],) if only_bursts else SHAPES, strips)
+    options, powers = _measured(x, BRIEF_SHAPES[: 2 if only_bursts else None], strips)
+    options += [] if only_bursts else _measured(x, NARROW_SHAPES, strips)[0]
     long = len(options)
-    powers = pooled(fields.inner(x, x).real, 1, STRIP) / STRIP
-    if coarse >= 4 and has_short_bursts(powers):
+    # The last row of tiles may be short.
+    if coarse >= 4 and has_short_bursts(powers[: frames // options[0].height]):
         brief = analyse(synthesise(x), SHORT_BINS)
-        options += tilings(brief, SHORT_SHAPES, strips)
+        options += _measured(brief, SHORT_SHAPES, strips)[0]
     losses = np.array([each.loss for each in options])
     path = choose(losses, np.log(np.maximum(powers.mean(axis=0) - size + 1, 1)))
-    spectra = np.zeros((frames, bins), np.complex64)
+    spectra, level = np.zeros((frames, bins), np.complex64), level.astype(np.float32)
     weights, carried = unit(fallback).astype(np.complex64), np.zeros((size, bins), np.complex64)
-    for index in np.unique(path[path < long]):
-        tiles = options[index]
-        for run in runs(path == index):
-            part = slice(run.start * STRIP, run.stop * STRIP)
-            grid, carried[:, part] = _weights(tiles, part, bins, fallback, before)
-            rows = _places(frames, tiles.height)
-            spectra[:, part] = fields.combine_grid(x[:, :, part], grid, rows)
-            weights[:, part] = unit(grid[:, -1])
-    spectra *= level.astype(np.float32)
+    edges = [0, *np.flatnonzero(np.diff(path)) + 1, strips]
+    for first, last in zip(edges, edges[1:]):
+        if path[first] < long:
+            part = slice(first * STRIP, last * STRIP)
+            output, latest, trust = _combined(x, options[path[first]], part, fallback, before)
+            np.multiply(output.view(np.float32), level[part].repeat(2), spectra[:, part].view(np.float32))
+            weights[:, part], carried[:, part] = unit(latest), latest * trust
     samples: np.ndarray | float = 0.0
     if (chosen := (path >= long).repeat(STRIP)).any():
         tiles = options[long + losses[long:, path >= long].sum(axis=1).argmin()]
-        grid, last = _weights(tiles, slice(0, SHORT_BINS), SHORT_BINS, fallback, before)
-        output = synthesise(fields.combine_grid(brief, grid, _places(brief.shape[1], tiles.height)))
+        output, latest, trust = _combined(brief, tiles, slice(0, SHORT_BINS), fallback, before)
         # Framed anew with room at both ends, it is cut to its part of the band.
-        parts = analyse(np.pad(output, bins // 2), bins) * (chosen * level).astype(np.float32)
-        samples = synthesise(parts)[bins // 2 : -bins // 2]
-        carried[:, chosen] = last.repeat(coarse, axis=1)[:, chosen]
+        parts = analyse(np.pad(synthesise(output), bins // 2), bins)
+        samples = synthesise(scaled(parts, chosen * level))[bins // 2 : -bins // 2]
+        carried[:, chosen] = (latest * trust).repeat(coarse, axis=1)[:, chosen]
     return Combination(spectra, samples, weights, carried, any(each.heard for each in options))

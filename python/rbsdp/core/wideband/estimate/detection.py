@@ -10,7 +10,7 @@ from ..filterbank import Subband
 from . import fields
 from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
-from .linalg import pooled, squared, unit
+from .linalg import eigh, pooled, squared, unit
 from .noise import band_covariances, noise_edge
 from .response import FAINT
 
@@ -58,7 +58,7 @@ def survey(x: np.ndarray, band_width: int, allowance: np.ndarray | float = 0.0) 
     covariances = band_covariances(x, band_width)
     edge = noise_edge(len(x), fields.SNAPSHOTS_A_BIN * x.shape[1] * band_width)
     edges = edge * (np.ones(len(covariances)) + allowance)
-    values, vectors = np.linalg.eigh(covariances)
+    values, vectors = eigh(covariances)
     return Survey(covariances, np.maximum(values, 1e-3), vectors, edges)
 
 
@@ -157,12 +157,14 @@ def coherence(signal: np.ndarray, known: np.ndarray) -> float:
     if energy < 0.3 * excess:
         return 0.0
     best = abs(cross) ** 2 / (energy * excess) * (energy > 4 * excess)
-    known = known - signal * (cross / own)
-    cross, own, other = signal * known.conj(), squared(signal), squared(known)
-    for shape in (frames, 1), (8, STRIP // 2), (-(-64 // bins), bins):
-        together, first, second = (pooled(each, *shape) for each in (cross, own, other))
+    both = np.stack([signal, known - signal * np.complex64(cross / own)])
+    by_chance = float(np.vdot(*(fields.energies(each, 1, 1) for each in both))) / fields.SNAPSHOTS_A_BIN
+    for shape in (frames, 1), (8, STRIP // 2), (-(-64 // bins), STRIP):
+        sums = fields.tile_covariances(both, *shape) * float(np.prod(shape))
+        if shape[1] == STRIP:
+            sums, shape = sums.sum(axis=3, keepdims=True), (shape[0], bins)
+        first, second, together = sums[0, 0], sums[1, 1], sums[0, 1] + 1j * sums[1, 0]
         counts = pooled(np.full((frames, 1), shape[1]), shape[0], 1)
-        by_chance = np.sum(pooled(own * other, *shape), dtype=float) / fields.SNAPSHOTS_A_BIN
         whole = np.sum(np.maximum(first - counts, 0.3 * counts) * second, dtype=float)
         shared = np.sum(squared(together.astype(complex)))
         by_power = (shared - by_chance) / max(whole - by_chance, 0.5 * whole, 1e-30)

@@ -11,20 +11,6 @@ from .linalg import squared
 LEVELLING = 0.1
 
 
-def _link(forward: np.ndarray, backward: np.ndarray, quieter: np.ndarray) -> np.ndarray:
-    """From w_0^H h_1 and w_1^H h_0, the gain that w_1 needs to answer h as fixed weights would.
-
-    The noise is `quieter` by this factor at 1. The level changes no further than would keep the
-    noise steady, or it would run away where a sender and its interferer turn together.
-    """
-    turn = forward + backward.conj() + np.float32(1e-12)
-    ratio = np.sqrt(
-        (squared(forward) + np.float32(1e-12)) / (squared(backward) + np.float32(1e-12))
-    )
-    ratio = np.clip(ratio, np.minimum(quieter, 1), np.maximum(quieter, 1))
-    return turn * np.sqrt(ratio / squared(turn))
-
-
 def smooth_gain(
     weights: np.ndarray,
     noise: np.ndarray,
@@ -41,24 +27,17 @@ def smooth_gain(
     (F,), the last block's answer to h, and moves toward what is smoothest across frequency. Unless
     the sender `continues` from that block, only the phase is taken over.
     """
-    w, h, shares = weights[:, -1], response[:, -1], power / (power.sum() + 1e-30)
-    links = _link(
-        np.sum(w[:, :-1].conj() * h[:, 1:], 0),
-        np.sum(w[:, 1:].conj() * h[:, :-1], 0),
-        noise[-1, :-1] / noise[-1, 1:],
-    )
+    shares = power / (power.sum() + 1e-30)
+    # Each bin and its neighbour pass for two frames.
+    pairs = (np.stack([each[..., -1, :], np.roll(each[..., -1, :], -1, -1)], -2) for each in (weights, response, noise))
+    links = fields.transport(*pairs)[1, :-1]
     logs = np.cumsum(np.r_[0, np.log(links.astype(complex))])
     end = np.exp(np.clip(logs.real - shares @ logs.real, -5, 5) + 1j * logs.imag)
     carried = np.ones((1, len(end)), np.complex64)
     if response.shape[1] > 1:
-        links = _link(
-            fields.inner(weights[:, :-1], response[:, 1:]),
-            fields.inner(weights[:, 1:], response[:, :-1]),
-            noise[:-1] / noise[1:],
-        )
-        carried = np.cumprod(np.vstack([carried, links]), axis=0)
+        carried = fields.transport(weights, response, noise)
         end /= carried[-1]
-    shares = shares * squared(carried).mean(axis=0)
+    shares = shares * fields.spectrum(carried)
     end /= np.sqrt(shares @ squared(end)) + 1e-30
     match = shares @ (before * end.conj()) + 1e-30
     end *= match / abs(match)
@@ -67,5 +46,6 @@ def smooth_gain(
     if not (continues and is_alike and 0.1 < abs(match) < 10):
         return carried * end.astype(np.complex64)
     end = before + LEVELLING * (end - before)
-    ramp = np.linspace(0, 1, frames, dtype=np.float32)[:, None]
-    return carried * (before.astype(np.complex64) + ramp * (end - before).astype(np.complex64))
+    ramp = np.linspace([1, 0], [0, 1], frames, dtype=np.float32)
+    ramp = (ramp @ np.array([before, end], np.complex64).view(np.float32)).view(np.complex64)
+    return ramp if len(carried) == 1 else np.multiply(ramp, carried, ramp)

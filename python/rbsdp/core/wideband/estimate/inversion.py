@@ -7,7 +7,7 @@ import numpy as np
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import SNAPSHOTS_A_BIN, STRIP
-from .linalg import adjoint, pooled, squared
+from .linalg import eigh, adjoint, pooled, squared
 from .noise import Block, noise_edge
 
 # (frames, bins). The first two are pooled from one pass over the block, and the rest from another.
@@ -97,7 +97,7 @@ def project(block: Block) -> tuple[np.ndarray, np.ndarray, bool]:
     """The same for every element. It is nearly a projection, so that weak sources keep their
     steering vectors but for the nulls.
     """
-    values, vectors = np.linalg.eigh(block.bands)
+    values, vectors = eigh(block.bands)
     edge = noise_edge(values.shape[1], block.snapshots(block.band_width))
     filters = vectors * np.where(values > edge, 1 / values, 1)[:, None] @ adjoint(vectors)
     weights = filters.T.repeat(block.band_width, axis=2).astype(np.complex64, order="C")

@@ -4,13 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
+from .... import kernels
+
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As NumPy's, which takes ten times as long on a stack of small matrices."""
+    if matrices.shape[-1] > kernels.MAX_ROTATED:
+        return np.linalg.eigh(matrices)
+    values, vectors = kernels.eigenvectors(matrices.reshape(-1, *matrices.shape[-2:]))
+    if not np.isfinite(values.sum()):
+        raise np.linalg.LinAlgError("a matrix is not finite")
+    return values.reshape(matrices.shape[:-1]), vectors.reshape(matrices.shape)
+
+
 def squared(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
+
+
+def scaled(values: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Multiplies complex64 values by real gains, in place. NumPy would make the gains complex."""
+    parts = values.view(np.float32)
+    parts *= (gains * np.complex64(1 + 1j)).astype(np.complex64).view(np.float32) if gains.shape[-1] > 1 else gains
+    return values
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -31,17 +50,14 @@ def mean_outer(vectors: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 
 def pooled(values: np.ndarray, height: int, width: int) -> np.ndarray:
-    """Sums over tiles of the last two axes. The last row of tiles may be short."""
-    if height > 1:
-        whole = values.shape[-2] // height * height
-        rows = values[..., :whole, :].reshape(*values.shape[:-2], -1, height, values.shape[-1])
-        parts = [rows.sum(axis=-2)] * bool(whole)
-        parts += [values[..., whole:, :].sum(axis=-2, keepdims=True)] * (whole < values.shape[-2])
-        values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
-    if width == 1:
-        return values
-    sums = values.reshape(-1, width) @ np.ones(width, values.dtype)
-    return sums.reshape(*values.shape[:-1], -1)
+    """Sums over tiles of the last two axes, in single precision. The last row of tiles may be
+    short, and the width is a power of two. A vector counts as one row.
+    """
+    kind, parts = (np.complex64, 2) if values.dtype.kind == "c" else (np.float32, 1)
+    values, rows = np.ascontiguousarray(values, kind), values.shape[-2:-1]
+    planes = values.view(np.float32).reshape(-1, *(rows or [1]), values.shape[-1], parts)
+    sums = kernels.pool(planes, height, width).view(kind)
+    return sums.reshape(values.shape[:-2] + sums.shape[2 - len(rows) : 3])
 
 
 def overlap(one: slice, other: slice) -> slice:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .... import kernels
 from . import fields
-from .linalg import adjoint, pooled, squared
+from .linalg import adjoint, eigh, pooled, scaled, squared
 
 # The spectrum is surveyed in up to this many bands, of at least this many snapshots if it can be.
 BANDS, BAND_SNAPSHOTS = 128, 200
@@ -85,7 +85,7 @@ def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
         logs = start - start.mean()
         for _ in range(5):
             scale = np.exp(-logs / 2)
-            values, vectors = np.linalg.eigh(quiet * np.outer(scale, scale))
+            values, vectors = eigh(quiet * np.outer(scale, scale))
             values, vectors = values[:, : size - rank], vectors[:, :, : size - rank]
             errors = np.log(values) - np.log(values).mean(axis=1, keepdims=True)
             # Newton's step on the scatter of the noise's log eigenvalues.
@@ -134,7 +134,7 @@ def momentary_floor(tiles: np.ndarray, snapshots: float) -> np.ndarray:
     A fading sender, or packets from all around, add up to what looks like noise. At any one moment
     they fill few dimensions.
     """
-    values = np.linalg.eigvalsh(tiles)
+    values = eigh(tiles)[0]
     levels = np.sort(_least_alike(np.maximum(values, 1e-30), snapshots)[0], axis=0)
     # Tiles of zeros are gaps in the stream.
     gaps = np.sum(levels < 1e-4 * np.median(levels, axis=0) + 1e-29, axis=0)
@@ -190,7 +190,7 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
         powers[heard] = receiver_noise(*_quietest(tiles, brief))
     gains = np.sqrt(powers)
     bands /= np.outer(gains, gains)
-    values = np.linalg.eigvalsh(bands)
+    values = eigh(bands)[0]
     # A dead or copied element leaves an eigenvalue at zero, which would pass for the floor.
     values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
     floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
@@ -207,9 +207,8 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
         )
         floor = np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
-    spectra.view(np.float32)[...] *= scale.astype(np.float32).repeat(2, axis=1)[:, None]
     return Block(
-        spectra,
+        scaled(spectra, scale[:, None]),
         gains,
         floor.repeat(width) * level**2,
         bands / floor[:, None, None],

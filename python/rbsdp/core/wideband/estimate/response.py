@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from . import fields, smoothing
-from .linalg import pooled, squared, unit
+from .linalg import pooled, scaled, squared, unit
 
 # Powers are measured in tiles of this many frames by one strip: 64 independent samples.
 TILE_FRAMES = 8
@@ -18,34 +19,48 @@ DOUBT = 1e-3
 STRAY, FAINT = 0.05, 0.1
 
 
-class Response(NamedTuple):
+@dataclass(eq=False)
+class Response:
     """`vectors`, (M, T, F), have unit length. They are made of `terms` in time and in frequency."""
 
     vectors: np.ndarray
     terms: tuple[int, int] = (1, 1)
+
+    @cached_property
+    def restlessness(self) -> float:
+        """The mean squared step from frame to frame."""
+        some = self.vectors[:, :, 4 :: max(self.vectors.shape[2] // 12, fields.STRIP)]
+        return float(squared(np.diff(some, axis=1)).sum(axis=0).mean()) if some.shape[1] > 1 else 0
+
+    @cached_property
+    def roughness(self) -> float:
+        """The share of a source's power that no vector a frame and bin can describe.
+
+        A frame is spread over 0.35 hops rms and a bin over 0.57 bins, and h changes meanwhile.
+        """
+        steps = np.diff(self.vectors[:, :: max(self.vectors.shape[1] // 3, 1)], axis=2)
+        return 0.57**2 * float(squared(steps).sum(axis=0).mean()) + 0.35**2 * self.restlessness
+
+    @cached_property
+    def excursion(self) -> float:
+        """The mean squared distance from the first frame's vectors."""
+        some = self.vectors[:, ::8, 4 :: fields.STRIP]
+        return float(squared(some - some[:, :1]).sum(axis=0).mean())
 
 
 def flat_response(vector: np.ndarray, bins: int) -> Response:
     return Response(unit(vector).astype(np.complex64)[:, None, None].repeat(bins, axis=2))
 
 
-def _residual_covariance(x: np.ndarray, vectors: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """The covariance of x - h y, from a few thousand samples."""
-    step = max(signal.size // 2048, 1) | 1
-    frames, bins = np.divmod(np.arange(0, signal.size, step), signal.shape[1])
-    rest = x[:, frames, bins] - vectors[:, frames % vectors.shape[1], bins] * signal[frames, bins]
-    return (rest @ rest.conj().T).astype(complex) / len(bins)
-
-
 def _in_cells(vectors: np.ndarray, height: int, width: int) -> np.ndarray:
     if vectors.shape[1] == 1:
         return pooled(vectors, 1, width) / width
-    sizes = pooled(np.ones((vectors.shape[1], 1), np.float32), height, 1)
-    return pooled(vectors, height, width) / (sizes * width)
+    sizes = pooled(np.ones((vectors.shape[1], 1)), height, 1)
+    return scaled(pooled(vectors, height, width), 1 / (sizes * width))
 
 
 def fit_response(
-    x: np.ndarray,
+    residual: np.ndarray,
     old: Response,
     signal: np.ndarray,
     noise: np.ndarray,
@@ -56,35 +71,38 @@ def fit_response(
     alone: bool = False,
     blocked: np.ndarray | float = 0.0,
 ) -> Response:
-    """Regresses x on a source's `signal` y, which holds `noise` of this power.
+    """Regresses x on a source's `signal` y, which holds `noise`, from the `residual` x - h y.
 
     The correction to h is E[(x - h y) conj(z)] / E[y conj(z)], where the instrument z is the
     denoised `estimate` of y, or else y. It is measured along each principal axis of x - h y, and
     each tile counts by its precision. So an axis that a rival source fills gets fewer terms, and
     is learnt where that rival is absent. To fit it `alone` is to ignore tiles with any rival.
     """
-    size, frames, bins = x.shape
+    size, frames, bins = residual.shape
     if whole.indices(frames)[:2] != (0, frames):
         counted = np.isin(np.arange(frames), np.arange(frames)[whole])[:, None]
-        x, signal = x * counted, signal * counted
+        residual[:, ~counted[:, 0]], signal = 0, signal * counted
         estimate = None if estimate is None else estimate * counted
     instrument = signal if estimate is None else estimate
-    axes = np.linalg.eigh(_residual_covariance(x, old.vectors, signal) + 10 * blocked)[1]
-    cross, rest = fields.project(x, old.vectors, signal, instrument, axes, TILE_FRAMES)
+    some = residual[:, :: max(signal.size // 16384, 1) | 1]
+    covariance = fields.unpack(fields.tile_covariances(some, some.shape[1], fields.STRIP).mean(axis=(2, 3)))
+    axes = np.linalg.eigh(covariance + 10 * blocked)[1]
+    cross, rest = fields.project(residual, instrument, axes, TILE_FRAMES)
     tile, in_cells = (TILE_FRAMES, fields.STRIP), (TILE_FRAMES // 2, fields.STRIP // 2)
-    counts = pooled(np.full((frames, 1), fields.STRIP, np.float32), TILE_FRAMES, 1)
-    powers = pooled(squared(signal), 2, 2)
+    counts = pooled(np.full((frames, 1), fields.STRIP), TILE_FRAMES, 1)
+    powers = fields.energies(signal, 2, 2)
     total = pooled(powers, *in_cells) + 1e-20
     floor = pooled(noise, *tile) if len(noise) > 1 else counts * pooled(noise, 1, tile[1]) / tile[1]
     shared, own = np.maximum(total - floor * (1 + 3 / np.sqrt(counts)), 0), total
     if estimate is not None:
-        own = pooled(squared(estimate), *tile) + 1e-20
-        shared *= np.maximum(pooled((signal * estimate.conj()).real, *tile), 0) / total
+        both = fields.tile_covariances(np.stack([estimate, signal]), *tile)[0] * np.prod(tile)
+        own, shared = both[0] + 1e-20, shared * np.maximum(both[1], 0) / total
     # What one vector for the tile would explain is an error of h, and no rival.
     coherent = squared(pooled(cross, *in_cells)) / own
     rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
     # A narrow or brief source's rival may crowd into the same few cells of a tile.
-    crowding = counts / 4 * pooled(powers**2, *in_cells) / (1.5 * total**2 + 1e-30)
+    fourth = pooled(powers**2, *in_cells)
+    crowding = counts / 4 * fourth / (1.5 * total**2 + 1e-30)
     weights = (
         fields.SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
     )
@@ -112,18 +130,18 @@ def fit_response(
     used, needed = -(-frames // 2), [0, 0]
     if finer:
         spread = np.sqrt(weights * counts / 4 / (shared + 1e-20)).astype(np.float32)
-        by_tile = cross.reshape(size, -1, in_cells[0], bins // fields.STRIP, in_cells[1])
-        standardised = (by_tile * spread[:, :, None, :, None]).reshape(cross.shape)[:, :used]
+        spread = spread.repeat(2 * in_cells[1], axis=2)[:, np.arange(used) // in_cells[0]]
+        standardised = (cross.view(np.float32) * spread).view(np.complex64)
         *needed, excess = smoothing.orders_needed(standardised)
         weights /= excess[:, None, None]
     # A carrier fills too few bins to show any change with frequency.
-    spectrum = squared(signal).sum(axis=0, dtype=float)
+    spectrum = fields.spectrum(signal).astype(float)
     filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
     # And one that comes in flashes shows as little of a change with time.
-    by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1, dtype=float)
+    by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1).astype(float)
     flashes = (
         in_cells[0]
-        * np.sum(powers**2, dtype=float)
+        * fourth.sum(dtype=float)
         / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
     )
     duty = min(
@@ -143,7 +161,7 @@ def fit_response(
         min(1 << int(np.log2(max(cells / (2.5 * order), 1))), most)
         for cells, order, most in zip((used, bins // 2), orders, in_cells)
     ]
-    cross, powers = pooled(cross[:, :used], *pools), pooled(powers, *pools)
+    cross, powers = pooled(cross, *pools), pooled(powers, *pools)
     rows, columns = (
         np.arange(count) * pool // cells
         for count, pool, cells in zip(powers.shape, pools, in_cells)
@@ -159,44 +177,28 @@ def fit_response(
         smoothing.pooled_terms(frames, orders[0], 2 * pools[0]),
         smoothing.pooled_terms(bins, orders[1], 2 * pools[1]),
     )
-    return _evaluated(np.tensordot(axes, coefficients, 1), frames, bins, powers.sum(axis=0))
+    return _evaluated(np.tensordot(axes, coefficients, 1), frames, bins, spectrum)
 
 
 def _evaluated(coefficients: np.ndarray, frames: int, bins: int, spectrum: np.ndarray) -> Response:
     """With unit length, and with a phase that turns no more than it must."""
     _, in_time, in_frequency = coefficients.shape
-    rows = np.ascontiguousarray(coefficients @ smoothing.terms(bins, in_frequency).T, np.complex64)
-    if in_time == 1:
-        vectors = unit(rows)
-    else:
-        basis = smoothing.terms(frames, in_time).astype(np.float32)
-        vectors = (basis @ rows.view(np.float32)).view(np.complex64)
-    scale = 1 / np.sqrt(fields.inner(vectors, vectors).real + np.float32(1e-30))
+    vectors = np.ascontiguousarray(coefficients @ smoothing.terms(bins, in_frequency).T, np.complex64)
+    down, across = np.ones(1), np.ones(bins)
     if in_time > 1:
-        links = fields.inner(vectors[:, :-1], vectors[:, 1:]) * scale[1:] * scale[:-1]
-        shares = spectrum.repeat(bins // len(spectrum)).astype(np.float32)
-        scale = scale * _unwinding(links @ shares)[:, None]
+        basis = smoothing.terms(frames, in_time).astype(np.float32)
+        vectors = (basis @ vectors.view(np.float32)).view(np.complex64)
+        # The bins that divide its power into equal parts speak for the rest.
+        parts = np.searchsorted(np.cumsum(spectrum), (np.arange(16) + 0.5) / 16 * spectrum.sum())
+        down = _unwinding(vectors.take(parts, axis=2, mode="clip").swapaxes(1, 2))
     if in_frequency > 1:
-        some = unit(vectors[:, :: max(vectors.shape[1] // 8, 1)])
-        scale = scale * _unwinding(np.sum(some[..., :-1].conj() * some[..., 1:], axis=(0, 1)))
-    vectors *= scale
+        across = _unwinding(vectors[:, :: max(vectors.shape[1] // 4, 1)])
+    fields.normalise(vectors, down, across)
     return Response(vectors, (in_time, in_frequency))
 
 
-def _unwinding(links: np.ndarray) -> np.ndarray:
-    return np.exp(-1j * np.cumsum(np.r_[0, np.angle(links)])).astype(np.complex64)
-
-
-def restlessness(vectors: np.ndarray) -> float:
-    """The mean squared step from frame to frame."""
-    steps = np.diff(vectors[:, :, 4 :: fields.STRIP], axis=1)
-    return float(squared(steps).sum(axis=0).mean()) if steps.size else 0.0
-
-
-def roughness(vectors: np.ndarray) -> float:
-    """The share of a source's power that no vector a frame and bin can describe.
-
-    A frame is spread over 0.35 hops rms and a bin over 0.57 bins, and h changes meanwhile.
-    """
-    steps = np.diff(vectors[:, :: max(vectors.shape[1] // 8, 1)], axis=2)
-    return 0.57**2 * float(squared(steps).sum(axis=0).mean()) + 0.35**2 * restlessness(vectors)
+def _unwinding(vectors: np.ndarray) -> np.ndarray:
+    """The turns that make neighbours along the last axis agree in phase."""
+    vectors = unit(vectors)
+    links = np.einsum("ijk,ijk->k", vectors[..., :-1].conj(), vectors[..., 1:])
+    return np.exp(-1j * np.cumsum(np.concatenate([[0], np.angle(links)])))

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from .linalg import pooled, squared
+from .linalg import squared
 
 # This many polynomials come before the cosines, which alone would fit the ends badly.
 POLYNOMIALS = 5
@@ -136,7 +136,8 @@ def _from_shapes(measured: np.ndarray, shapes: np.ndarray, least: np.ndarray) ->
     return np.where(free, measured, fitted)
 
 
+@lru_cache(128)
 def pooled_terms(points: int, count: int, pool: int) -> np.ndarray:
     """The mean of `terms` over each `pool` points."""
-    sizes = pooled(np.ones((points, 1)), pool, 1)
-    return pooled(terms(points, count), pool, 1) / sizes
+    starts = np.arange(0, points, pool)
+    return np.add.reduceat(terms(points, count), starts) / np.diff(starts, append=points)[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from . import detection, fields
-from .fields import STRIP, Null
+from .fields import STRIP, Null, Wave
 from .linalg import likeness, pooled, squared
 from .noise import Block, noise_edge
 from .response import Response, fit_response, flat_response
@@ -61,8 +61,8 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
 
 def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """A steady source's power in each bin: that of the quieter strips nearby, past any station."""
-    frames, strips = len(signal), signal.shape[1] // STRIP
-    tiles = pooled(squared(signal) - noise, frames, STRIP)[0] / (frames * STRIP)
+    strips = signal.shape[1] // STRIP
+    tiles = pooled(fields.spectrum(signal) - noise.mean(axis=0), 1, STRIP) / STRIP
     near = np.lib.stride_tricks.sliding_window_view(
         np.pad(tiles, strips // 8, "reflect"), strips // 8 * 2 + 1
     )
@@ -78,16 +78,13 @@ def broadband_nulls(block: Block) -> list[Null]:
     signals: list[np.ndarray] = []
 
     def listen(n: int) -> np.ndarray:
-        weights, noise = fields.weights(responses[n].vectors, nulls[:n] + nulls[n + 1 :])
-        signals[n] = fields.inner(weights, x)
+        signals[n], noise = fields.beam(responses[n].vectors, nulls[:n] + nulls[n + 1 :], x)
         nulls[n] = Null(responses[n].vectors, DEPTH * _floor_of(signals[n], noise), 0)
         return noise
 
     def refine(n: int) -> None:
-        noise, rest = listen(n), x.copy() if len(nulls) > 1 else x
-        for k in set(range(len(nulls))) - {n}:
-            listen(k)
-            fields.subtract(rest, responses[k].vectors, signals[k])
+        noise = [listen(k) for k in range(len(nulls))][n]
+        rest = fields.residual(x, [Wave(h.vectors, y, 0) for h, y in zip(responses, signals)])
         responses[n] = fit_response(rest, responses[n], signals[n], noise, block.whole, alone=True)
         nulls[n] = nulls[n]._replace(response=responses[n].vectors)
 
@@ -111,7 +108,7 @@ def steady_nulls(x: np.ndarray) -> list[Null]:
     scatter = 1 / np.sqrt(fields.SNAPSHOTS_A_BIN * STRIP * size)
     quiet = levels <= _low(levels, PAUSES, axis=0) + 3 * scatter
     counts = quiet.sum(axis=0).repeat(STRIP)
-    packed = fields.tile_covariances(x * quiet.repeat(STRIP, axis=1), frames, 1)[:, :, 0]
+    packed = fields.tile_covariances(x, frames, 1, quiet)[:, :, 0]
     packed *= (frames / counts).astype(np.float32)
     edges, layers = noise_edge(size, fields.SNAPSHOTS_A_BIN * counts), []
     for _ in range(min(size - 1, MAX_BROADBAND)):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..estimate import fields
-from ..estimate.fields import Null
+from ..estimate.fields import STRIP, Null
 from ..estimate.gain import smooth_gain
-from ..estimate.linalg import resized, squared, within
+from ..estimate.linalg import scaled, squared, width, within
 from ..estimate.noise import Block
 from ..sources import Source
 
@@ -61,24 +61,23 @@ def beam_on(
     lengths = squared(gains * source.vectors[:, -1]).mean(axis=0)
     level = np.sqrt(lengths @ source.power / (source.power.sum() + 1e-30))
     before = np.sum(last[:, source.bins].conj() * gains * source.vectors[:, 0], axis=0) / level
-    gain = smooth_gain(
-        weights, noise, source.vectors, source.power, before, frames, continues
-    ) * np.float32(level)
+    gain = smooth_gain(weights, noise, source.vectors, source.power, before, frames, continues)
     spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
     latest = np.empty((len(gains), spectra.shape[1]), np.complex64)
     low, high = max(source.bins.start, zone.start), min(source.bins.stop, zone.stop)
-    for part in slice(zone.start, low), slice(low, high), slice(high, zone.stop):
+    for part, edge in (slice(zone.start, low), 0), (slice(low, high), None), (slice(high, zone.stop), -1):
         if part.stop <= part.start:
             continue
-        if part.start == low:
-            w = weights[:, :, within(part, source.bins)]
+        if edge is None:
+            w, g = (each[..., within(part, source.bins)] for each in (weights, gain))
+            output = fields.inner(w, block.x[:, :, part])
         else:
-            w = fields.weights(resized(source.vectors, source.bins, part), nulls, part.start)[0]
-        g = resized(gain, source.bins, part)
-        spectra[:, within(part, zone)] = fields.inner(w, block.x[:, :, part]) * g
-        latest[:, within(part, zone)] = w[:, -1] * g[-1].conj() / gains
-    spectra *= np.sqrt(block.floor[zone]).astype(np.float32)
-    return spectra, latest
+            h, g = source.vectors[:, :, [edge]], gain[:, [edge]]
+            output = fields.beam(h.repeat(STRIP, 2), nulls, block.x[:, :, part], part.start)[0]
+            w = fields.weights(h[:, -1:].repeat(width(part), 2), fields.latest(nulls), part.start)[0]
+        np.multiply(output, g, spectra[:, within(part, zone)])
+        latest[:, within(part, zone)] = w[:, -1] * g[-1].conj() * (level / gains)
+    return scaled(spectra, level * np.sqrt(block.floor[zone])), latest
 
 
 def idle_beam(
@@ -89,5 +88,5 @@ def idle_beam(
     last = (last * gains).astype(np.complex64)[:, None]
     weights, noise = fields.weights(last, nulls)
     weights /= noise
-    spectra = fields.inner(weights, block.x) * np.sqrt(block.floor).astype(np.float32)
+    spectra = scaled(fields.inner(weights, block.x), np.sqrt(block.floor))
     return spectra, weights[:, -1] / gains

@@ -15,10 +15,9 @@ from ..estimate import combining, fields
 from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
-from ..estimate.response import restlessness
 from ..sources import are_steady, find_sources, nulls
 from ..status import describe_beams
-from ..tracks import Track, follow
+from ..tracks import Track, follow, seeds
 from .base import Result, beam_on
 
 # Vectors that move this far in a frame, squared, are those of packets from several senders.
@@ -83,7 +82,7 @@ class Beams:
         def hint(block: Block, bins: slice) -> list[np.ndarray]:
             return [each for aim in self.aims for each in aim.modelled_vectors(block, bins)]
 
-        sources = find_sources(block, hint)
+        sources = find_sources(block, seeds(self._tracks), hint)
         self._tracks = follow(self._tracks, sources, block)
         heard = self._tracks[: len(sources)]
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
@@ -113,7 +112,7 @@ class Beams:
         if (
             wanted
             and is_apart
-            and all(restlessness(each.vectors) + each.leftover < ERRATIC for each in senders)
+            and all(each.response.restlessness + each.leftover < ERRATIC for each in senders)
         ):
             self._followed[port] = wanted
             cuts = [
@@ -139,8 +138,7 @@ class Beams:
         ]
         self._followed[port], deep = [], nulls(outside, deep=True)
         middle = (self.aims[port].middle() * block.live[:, None] / gains).astype(np.complex64)
-        steady = [each._replace(response=each.response[:, -1:]) for each in deep]
-        fallback, level = fields.whiten(middle[:, None], steady)[:, 0], 1 / np.sqrt(len(gains))
+        fallback, level = fields.whiten(middle[:, None], fields.latest(deep))[:, 0], 1 / np.sqrt(len(gains))
         result = combining.combine(
             fields.whiten(block.x, deep),
             unit(fallback),

@@ -18,7 +18,7 @@ from ..estimate.linalg import likeness, runs, squared
 from ..estimate.noise import BANDS, Block
 from ..sources import Source, find_sources
 from ..status import element_faults, noise_power, occupied, sighting
-from ..tracks import Track, follow
+from ..tracks import Track, follow, seeds
 from .base import Result
 
 MAX_SOURCES, MAX_SPANS = 200, 1000
@@ -81,7 +81,7 @@ class Scan:
         self._mean_by_chance = density / min(self.engine.taken, LOOKAHEAD)
         if not self._shift:
             self.bands = self.bands + bands.repeat(BANDS // len(bands), axis=0)
-        sources = find_sources(block, self.aim.modelled_vectors if self.aim else None)
+        sources = find_sources(block, seeds(self._tracks), self.aim.modelled_vectors if self.aim else None)
         self._tracks = follow(self._tracks, sources, block, remember=MAX_SOURCES)
         for track, source in zip(self._tracks, sources):
             self._note(self._records.setdefault(track, _Record(self._shift)), track, source, block)

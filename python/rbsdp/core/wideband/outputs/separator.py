@@ -15,7 +15,7 @@ from ..estimate.noise import Block
 from ..filterbank import synthesise
 from ..sources import are_steady, find_sources, nulls
 from ..status import describe_separator
-from ..tracks import Track, follow
+from ..tracks import Track, follow, seeds
 from .base import Result, beam_on, idle_beam
 from .preamble import Preamble
 
@@ -62,7 +62,7 @@ class Separation:
             self._aim = Aim.anywhere(self._array.shifted(shift), self._sample_rate, self._shape[2])
 
     def process(self, block: Block) -> Result:
-        sources = find_sources(block)
+        sources = find_sources(block, seeds(self._tracks))
         before = [each if each and each.source else None for each in self.ports]
         self._tracks = follow(self._tracks, sources, block)
         self._assign(self._tracks[: len(sources)], block)

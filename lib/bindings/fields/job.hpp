@@ -1,0 +1,80 @@
+// What the bindings of the kernels over time and frequency share. No result depends on the number
+// of threads.
+#pragma once
+
+#include "bindings/samples.hpp"
+#include "parallel.hpp"
+
+namespace rbsdp {
+
+using Strided = py::array_t<Sample, py::array::forcecast>;
+using Singles = py::array_t<float, py::array::c_style | py::array::forcecast>;
+
+inline bool is_power_of_two(std::size_t value) { return value && !(value & (value - 1)); }
+inline std::size_t tiles_in(std::size_t count, std::size_t size) { return (count + size - 1) / size; }
+
+// Room for this many floats, which the calling thread keeps for its next call.
+inline float* scratch(std::size_t count) {
+    thread_local std::vector<float> room;
+    if (room.size() < count) room.resize(count);
+    return room.data();
+}
+
+// Calls task(index) for each index below `count`, without the GIL. Together they pass over about
+// this many `values`.
+template <class Task>
+void in_parallel(std::size_t count, std::size_t values, std::size_t cores, Task task) {
+    const py::gil_scoped_release released;
+    share(count, threads_for(values, cores), [&](std::size_t n, std::size_t) { task(n); });
+}
+
+// The shape that all the fields of one call share.
+struct Job {
+    Job(const py::array& like, const std::string& path, std::size_t cores)
+        : kernels(*kernels_named(path).fields), threads(cores) {
+        if (like.ndim() != 3 || !like.size() || std::size_t(like.shape(0)) > kMaxElements ||
+            like.shape(2) % kStripBins) {
+            throw py::value_error("a field must be (elements, frames, whole strips of bins)");
+        }
+        elements = like.shape(0), frames = like.shape(1), bins = like.shape(2);
+    }
+
+    Field field(const py::array& array, std::size_t rows, std::size_t width) const {
+        constexpr py::ssize_t kFloat = sizeof(float);
+        const auto size = [&](int axis) { return std::size_t(array.shape(axis)); };
+        if (array.ndim() != 3 || size(0) != rows || (size(1) != 1 && size(1) != frames) ||
+            (size(2) != width && (size(2) != kStripBins || width % kStripBins)) || array.strides(0) < 0 || array.strides(1) < 0 ||
+            (size(2) > 1 && array.strides(2) != 2 * kFloat)) {
+            throw py::value_error("the fields differ in shape, or their bins are not adjacent");
+        }
+        return {static_cast<float*>(const_cast<void*>(array.data())),
+                std::size_t(array.strides(0) / kFloat),
+                size(1) == 1 ? 0 : std::size_t(array.strides(1) / kFloat),
+                size(2) == width ? ~std::size_t(0) : kStripBins - 1};
+    }
+    Field vectors(const py::array& array) const { return field(array, elements, bins); }
+    Field signal(const py::array& array) const { return field(array, 1, bins); }
+
+    // The job takes on its number of frames, if it had one frame.
+    void cover(const py::array& array) {
+        if (frames == 1 && array.ndim() == 3 && array.size()) frames = array.shape(1);
+    }
+
+    // Calls work(extent, number) for each run of `step` frames.
+    template <class Work>
+    void run(std::size_t step, Work work) const {
+        in_parallel(tiles_in(frames, step), elements * frames * bins, threads, [&](std::size_t n) {
+            work(Extent{elements, n * step, std::min((n + 1) * step, frames), bins}, n);
+        });
+    }
+    template <class Work>
+    void run(Work work) const {
+        constexpr std::size_t kBinsATask = 8192;
+        run(tiles_in(kBinsATask, bins), [&](const Extent& extent, std::size_t) { work(extent); });
+    }
+
+    const FieldKernels& kernels;
+    std::size_t threads, elements, frames, bins;
+};
+
+}  // namespace rbsdp
