@@ -34,7 +34,7 @@ struct Scene {
 Samples whiten(const Strided& x, const Nulls& given, const std::string& path, std::size_t cores) {
     Job job(x, path, cores);
     const Scene nulls(job, given);
-    Samples out({job.elements, job.frames, job.bins});
+    Samples out = recycled<Sample>({job.elements, job.frames, job.bins});
     const Field from = job.vectors(x), to = job.vectors(out);
     job.run([&](const Extent& e) { job.kernels.whiten(e, from, nulls, to); });
     return out;
@@ -44,8 +44,8 @@ py::tuple weights(const Strided& response, const Nulls& given, const std::string
                   std::size_t cores) {
     Job job(response, path, cores);
     const Scene nulls(job, given);
-    Samples out({job.elements, job.frames, job.bins});
-    Singles noise({job.frames, job.bins});
+    Samples out = recycled<Sample>({job.elements, job.frames, job.bins});
+    auto noise = recycled<float>({job.frames, job.bins});
     const Field from = job.vectors(response), to = job.vectors(out);
     float* const left = noise.mutable_data();
     job.run([&](const Extent& e) { job.kernels.weights(e, from, nulls, to, left); });
@@ -56,8 +56,8 @@ py::tuple beam(const Strided& response, const Nulls& given, const Strided& x,
                const std::string& path, std::size_t cores) {
     Job job(x, path, cores);
     const Scene nulls(job, given);
-    Samples out({std::size_t(1), job.frames, job.bins});
-    Singles noise({job.frames, job.bins});
+    Samples out = recycled<Sample>({std::size_t(1), job.frames, job.bins});
+    auto noise = recycled<float>({job.frames, job.bins});
     const Field h = job.vectors(response), from = job.vectors(x), to = job.signal(out);
     float* const left = noise.mutable_data();
     job.run([&](const Extent& e) { job.kernels.beam(e, h, nulls, from, to, left); });
@@ -67,7 +67,7 @@ py::tuple beam(const Strided& response, const Nulls& given, const Strided& x,
 Samples inner(const Strided& w, const Strided& x, const std::string& path, std::size_t cores) {
     Job job(x, path, cores);
     job.cover(w);
-    Samples out({std::size_t(1), job.frames, job.bins});
+    Samples out = recycled<Sample>({std::size_t(1), job.frames, job.bins});
     const Field left = job.vectors(w), right = job.vectors(x), to = job.signal(out);
     job.run([&](const Extent& e) { job.kernels.inner(e, left, right, to); });
     return out;
@@ -76,7 +76,7 @@ Samples inner(const Strided& w, const Strided& x, const std::string& path, std::
 Samples residual(const Strided& x, const Waves& given, const std::string& path, std::size_t cores) {
     const Job job(x, path, cores);
     const Scene waves(job, given);
-    Samples out({job.elements, job.frames, job.bins});
+    Samples out = recycled<Sample>({job.elements, job.frames, job.bins});
     const Field from = job.vectors(x), to = job.vectors(out);
     job.run([&](const Extent& e) { job.kernels.residual(e, from, waves, to); });
     return out;
@@ -88,7 +88,7 @@ py::tuple project(const Strided& x, const Strided& instrument, const ConvertedSa
     require_size(axes, job.elements * job.elements);
     if (!height || height % 2) throw py::value_error("a tile must have an even number of frames");
     const std::size_t rows = tiles_in(job.frames, height), strips = job.bins / kStripBins;
-    Samples cross({job.elements, tiles_in(job.frames, 2), job.bins / 2});
+    Samples cross = recycled<Sample>({job.elements, tiles_in(job.frames, 2), job.bins / 2});
     Singles energy({rows, job.elements, strips});
     float* const squares = energy.mutable_data();
     std::fill_n(squares, energy.size(), 0.0f);
@@ -117,7 +117,7 @@ Samples transport(const Strided& w, const Strided& h, const Singles& noise, cons
                   std::size_t cores) {
     const Job job(w, path, cores);
     require_size(noise, job.frames * job.bins);
-    Samples out({std::size_t(1), job.frames, job.bins});
+    Samples out = recycled<Sample>({std::size_t(1), job.frames, job.bins});
     const Field left = job.vectors(w), right = job.vectors(h), to = job.signal(out);
     const float* const powers = noise.data();
     job.run([&](const Extent& e) { job.kernels.links(e, left, right, powers, to); });

@@ -29,7 +29,7 @@ Samples analyse(const Strided& samples, const Singles& window, const std::string
     }
     const std::size_t rows = samples.shape(0), frames = samples.shape(1) / (size / 2) - 1;
     const std::size_t step = kSamplesATask / size, runs = tiles_in(frames, step);
-    Samples out({rows, frames, size});
+    Samples out = recycled<Sample>({rows, frames, size});
     const auto* const from = reinterpret_cast<const float*>(samples.data());
     const std::ptrdiff_t pitch = samples.strides(0) / std::ptrdiff_t(sizeof(float));
     auto* const to = reinterpret_cast<float*>(out.mutable_data());
@@ -53,7 +53,7 @@ Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const
         throw py::value_error("spectra must be (rows, frames, the window's bins)");
     const std::size_t rows = spectra.shape(0), frames = spectra.shape(1);
     const std::size_t step = 2 * kSamplesATask / size, runs = tiles_in(frames + 1, step);
-    Samples out({rows, (frames + 1) * size / 2});
+    Samples out = recycled<Sample>({rows, (frames + 1) * size / 2});
     const auto* const from = reinterpret_cast<const float*>(spectra.data());
     auto* const to = reinterpret_cast<float*>(out.mutable_data());
     const float* const taper = window.data();

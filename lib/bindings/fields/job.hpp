@@ -2,6 +2,8 @@
 // of threads.
 #pragma once
 
+#include <algorithm>
+
 #include "bindings/samples.hpp"
 #include "parallel.hpp"
 
@@ -18,6 +20,34 @@ inline float* scratch(std::size_t count) {
     thread_local std::vector<float> room;
     if (room.size() < count) room.resize(count);
     return room.data();
+}
+
+// An array whose memory is used again once Python drops it. The allocator would give a field's
+// pages back to the system, and take longer to get them again than a kernel takes to fill them.
+template <class Value>
+py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_t> shape) {
+    static constexpr std::size_t kLeastBytes = 1 << 18, kKept = 16, kKeptBytes = 1 << 25;
+    struct Memory {
+        std::size_t bytes;
+        std::unique_ptr<char[]> data;
+    };
+    static auto& spare = *new std::deque<std::unique_ptr<Memory>>;  // the GIL guards it
+    std::size_t bytes = sizeof(Value);
+    for (const std::size_t each : shape) bytes *= each;
+    const std::vector<std::size_t> sizes(shape);
+    if (bytes < kLeastBytes) return py::array_t<Value, py::array::c_style>(sizes);
+    const auto fits = std::find_if(spare.begin(), spare.end(), [&](const auto& each) {
+        return bytes <= each->bytes && each->bytes < bytes + bytes / 4;
+    });
+    Memory* const memory = fits == spare.end() ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes])} : fits->release();
+    if (fits != spare.end()) spare.erase(fits);
+    const py::capsule owner(memory, [](void* dropped) {
+        spare.emplace_front(static_cast<Memory*>(dropped));
+        std::size_t total = 0, count = 0;
+        while (count < std::min(spare.size(), kKept) && (total += spare[count]->bytes) <= kKeptBytes) ++count;
+        spare.resize(count);
+    });
+    return py::array_t<Value, py::array::c_style>(sizes, reinterpret_cast<Value*>(memory->data.get()), owner);
 }
 
 // Calls task(index) for each index below `count`, without the GIL. Together they pass over about

@@ -24,7 +24,7 @@ Singles covariances(const Strided& x, std::size_t height, std::size_t width,
     const std::size_t spans = rows * job.bins / std::max(width, lanes);
     // Small tiles are done several lots a task.
     const std::size_t step = kSpans * tiles_in(4096, kSpans * height * std::max(width, lanes));
-    Singles out({job.elements, job.elements, rows, columns});
+    auto out = recycled<float>({job.elements, job.elements, rows, columns});
     float* const to = out.mutable_data();
     const bool* const flags = counted ? counted->data() : nullptr;
     const Field from = job.vectors(x);
@@ -42,7 +42,7 @@ Singles pool(const Singles& values, std::size_t height, std::size_t width, const
     const Tiling tiles = tiling(values.shape(1), values.shape(2), height, width);
     const std::size_t planes = values.shape(0), parts = values.shape(3);
     const std::size_t rows = tiles_in(tiles.rows, height), pitch = tiles.columns * parts;
-    Singles out({planes, rows, tiles.columns / width, parts});
+    auto out = recycled<float>({planes, rows, tiles.columns / width, parts});
     const FieldKernels& kernels = *kernels_named(path).fields;
     for (std::size_t n = 0; n < planes; ++n) {
         kernels.pool(values.data() + n * tiles.rows * pitch, tiles, parts, scratch(rows * pitch),
@@ -59,7 +59,7 @@ Singles neighbour_sums(const Singles& values, const Shapes& shapes, const std::s
     for (const auto& [height, width] : shapes)
         total += tiles_in(rows, tiling(rows, columns, height, width).height) * (columns / width);
     const std::size_t pitch = tiles_in(total, kStripBins) * kStripBins, size = rows * columns;
-    Singles out({planes, pitch});
+    auto out = recycled<float>({planes, pitch});
     const float* const from = values.data();
     float* const first = out.mutable_data();
     const FieldKernels& kernels = *kernels_named(path).fields;
@@ -86,7 +86,7 @@ py::tuple principal(const Singles& matrices, const std::string& path, std::size_
         throw py::value_error("matrices must be (elements, elements, whole strips of tiles)");
     }
     const std::size_t size = matrices.shape(0), count = matrices.shape(2);
-    Samples vectors({size, count});
+    Samples vectors = recycled<Sample>({size, count});
     Singles values(count);
     float *const to = reinterpret_cast<float*>(vectors.mutable_data()),
                  *top = values.mutable_data();
@@ -128,7 +128,7 @@ Samples combine_grid(const Strided& x, const Samples& grid, const Singles& rows,
         if (!(places[t] >= 0 && places[t] <= float(tiles.rows - 1)))
             throw py::value_error("a frame lies outside the grid");
     }
-    Samples out({std::size_t(1), job.frames, job.bins});
+    Samples out = recycled<Sample>({std::size_t(1), job.frames, job.bins});
     const Field w{reinterpret_cast<float*>(const_cast<Sample*>(grid.data())),
                   2 * tiles.rows * tiles.columns, 2 * tiles.columns};
     const Field from = job.vectors(x), to = job.signal(out);

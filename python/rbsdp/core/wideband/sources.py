@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .estimate import detection, fields
 from .estimate.envelope import denoise_spectra
@@ -18,6 +17,7 @@ from .estimate.linalg import (
     overlap,
     pooled,
     resized,
+    smoothed,
     squared,
     unit,
     width,
@@ -84,6 +84,7 @@ class Source:
     growths: int = 0
     leftover: float = 0.0
     modelled: bool = False
+    moves: bool = False
 
     @property
     def vectors(self) -> np.ndarray:
@@ -91,7 +92,9 @@ class Source:
 
     def null(self, deep: bool = False) -> Null:
         """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
-        power = maximum_filter1d(self.power, 3)
+        power = self.power.copy()
+        np.maximum(power[1:], self.power[:-1], power[1:])
+        np.maximum(power[:-1], self.power[1:], power[:-1])
         return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
 
 
@@ -102,6 +105,7 @@ class Seed(NamedTuple):
     vectors: np.ndarray
     power: np.ndarray
     terms: tuple[int, int]
+    moves: bool
 
 
 def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
@@ -239,26 +243,29 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
     return bool(errors @ source.power > 0.5 * source.power.sum())
 
 
-def allowance(sources: Iterable[Source], total: int, but: Source | None = None) -> np.ndarray:
+def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     """The power in each bin that the sources' responses are too coarse to describe, and as much
     again, since the spread of a frame is only known on average.
     """
     left = np.zeros(total)
     for each in sources:
-        if each is not but:
-            left[each.bins] += 2 * each.response.roughness * uniform_filter1d(each.power, 9).clip(0)
+        left[each.bins] += 2 * each.response.roughness * smoothed(each.power, 9)
     return left
 
 
-def _born(block: Block, bins: slice, signal: np.ndarray, known: Sequence[Source]) -> Source:
+def _flat(block: Block, bins: slice, signal: np.ndarray, known: Sequence[Source]) -> Response:
     """With one vector, from a first guess at its signal. The least error in a far stronger source
     would swamp its part along that one, so that part waits for the first sweep.
     """
     level = FAR_STRONGER * squared(signal).mean()
     strong = [each for each in known if resized(each.power, each.bins, bins).mean() > level]
     x = fields.whiten(block.x[:, :, bins], nulls(strong, deep=True), bins.start)
-    vector = x.reshape(len(x), -1) @ signal.conj().ravel()
-    source = Source(bins, flat_response(vector, width(bins)), signal[0].real, signal, signal.real, signal[0].real)
+    return flat_response(x.reshape(len(x), -1) @ signal.conj().ravel(), width(bins))
+
+
+def _born(block: Block, bins: slice, response: Response, known: Sequence[Source]) -> Source:
+    empty = np.zeros((1, width(bins)), np.float32)
+    source = Source(bins, response, empty[0], empty, empty, empty[0])
     listen(block, source, known)
     for other in rivals(source, known):
         other.unsettled = True
@@ -293,7 +300,10 @@ def _carries_on(rest: np.ndarray, source: Source, bins: slice, known: Sequence[S
     if not (strip := _beyond(source, bins)):
         return False
     x, others = rest[:, :, strip], nulls(known, but=source, deep=True)
-    vectors = unit(fields.whiten(resized(source.vectors, source.bins, strip), others, strip.start))
+    vectors = fields.whiten(resized(source.vectors, source.bins, strip), others, strip.start)
+    if squared(vectors).sum(axis=0).mean() < 1 / CROWDED:
+        return False
+    vectors = unit(vectors)
     most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1].item()
     return bool(squared(fields.inner(vectors, x)).mean() - 1 > CARRIES_ON * max(most - 1, 0.3))
 
@@ -316,7 +326,18 @@ def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[So
     return owners if sum(shares[each] for each in owners) > enough else []
 
 
-def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[Source] | None:
+def _filling(block: Block, bands: slice, known: Sequence[Source]) -> list[Source]:
+    """The sources in these bands, if the covariances there have no dimension for one more."""
+    heard = np.zeros((len(known), len(block.bands)), bool)
+    for row, each in zip(heard, known):
+        levels = pooled(resized(each.power, each.bins, slice(0, block.x.shape[2])), 1, block.band_width)
+        row[block.bands_of(each.bins)] = levels[block.bands_of(each.bins)] > block.band_width
+    if np.mean((block.ranks > heard.sum(axis=0))[bands]) > 0.3:
+        return []
+    return [each for each, row in zip(known, heard) if row[bands].any()]
+
+
+def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np.ndarray) -> list[Source] | None:
     """Accounts for the strongest of what the `known` sources leave, in each part of the band.
 
     One of them may reach further in frequency, or need a finer response. Only otherwise is a new
@@ -341,6 +362,8 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
         weights = found.axes(stretch)[1][:, -1].conj().astype(np.complex64)
         signal = np.tensordot(weights, rest[:, :, bins], 1)
         owners = _owners(signal, bins, known)
+        if not owners and (filling := _filling(block, bands, known)):
+            owners = filling
         if not owners:
             if source := next(
                 (each for each in known if _carries_on(rest, each, bins, known)), None
@@ -348,9 +371,13 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
                 _stretch(block, source, bins, known)
                 changed.append(source)
                 continue
-            source = _born(
-                block, bins, detection.strongest(rest, found, stretch, bins, block.whole), known
-            )
+            vectors = detection.turning(found, stretch, bins, block.band_width)
+            if vectors is None:
+                signal = detection.strongest(rest, found, stretch, bins, block.whole)
+                response = _flat(block, bins, signal, known)
+            else:
+                response = Response(vectors, (1, width(bins) // (4 * block.band_width) + 2))
+            source = _born(block, bins, response, known)
             if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
                 born.append(source)
                 continue
@@ -359,13 +386,15 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray) -> list[S
             resized(each.power, each.bins, bins).max() < FAINT**3 * each.power.max()
             for each in owners
         )
-        if is_skirt or min(each.growths for each in owners) >= GROWTHS:
+        is_stuck = found.values[stretch.seed, -1] > 0.7 * tried[stretch.seed] or min(each.growths for each in owners) >= GROWTHS
+        if is_skirt or is_stuck:
             excused[bands] = found.values[bands, -1]
             for owner in owners:
                 owner.leftover = max(
                     owner.leftover, excused[bands].sum() * block.band_width / owner.power.sum()
                 )
             continue
+        tried[bands] = found.values[bands, -1]
         for owner in owners:
             owner.growths += 1
             # Beside a far more complex rival, its error is more likely to be that one's doing.
@@ -433,6 +462,9 @@ def _audible(block: Block, source: Source, others: Sequence[Source]) -> list[sli
     loud = np.flatnonzero(ratios > LOUD)
     gaps = [n + 1 for n in np.flatnonzero(np.diff(heard) > 4) if (loud <= heard[n]).any()]
     gaps = [n for n, end in zip(gaps, [*gaps[1:], None]) if np.isin(heard[n:end], loud).any()]
+    # A sender that hops has the same vector on both sides.
+    sides = source.vectors[:, 0, STRIP // 4 :: STRIP // 2]
+    gaps = [n for n in gaps if likeness(sides[:, heard[n - 1]], sides[:, heard[n]]) < 0.9]
     ends = [
         (max(int(part[0]) - 1, 0) // 2, min(int(part[-1]) + 1, len(ratios) - 1) // 2 + 1)
         for part in np.split(heard, gaps)
@@ -512,10 +544,23 @@ def _consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
 
 def _inherited(block: Block, seeds: Sequence[Seed]) -> list[Source]:
     sources = []
-    for bins, vectors, power, terms in seeds:
+    for bins, vectors, power, terms, moves in seeds:
         vectors = unit(vectors * (block.live / block.gains)[:, None]).astype(np.complex64)[:, None]
         more = (5 * terms[0] // 4 + 2, 9 * terms[1] // 8 + 1)
-        sources.append(Source(bins, Response(vectors, more), power, vectors[0], power[None], power))
+        sources.append(Source(bins, Response(vectors, more), power, vectors[0], power[None], power, moves=moves))
+    for source in (everyone := list(sources)):
+        before = pooled(source.power, 1, STRIP)
+        listen(block, source, sources)
+        now = pooled(source.power, 1, STRIP)
+        if source.moves and any(
+            each.moves and 4 * width(overlap(each.bins, source.bins)) > 3 * max(width(source.bins), width(each.bins))
+            for each in rivals(source, everyone)
+        ):
+            sources.remove(source)
+        elif np.any(now > 8 * (before + STRIP + 0.02 * before.max())) or now.sum() < before.sum() / 30:
+            sources.remove(source)
+        elif source.moves:
+            refine(block, source, sources)
     for source in sources:
         listen(block, source, sources)
     return sources
@@ -537,16 +582,17 @@ def _sweep(block: Block, sources: list[Source]) -> list[Source]:
 
 def find_sources(block: Block, seeds: Sequence[Seed] = (), hint: Hint | None = None) -> list[Source]:
     """All the sources of a block, each with its echoes, strongest first."""
-    sources = _sweep(block, _inherited(block, seeds))
+    sources = _inherited(block, seeds)
     searches, excused = SEARCHES, np.zeros(len(block.bands))
+    tried = excused + np.inf
     for sweep in range(SWEEPS + 1):
-        while searches > SWEEPS - sweep and (born := search(block, sources, excused)) is not None:
+        while searches > SWEEPS - sweep and (born := search(block, sources, excused, tried)) is not None:
             sources, searches = sources + born, searches - 1
-        if hint and sweep == (not seeds):
+        if hint and sweep == 1:
             _consult(block, sources, hint)
         if sweep == SWEEPS or not any(each.unsettled for each in sources):
             break
-        sources, excused[:] = _sweep(block, sources), 0
+        sources, excused[:], tried[:] = _sweep(block, sources), 0, np.inf
     for source in sources:
         listen(block, source, sources)
     return sorted(sources, key=lambda each: -each.power.sum())

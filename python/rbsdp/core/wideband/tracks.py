@@ -28,6 +28,7 @@ class Track:
     covariance: np.ndarray
     source: Source | None
     silence: int = 0
+    seed: Seed | None = None
 
 
 # A source's past counts this much a block later, in where it seems to be.
@@ -76,6 +77,8 @@ def follow(
         track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
         track.covariance = PAST * track.covariance + (1 - PAST) * spread
         track.source, track.silence = source, 0
+        lasting = source.vectors[:, ::4].mean(axis=1) if source.response.excursion < 0.1 else source.vectors[:, -1]
+        track.seed = Seed(source.bins, block.gains[:, None] * lasting, source.power, source.response.terms, source.response.excursion * source.power.mean() > 1 and source.response.terms[0] > 1)
         heard.append(track)
     silent = [each for each in tracks if each not in heard]
     for track in silent:
@@ -85,8 +88,4 @@ def follow(
 
 def seeds(tracks: Sequence[Track]) -> list[Seed]:
     """What the next block starts from."""
-    return [
-        Seed(each.bins, each.vectors, each.spectrum, each.source.response.terms)
-        for each in tracks
-        if each.source
-    ]
+    return [each.seed for each in tracks if each.source]

@@ -12,7 +12,7 @@ from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
 from .linalg import eigh, pooled, squared, unit
 from .noise import band_covariances, noise_edge
-from .response import FAINT
+from .response import FAINT, unwinding
 
 # A source goes on into the next band if this share of its vector lies among the sources there.
 CONTINUES = 0.6
@@ -23,10 +23,11 @@ MAX_COMPONENTS, RIVALRY = 6, 20.0
 
 
 class Stretch(NamedTuple):
-    """The `bands` of the source that is the strongest in band `seed`."""
+    """The `bands` of the source that is the strongest in band `seed`, and its vector in each."""
 
     seed: int
     bands: slice
+    vectors: np.ndarray
 
 
 class Survey(NamedTuple):
@@ -62,13 +63,14 @@ def survey(x: np.ndarray, band_width: int, allowance: np.ndarray | float = 0.0) 
     return Survey(covariances, np.maximum(values, 1e-3), vectors, edges)
 
 
-def extent(found: Survey, seed: int) -> slice:
+def extent(found: Survey, seed: int) -> Stretch:
     """The bands through which the strongest source in band `seed` can be followed."""
     sources, ends = found.values > found.edges[:, None], []
     # While it stays the strongest and hardly turns, there is nothing to follow.
     tops = found.vectors[:, :, -1]
     alike = squared(np.sum(tops[1:].conj() * tops[:-1], axis=1)) > 0.95
     is_plain = np.r_[alike & (found.excess[1:] > 1) & (found.excess[:-1] > 1), False].tolist()
+    vectors = tops.copy()
     for step in -1, 1:
         vector, end = found.vectors[seed, :, -1], seed
         level = peak = found.values[seed, -1]
@@ -87,22 +89,31 @@ def extent(found: Survey, seed: int) -> slice:
             if share < (CONTINUES if level > peak / VALLEY else 0.95):
                 break
             end, is_top = end + step, abs(parts[-1]) > 0.99
+            vectors[end] = vector
         ends.append(end)
-    return slice(ends[0], ends[1] + 1)
+    return Stretch(seed, slice(ends[0], ends[1] + 1), vectors[ends[0] : ends[1] + 1])
 
 
 def stretches(found: Survey) -> list[Stretch]:
     """The extents of all the sources that are the strongest somewhere, by falling energy."""
-    waiting, energies, levels = found.excess > 1, {}, found.values[:, -1]
+    waiting, extents, levels = found.excess > 1, [], found.values[:, -1]
     while waiting.any():
-        seed = int(np.argmax(levels * waiting))
-        bands = extent(found, seed)
-        energies[seed, bands.start, bands.stop] = np.minimum(levels[bands], levels[seed]).sum()
-        waiting[bands] = False
-    return [
-        Stretch(each[0], slice(*each[1:]))
-        for each in sorted(energies, key=lambda each: -energies[each])
-    ]
+        extents.append(extent(found, int(np.argmax(levels * waiting))))
+        waiting[extents[-1].bands] = False
+    return sorted(extents, key=lambda each: -np.minimum(levels[each.bands], levels[each.seed]).sum())
+
+
+def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> np.ndarray | None:
+    """Its vector in each bin, (M, 1, F), if no one vector lies among the sources of every band."""
+    values, axes = found.values[stretch.bands], found.vectors[stretch.bands]
+    parts = squared(found.axes(stretch)[1][:, -1].conj() @ axes)
+    outside = np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1)
+    if np.median(outside * values[:, -1]) < 3:
+        return None
+    vectors = stretch.vectors.T * unwinding(stretch.vectors.T[:, None])
+    centres = (np.arange(stretch.bands.start, stretch.bands.stop) + 0.5) * band_width - 0.5
+    rows = [np.interp(np.arange(bins.start, bins.stop), centres, each) for each in vectors]
+    return unit(np.array(rows, np.complex64))[:, None]
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..filterbank import Subband
-from .linalg import squared
+from . import fields
+from .linalg import pooled, scaled, smoothed, squared
 
 # The envelope is used if its information, times the independent samples, exceeds this.
 EVIDENCE = 30.0
@@ -15,14 +15,18 @@ MAX_INFORMATION = 300.0
 FITTED_SAMPLES = 8192
 # The fit must have this many independent samples in its finest detail, near zero.
 UNDER_KNEE = 60.0
-# A click is this many times the mean power of so many samples around it, and lasts this many.
-CLICK, CLICK_SURROUNDINGS, CLICK_SAMPLES = 12.0, 128, 17
+# A click is this many times the mean power of five runs of so many samples, and lasts this many.
+CLICK, CLICK_RUN, CLICK_SAMPLES = 12.0, 32, 17
 
 
 def _clicks(levels: np.ndarray) -> np.ndarray:
-    """A jammer's hop or edge leaks as a click, which would pass for the signal's own envelope."""
-    peaks = levels > CLICK * uniform_filter1d(levels, CLICK_SURROUNDINGS)
-    return maximum_filter1d(peaks, CLICK_SAMPLES) if peaks.any() else peaks
+    """Where a jammer's hop or edge leaks in, which would pass for the signal's own envelope."""
+    runs = levels[: len(levels) // CLICK_RUN * CLICK_RUN]
+    if len(runs) < 5 * CLICK_RUN:
+        return np.empty(0, int)
+    limits = smoothed(pooled(runs, 1, CLICK_RUN), 5) * np.float32(CLICK / CLICK_RUN)
+    peaks = np.flatnonzero(runs.reshape(-1, CLICK_RUN) > limits[:, None])
+    return (peaks[:, None] + np.arange(CLICK_SAMPLES) - CLICK_SAMPLES // 2).clip(0, len(levels) - 1)
 
 
 def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.ndarray, float]:
@@ -32,27 +36,29 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     (Hyvarinen, 2005). Then s = y - g(y) / E[g'(y)]. To first order, s does not change when a
     little interference is added to y, and y - s has 1 / k of y's power.
     """
-    levels = samples.real**2 + samples.imag**2
-    heard = (levels > 1e-6 * noise) & ~_clicks(levels)
-    power = float(levels[heard].mean()) if heard.any() else 0.0
-    if not power > 0:
-        return 0 * samples, 1.0
-    levels /= np.float32(power)
+    levels = squared(samples)
+    heard = levels > 1e-6 * noise
+    heard[_clicks(levels)] = False
+    step = max(len(levels) // FITTED_SAMPLES, 1) | 1
+    some = levels[::step][heard[::step]].astype(float)
+    if not (len(some) and (power := float(some.mean())) > 0):
+        return samples, 1.0
+    some /= power
     knees = np.array(
         [[min(max(noise / power, UNDER_KNEE / min(independent, FITTED_SAMPLES)), 0.1)], [0.4]],
         np.float32,
     )
-    some = levels[heard][:: max(len(levels) // FITTED_SAMPLES, 1) | 1].astype(float)
-    shapes = np.vstack([np.ones_like(some), some, 1 / (some + knees)])
-    slopes = np.r_[1, 2 * some.mean(), knees[:, 0] * np.mean(shapes[2:] ** 2, axis=1)]
+    shapes = np.ones((4, len(some)))
+    shapes[1], shapes[2:] = some, 1 / (some + knees)
+    slopes = np.array([1, 2, *(knees[:, 0] * [each @ each for each in shapes[2:]] / len(some))])
     gram = (shapes * some) @ shapes.T / len(some)
     mix = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal()) + 1e-12 * np.eye(4), slopes)
-    slope = float(mix @ slopes)
-    information = slope * float(some.mean())
+    information = float(mix @ slopes)
     # Few samples lie under a low knee, so its term scatters more.
     if not (information - 1) * min(independent, len(some)) > EVIDENCE + 1 / knees[0, 0]:
-        return 0 * samples, 1.0
-    first, second, low, high = (mix / slope).astype(np.float32)
+        return samples, 1.0
+    levels *= np.float32(1 / power)
+    first, second, low, high = (mix / information).astype(np.float32)
     gains = 1 - first - second * levels - low / (levels + knees[0]) - high / (levels + knees[1])
     return samples * (gains * heard), min(information, MAX_INFORMATION)
 
@@ -64,24 +70,21 @@ def denoise_spectra(
 
     If the signal `fades`, its slow changes of level are taken out first.
     """
-    powers = squared(spectra)
-    spectrum, levels = powers.mean(axis=0, dtype=float), np.ones((len(spectra), 1), np.float32)
-    independent = len(spectra) / 2 * spectrum.sum() ** 2 / (np.sum(spectrum**2) + 1e-300)
+    spectrum, levels = fields.spectrum(spectra).astype(float), np.ones((len(spectra), 1), np.float32)
+    independent = len(spectra) / 2 * spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-300)
     if fades:
-        frames = powers.mean(axis=1, keepdims=True)
-        frames = uniform_filter1d(frames, 1 + 2 * (64 // spectra.shape[1]), axis=0)
-        levels = np.sqrt(np.maximum(frames / (frames.mean() + 1e-30), 0.1))
-    samples, edge = subband.samples(spectra / levels), subband.size // 2
+        frames = fields.energies(spectra, 1, fields.STRIP).sum(axis=1)
+        frames = smoothed(frames, 1 + 2 * (64 // spectra.shape[1]))
+        levels = np.sqrt(np.maximum(frames / (frames.mean() + 1e-30), 0.1))[:, None]
+    samples = subband.samples(scaled(spectra.copy(), 1 / levels) if fades else spectra)
+    edge = subband.size // 2
     share = spectra.shape[1] / subband.size
     samples[edge:-edge], information = denoise(samples[edge:-edge], noise * share, independent)
     if information == 1:
         return None, 1.0
     for end in samples[:edge], samples[-edge:]:
         end *= np.float32(1 - 1 / information)
-    estimate = subband.spectra(samples) * levels
+    estimate = scaled(np.ascontiguousarray(subband.spectra(samples)), levels)
     # Denoising spreads a little into bins that the signal does not fill.
-    shared, own = (
-        uniform_filter1d(each.sum(axis=0), 9)
-        for each in ((spectra * estimate.conj()).real, squared(estimate))
-    )
-    return estimate * np.clip(shared / (own + 1e-20), 0, 1), information
+    own, shared = fields.tile_covariances(np.stack([estimate, spectra]), len(spectra), 1)[0, :, 0]
+    return scaled(estimate, np.clip(smoothed(shared, 9) / (smoothed(own, 9) + 1e-20), 0, 1)), information

@@ -60,6 +60,12 @@ def pooled(values: np.ndarray, height: int, width: int) -> np.ndarray:
     return sums.reshape(values.shape[:-2] + sums.shape[2 - len(rows) : 3])
 
 
+def smoothed(values: np.ndarray, count: int) -> np.ndarray:
+    """A vector's moving mean over an odd `count` of values, or over those that there are."""
+    taps, part = np.ones(count, values.dtype), slice(count // 2, count // 2 + len(values))
+    return np.convolve(values, taps)[part] / np.convolve(np.ones_like(values), taps)[part]
+
+
 def overlap(one: slice, other: slice) -> slice:
     """It is empty if they have no bin in common."""
     start = max(one.start, other.start)

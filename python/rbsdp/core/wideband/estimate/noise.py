@@ -25,7 +25,7 @@ class Block(NamedTuple):
     """The spectra that came in are `x` * `gains`[:, None, None] * sqrt(`floor`).
 
     x: (M, T, N), with noise of unit power.
-    bands: (B, M, M), the covariances of x.
+    bands: (B, M, M), the covariances of x. `ranks` of their eigenvalues stand over the noise.
     live: 1 for each element that is not silent, and else 0. `has_copies` if two are the same.
     whole: the frames that lack no samples. The others spread each signal over the band.
     """
@@ -34,6 +34,7 @@ class Block(NamedTuple):
     gains: np.ndarray
     floor: np.ndarray
     bands: np.ndarray
+    ranks: np.ndarray
     live: np.ndarray
     has_copies: bool
     whole: slice
@@ -88,16 +89,18 @@ def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
             values, vectors = eigh(quiet * np.outer(scale, scale))
             values, vectors = values[:, : size - rank], vectors[:, :, : size - rank]
             errors = np.log(values) - np.log(values).mean(axis=1, keepdims=True)
+            scatter = np.exp((errors[:, -1] - errors[:, 0]).mean())
+            if scatter > MAX_NOISE_RATIO * _spread(size, snapshots):
+                break
             # Newton's step on the scatter of the noise's log eigenvalues.
             shares = squared(vectors).sum(axis=2)
             curvature = squared(vectors @ adjoint(vectors)).sum(axis=0)
             curvature -= shares.T @ shares / (size - rank)
             slope = np.einsum("bik,bk->i", squared(vectors), errors)
             step = np.linalg.solve(curvature + 0.02 * len(quiet) * np.eye(size), slope)
-            logs = logs + np.clip(step - step.mean(), -1, 1)
+            logs = logs + np.minimum(np.maximum(step - step.mean(), -1), 1)
             if abs(step).max() < 0.02:
                 break
-        scatter = np.exp(np.ptp(errors, axis=1).mean())
         if scatter < _spread(size, snapshots) / NOISE_MARGIN and np.ptp(logs) < np.log(
             MAX_NOISE_RATIO
         ):
@@ -212,6 +215,7 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
         gains,
         floor.repeat(width) * level**2,
         bands / floor[:, None, None],
+        np.sum(values > (floor * noise_edge(size, snapshots))[:, None], axis=1),
         live,
         bool(copies),
         whole,
@@ -219,10 +223,21 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
 
 
 def shares_anything(block: Block) -> bool:
-    """Whether any two elements are correlated in any band, far beyond chance."""
-    powers = np.einsum("bii->bi", block.bands).real + 1e-30
-    coherence = squared(np.triu(block.bands, 1)) / (powers[:, :, None] * powers[:, None])
+    """Whether any two elements are correlated far beyond chance: in one band over the whole block,
+    or, as a fading sender is, from moment to moment.
+    """
+    coherence, powers = _coherence(block.bands)
     # A station that stands over the noise may fill one bin of its band, and have that bin's chance.
-    narrow = np.clip(1 - 1 / powers.max(axis=1), 0, 1) ** 2
+    narrow = np.clip(1 - 1 / powers, 0, 1) ** 2
     chance = narrow / block.snapshots(1) + (1 - narrow) / block.snapshots(block.band_width)
-    return bool(np.any(coherence.max(axis=(1, 2)) > np.minimum(16 * chance, 0.8)))
+    if np.any(coherence > np.minimum(16 * chance, 0.8)):
+        return True
+    coherence, powers = _coherence(fields.unpack(_brief_tiles(block.x, block.band_width)[0]))
+    return bool(np.median(coherence[powers >= np.quantile(powers, 0.95)]) > 0.25)
+
+
+def _coherence(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each matrix's greatest squared correlation between two elements, and its greatest power."""
+    powers = np.einsum("...ii->...i", matrices).real + 1e-30
+    shares = squared(np.triu(matrices, 1)) / (powers[..., None] * powers[..., None, :])
+    return shares.max(axis=(-2, -1)), powers.max(axis=-1)

@@ -129,10 +129,8 @@ def fit_response(
     # Cells of noise then have unit power, and the rest have their share of the tile's precision.
     used, needed = -(-frames // 2), [0, 0]
     if finer:
-        spread = np.sqrt(weights * counts / 4 / (shared + 1e-20)).astype(np.float32)
-        spread = spread.repeat(2 * in_cells[1], axis=2)[:, np.arange(used) // in_cells[0]]
-        standardised = (cross.view(np.float32) * spread).view(np.complex64)
-        *needed, excess = smoothing.orders_needed(standardised)
+        spread = np.sqrt(weights * counts / 4 / (shared + 1e-20))[:, np.arange(used) // in_cells[0]]
+        *needed, excess = smoothing.orders_needed(cross, spread)
         weights /= excess[:, None, None]
     # A carrier fills too few bins to show any change with frequency.
     spectrum = fields.spectrum(signal).astype(float)
@@ -190,14 +188,14 @@ def _evaluated(coefficients: np.ndarray, frames: int, bins: int, spectrum: np.nd
         vectors = (basis @ vectors.view(np.float32)).view(np.complex64)
         # The bins that divide its power into equal parts speak for the rest.
         parts = np.searchsorted(np.cumsum(spectrum), (np.arange(16) + 0.5) / 16 * spectrum.sum())
-        down = _unwinding(vectors.take(parts, axis=2, mode="clip").swapaxes(1, 2))
+        down = unwinding(vectors.take(parts, axis=2, mode="clip").swapaxes(1, 2))
     if in_frequency > 1:
-        across = _unwinding(vectors[:, :: max(vectors.shape[1] // 4, 1)])
+        across = unwinding(vectors[:, :: max(vectors.shape[1] // 4, 1)])
     fields.normalise(vectors, down, across)
     return Response(vectors, (in_time, in_frequency))
 
 
-def _unwinding(vectors: np.ndarray) -> np.ndarray:
+def unwinding(vectors: np.ndarray) -> np.ndarray:
     """The turns that make neighbours along the last axis agree in phase."""
     vectors = unit(vectors)
     links = np.einsum("ijk,ijk->k", vectors[..., :-1].conj(), vectors[..., 1:])

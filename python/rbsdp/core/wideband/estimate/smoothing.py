@@ -41,13 +41,16 @@ def terms(points: int, count: int) -> np.ndarray:
     return _all_terms(points, min(max(1 << (count - 1).bit_length(), 16), points))[:, :count]
 
 
-def orders_needed(standardised: np.ndarray) -> tuple[int, int, np.ndarray]:
-    """For cells (D, rows, columns) with noise of about unit power: the numbers of cosines in time
-    and in frequency that hold all that stands clear, and each of the D noise powers.
+def orders_needed(cells: np.ndarray, gains: np.ndarray) -> tuple[int, int, np.ndarray]:
+    """For cells (D, rows, columns) whose noise has about unit power after these `gains`, each for
+    a run of columns: the numbers of cosines in time and in frequency that hold all that stands
+    clear, and each of the D noise powers.
     """
-    rows = min(standardised.shape[1], MAX_TIME_TERMS)
-    cosines = fft.dct(np.eye(standardised.shape[1], dtype=np.float32), norm="ortho")[:, :rows]
-    in_time = (cosines.T @ standardised.view(np.float32)).view(np.complex64)
+    size, count, runs = gains.shape
+    rows = min(count, MAX_TIME_TERMS)
+    cosines = fft.dct(np.eye(count, dtype=np.float32), norm="ortho")[:, :rows]
+    parts = cells.view(np.float32).reshape(size, count, runs, -1) * gains.astype(np.float32)[..., None]
+    in_time = (cosines.T @ parts.reshape(size, count, -1)).view(np.complex64)
     powers = squared(fft.dct(in_time, norm="ortho", overwrite_x=True))
     some = powers[:, rows // 2 :, :: max(powers.shape[2] // 16, 1)].reshape(len(powers), -1)
     noise = np.maximum(np.median(some, axis=1) / np.log(2), 1)

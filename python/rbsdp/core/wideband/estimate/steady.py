@@ -47,7 +47,7 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
     found = detection.survey(x, band_width)
     quiet = np.argsort(found.values[:, -1])[int(EDGES * len(found.values)) :]
     for seed in quiet[:: max(len(quiet) // 16, 1)][:3]:
-        bands = detection.extent(found, int(seed))
+        bands = detection.extent(found, int(seed)).bands
         if bands.stop - bands.start >= (1 - EDGES) * len(found.values):
             return found.vectors[seed, :, -1]
     # Strong stations can hide it, but it still shows in the gaps between them.

@@ -112,6 +112,7 @@ class Beams:
         if (
             wanted
             and is_apart
+            and any(each.power.mean() > 1 for each in senders)
             and all(each.response.restlessness + each.leftover < ERRATIC for each in senders)
         ):
             self._followed[port] = wanted
