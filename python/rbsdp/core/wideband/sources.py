@@ -24,9 +24,11 @@ from .estimate.linalg import (
     within,
 )
 from .estimate.noise import NOISE_MARGIN, Block
-from .estimate.response import FAINT, Response, fit_response, flat_response
+from .estimate.response import FAINT, Response, fit_response, flat_response, moments, moving_response
 from .filterbank import Subband
 
+import os
+ENT = float(os.environ.get("ENT", 0.05))
 MAX_SOURCES = 32
 # A block's work is bounded by this many searches, and this many sweeps over all its sources.
 SEARCHES, SWEEPS = 18, 5
@@ -177,6 +179,7 @@ def refine(
     sources: Sequence[Source],
     early: bool = False,
     finer: bool = False,
+    spanned: bool = False,
 ) -> None:
     """One step toward independent outputs: its response is fitted to its own denoised signal, in
     what is left without the others' denoised signals. It is `early` while a rival may be unknown.
@@ -209,9 +212,41 @@ def refine(
         finer or fill_the_array(block, source, sources),
         blocked=blocked,
     )
+    if spanned and _is_entangled(block, source, sources):
+        span = [Null(old, np.full(len(source.power), 1e8, np.float32), source.bins.start)]
+        span += [Null(each.vectors, np.float32(1e8) * (each.power > 1), each.bins.start) for each in others]
+        inside = source.vectors - fields.whiten(source.vectors, span, source.bins.start)
+        fields.normalise(inside, np.ones(inside.shape[1]), np.ones(inside.shape[2]))
+        source.response = Response(inside, source.response.terms)
     source.unsettled = bool(others) and (early or _moved(block, source, old, others))
     for other in rivals(source, sources):
         other.unsettled |= source.unsettled or source.information > 1.5 * known
+
+
+def _is_entangled(block: Block, source: Source, sources: Sequence[Source]) -> bool:
+    """Whether a rival turns through so many axes that its errors would show outside their span."""
+    turning = sum(each.response.spread * each.power.mean() for each in rivals(source, sources))
+    return bool(turning * (np.prod(source.response.terms) + 3) > ENT * block.snapshots(width(source.bins)))
+
+
+def _follow(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    """Takes its vectors afresh from each moment, if the stronger sources leave it alone there."""
+    stronger = [each for each in rivals(source, sources) if each.power.sum() > source.power.sum()]
+    white = fields.whiten(block.x[:, :, source.bins], nulls(stronger, deep=True), source.bins.start)
+    if source.response.terms[1] < 5 and (response := moving_response(white)):
+        source.response = replace(response, terms=(max(response.terms[0], source.response.terms[0]), source.response.terms[1]))
+
+
+def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    source.growths += 1
+    if _is_entangled(block, source, sources):
+        waves = [Wave(each.vectors, each.signal, each.bins.start) for each in sources]
+        rest = fields.residual(block.x[:, :, source.bins], waves, source.bins.start)
+        source.response = fit_response(rest, source.response, source.signal, source.noise, block.whole, early=source.growths < 2)
+    else:
+        refine(block, source, sources, early=source.growths < GROWTHS - 1, finer=True)
+    for each in source, *rivals(source, sources):
+        listen(block, each, sources)
 
 
 def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> bool:
@@ -326,15 +361,18 @@ def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[So
     return owners if sum(shares[each] for each in owners) > enough else []
 
 
-def _filling(block: Block, bands: slice, known: Sequence[Source]) -> list[Source]:
+def _filling(block: Block, bands: slice, bins: slice, level: float, known: Sequence[Source]) -> list[Source]:
     """The sources in these bands, if the covariances there have no dimension for one more."""
     heard = np.zeros((len(known), len(block.bands)), bool)
     for row, each in zip(heard, known):
         levels = pooled(resized(each.power, each.bins, slice(0, block.x.shape[2])), 1, block.band_width)
         row[block.bands_of(each.bins)] = levels[block.bands_of(each.bins)] > block.band_width
-    if np.mean((block.ranks > heard.sum(axis=0))[bands]) > 0.3:
-        return []
-    return [each for each, row in zip(known, heard) if row[bands].any()]
+    present = [each for each, row in zip(known, heard) if row[bands].any()]
+    if not present or np.mean((block.ranks > heard.sum(axis=0))[bands]) < 0.3:
+        return present
+    values, _, edge, _ = moments(block.x[:, block.whole, bins])
+    ranks = np.sum(values > edge, axis=1)
+    return present if level > edge and not np.any(ranks > heard.sum(axis=0)[bands].min()) else []
 
 
 def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np.ndarray) -> list[Source] | None:
@@ -362,7 +400,7 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np
         weights = found.axes(stretch)[1][:, -1].conj().astype(np.complex64)
         signal = np.tensordot(weights, rest[:, :, bins], 1)
         owners = _owners(signal, bins, known)
-        if not owners and (filling := _filling(block, bands, known)):
+        if not owners and (filling := _filling(block, bands, bins, found.values[bands, -1].mean(), known)):
             owners = filling
         if not owners:
             if source := next(
@@ -371,12 +409,11 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np
                 _stretch(block, source, bins, known)
                 changed.append(source)
                 continue
-            vectors = detection.turning(found, stretch, bins, block.band_width)
-            if vectors is None:
-                signal = detection.strongest(rest, found, stretch, bins, block.whole)
-                response = _flat(block, bins, signal, known)
-            else:
-                response = Response(vectors, (1, width(bins) // (4 * block.band_width) + 2))
+            response = (
+                detection.turning(found, stretch, bins, block.band_width)
+                or moving_response(rest[:, :, bins])
+                or _flat(block, bins, detection.strongest(rest, found, stretch, bins, block.whole), known)
+            )
             source = _born(block, bins, response, known)
             if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
                 born.append(source)
@@ -387,7 +424,8 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np
             for each in owners
         )
         is_stuck = found.values[stretch.seed, -1] > 0.7 * tried[stretch.seed] or min(each.growths for each in owners) >= GROWTHS
-        if is_skirt or is_stuck:
+        is_slight = width(bands) <= 2 and found.excess[stretch.seed] < 3
+        if is_skirt or is_stuck or is_slight:
             excused[bands] = found.values[bands, -1]
             for owner in owners:
                 owner.leftover = max(
@@ -396,14 +434,7 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np
             continue
         tried[bands] = found.values[bands, -1]
         for owner in owners:
-            owner.growths += 1
-            # Beside a far more complex rival, its error is more likely to be that one's doing.
-            is_simple = any(_is_simpler(owner, each) for each in rivals(owner, known))
-            early = owner.growths < GROWTHS - 1 and not is_simple
-            refine(block, owner, known, early, finer=not is_simple or owner.growths >= GROWTHS)
-            for rival in rivals(owner, known) if is_simple and not owner.growths >= GROWTHS else []:
-                refine(block, rival, known)
-            listen(block, owner, known)
+            grow(block, owner, known)
         changed += owners
     return born
 
@@ -560,6 +591,7 @@ def _inherited(block: Block, seeds: Sequence[Seed]) -> list[Source]:
         elif np.any(now > 8 * (before + STRIP + 0.02 * before.max())) or now.sum() < before.sum() / 30:
             sources.remove(source)
         elif source.moves:
+            _follow(block, source, sources)
             refine(block, source, sources)
     for source in sources:
         listen(block, source, sources)
@@ -576,7 +608,7 @@ def _sweep(block: Block, sources: list[Source]) -> list[Source]:
             each.unsettled and not each.modelled for each in rivals(source, sources)
         )
         if source.unsettled and not waits:
-            refine(block, source, sources)
+            refine(block, source, sources, spanned=True)
     return _without_the_idle(block, sources)
 
 

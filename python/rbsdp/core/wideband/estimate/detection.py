@@ -12,7 +12,7 @@ from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
 from .linalg import eigh, pooled, squared, unit
 from .noise import band_covariances, noise_edge
-from .response import FAINT, unwinding
+from .response import FAINT, Response, through
 
 # A source goes on into the next band if this share of its vector lies among the sources there.
 CONTINUES = 0.6
@@ -103,17 +103,16 @@ def stretches(found: Survey) -> list[Stretch]:
     return sorted(extents, key=lambda each: -np.minimum(levels[each.bands], levels[each.seed]).sum())
 
 
-def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> np.ndarray | None:
-    """Its vector in each bin, (M, 1, F), if no one vector lies among the sources of every band."""
+def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Response | None:
+    """Its vector in each bin, if no one vector lies among the sources of every band."""
     values, axes = found.values[stretch.bands], found.vectors[stretch.bands]
     parts = squared(found.axes(stretch)[1][:, -1].conj() @ axes)
     outside = np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1)
     if np.median(outside * values[:, -1]) < 3:
         return None
-    vectors = stretch.vectors.T * unwinding(stretch.vectors.T[:, None])
-    centres = (np.arange(stretch.bands.start, stretch.bands.stop) + 0.5) * band_width - 0.5
-    rows = [np.interp(np.arange(bins.start, bins.stop), centres, each) for each in vectors]
-    return unit(np.array(rows, np.complex64))[:, None]
+    places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
+    vectors, terms = through(stretch.vectors.T, band_width, places)
+    return Response(vectors[:, None], (1, terms))
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from . import fields, smoothing
-from .linalg import pooled, scaled, squared, unit
+from .linalg import eigh, likeness, pooled, scaled, squared, unit
+from .noise import noise_edge
 
 # Powers are measured in tiles of this many frames by one strip: 64 independent samples.
 TILE_FRAMES = 8
@@ -42,6 +43,12 @@ class Response:
         return 0.57**2 * float(squared(steps).sum(axis=0).mean()) + 0.35**2 * self.restlessness
 
     @cached_property
+    def spread(self) -> float:
+        """The share of its power that lies off its mean vector."""
+        some = self.vectors[:, :: max(self.vectors.shape[1] // 8, 1), 4 :: fields.STRIP]
+        return 1 - float(squared(some.mean(axis=(1, 2))).sum())
+
+    @cached_property
     def excursion(self) -> float:
         """The mean squared distance from the first frame's vectors."""
         some = self.vectors[:, ::8, 4 :: fields.STRIP]
@@ -50,6 +57,41 @@ class Response:
 
 def flat_response(vector: np.ndarray, bins: int) -> Response:
     return Response(unit(vector).astype(np.complex64)[:, None, None].repeat(bins, axis=2))
+
+
+def through(vectors: np.ndarray, spacing: int, places: np.ndarray) -> tuple[np.ndarray, int]:
+    """Unit vectors at these `places`, from (M, n) of any phase that each stand for `spacing`
+    places. The number of terms that such a path needs comes too: a few for each radian.
+    """
+    vectors = vectors * unwinding(vectors[:, None])
+    centres = (np.arange(vectors.shape[1]) + 0.5) * spacing - 0.5
+    path = unit(np.array([np.interp(places, centres, each) for each in vectors], np.complex64))
+    return path, int(2 * np.linalg.norm(np.diff(vectors[:, ::2]), axis=0).sum()) + 4
+
+
+def moments(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, int]:
+    """The eigenvalues and vectors of each few frames, the most that noise gives, and how few."""
+    size, frames, bins = x.shape
+    height = min(-(-32 * size // bins), frames)
+    tiles = fields.tile_covariances(x[:, : frames // height * height], height, fields.STRIP)
+    edge = float(noise_edge(size, fields.SNAPSHOTS_A_BIN * height * bins))
+    return *eigh(fields.unpack(tiles.mean(axis=3))), edge, height
+
+
+def moving_response(white: np.ndarray) -> Response | None:
+    """For a source that outshines all else in white spectra: its vector in each few frames.
+
+    None if those show a rival, or jump, or move too little to leave more than noise.
+    """
+    values, axes, edge, height = moments(white)
+    rows, (_, frames, bins) = axes[:, :, -1].T, white.shape
+    is_alone = values[:, -2] < np.maximum(values[:, -1] / 10, edge)
+    if len(values) < 8 or np.mean(is_alone[1:] & (likeness(rows[:, 1:], rows[:, :-1]) > 0.6)) < 0.85:
+        return None
+    if np.linalg.eigvalsh((rows * values[:, -1]) @ rows.conj().T)[-2] < len(values):
+        return None
+    vectors, terms = through(rows, height, np.arange(frames))
+    return Response(vectors[:, :, None].repeat(bins, axis=2), (terms, 1))
 
 
 def _in_cells(vectors: np.ndarray, height: int, width: int) -> np.ndarray:
