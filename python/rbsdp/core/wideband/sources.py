@@ -234,7 +234,7 @@ def _follow(block: Block, source: Source, sources: Sequence[Source]) -> None:
     stronger = [each for each in rivals(source, sources) if each.power.sum() > source.power.sum()]
     white = fields.whiten(block.x[:, :, source.bins], nulls(stronger, deep=True), source.bins.start)
     if source.response.terms[1] < 5 and (response := moving_response(white)):
-        source.response = replace(response, terms=(max(response.terms[0], source.response.terms[0]), source.response.terms[1]))
+        source.response = replace(response, terms=(source.response.terms[0] + 2, source.response.terms[1]))
 
 
 def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
@@ -284,7 +284,7 @@ def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     """
     left = np.zeros(total)
     for each in sources:
-        left[each.bins] += 2 * each.response.roughness * smoothed(each.power, 9)
+        left[each.bins] += 2 * smoothed(each.response.roughness * each.power, 9)
     return left
 
 
@@ -330,17 +330,22 @@ def _beyond(source: Source, bins: slice) -> slice | None:
     return None
 
 
-def _carries_on(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source]) -> bool:
-    """Whether its last vectors explain what `rest` holds in these bins, just past its end."""
+def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source]) -> slice | None:
+    """Those of these bins, from just past its end, in which its last vectors explain `rest`."""
     if not (strip := _beyond(source, bins)):
-        return False
-    x, others = rest[:, :, strip], nulls(known, but=source, deep=True)
-    vectors = fields.whiten(resized(source.vectors, source.bins, strip), others, strip.start)
-    if squared(vectors).sum(axis=0).mean() < 1 / CROWDED:
-        return False
-    vectors = unit(vectors)
-    most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1].item()
-    return bool(squared(fields.inner(vectors, x)).mean() - 1 > CARRIES_ON * max(most - 1, 0.3))
+        return None
+    rises = strip.start >= source.bins.stop
+    far = slice(strip.start, bins.stop) if rises else slice(bins.start, strip.stop)
+    x, others = rest[:, :, far], nulls(known, but=source, deep=True)
+    vectors = fields.whiten(resized(source.vectors, source.bins, far), others, far.start)
+    is_free = pooled(squared(vectors[:, 0]).sum(axis=0), 1, STRIP) > STRIP / CROWDED
+    most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1][0]
+    explained = pooled(fields.spectrum(fields.inner(unit(vectors), x)), 1, STRIP) / STRIP - 1
+    shares = (is_free * explained / np.maximum(most - 1, 0.3))[:: 1 if rises else -1]
+    count = STRIP * int(np.argmin([*(shares > CARRIES_ON / 2), False]))
+    if shares[0] < CARRIES_ON:
+        return None
+    return slice(far.start, far.start + count) if rises else slice(far.stop - count, far.stop)
 
 
 def _owners(signal: np.ndarray, bins: slice, known: Sequence[Source]) -> list[Source]:
@@ -403,10 +408,10 @@ def search(block: Block, known: Sequence[Source], excused: np.ndarray, tried: np
         if not owners and (filling := _filling(block, bands, bins, found.values[bands, -1].mean(), known)):
             owners = filling
         if not owners:
-            if source := next(
-                (each for each in known if _carries_on(rest, each, bins, known)), None
-            ):
-                _stretch(block, source, bins, known)
+            reaches = ((each, _reach(rest, each, bins, known)) for each in known)
+            source, further = next((each for each in reaches if each[1]), (None, None))
+            if source and further:
+                _stretch(block, source, further, known)
                 changed.append(source)
                 continue
             response = (
@@ -564,10 +569,11 @@ def _consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
             means = [
                 resized(each.vectors, each.bins, bins)[:, 0, width(bins) // 2] for each in group
             ]
-            span = np.linalg.qr(np.transpose(means))[0]
+            parts = np.linalg.lstsq(np.transpose(means), unit(vector), None)[0]
             free = [each for each in group if not each.modelled]
-            if free and squared(unit(vector) @ span.conj()).sum() > CARRIES_ON:
-                source = max(free, key=lambda each: likeness(means[group.index(each)], vector))
+            if free and squared(parts @ means).sum() > CARRIES_ON:
+                # Its beam is the most like that of this source.
+                source = max(free, key=lambda each: squared(parts)[group.index(each)] / each.power.mean())
                 source.response, source.modelled = flat_response(vector, width(source.bins)), True
                 for each in group:
                     each.unsettled = True

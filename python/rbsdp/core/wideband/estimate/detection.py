@@ -12,7 +12,7 @@ from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
 from .linalg import eigh, pooled, squared, unit
 from .noise import band_covariances, noise_edge
-from .response import FAINT, Response, through
+from .response import FAINT, Response, is_one_path, through
 
 # A source goes on into the next band if this share of its vector lies among the sources there.
 CONTINUES = 0.6
@@ -106,13 +106,14 @@ def stretches(found: Survey) -> list[Stretch]:
 def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Response | None:
     """Its vector in each bin, if no one vector lies among the sources of every band."""
     values, axes = found.values[stretch.bands], found.vectors[stretch.bands]
-    parts = squared(found.axes(stretch)[1][:, -1].conj() @ axes)
-    outside = np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1)
-    if np.median(outside * values[:, -1]) < 3:
+    path = through(stretch.vectors.T, band_width, np.arange(bins.start, bins.stop) - stretch.bands.start * band_width)
+    parts = squared(unit(path.mean(axis=1)).conj() @ axes)
+    outside = np.median(values[:, -1] * np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1))
+    loud = np.flatnonzero(values[:, -1] > 0.3 * np.median(values[:, -1]))
+    inner = slice(loud[0], loud[-1] + 1)
+    if len(values) < 8 or outside < 3 or not is_one_path(stretch.vectors[inner].T, values[inner, -1]):
         return None
-    places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
-    vectors, terms = through(stretch.vectors.T, band_width, places)
-    return Response(vectors[:, None], (1, terms))
+    return Response(path[:, None], (1, len(values) // 2))
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:

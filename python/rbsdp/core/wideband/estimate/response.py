@@ -34,13 +34,15 @@ class Response:
         return float(squared(np.diff(some, axis=1)).sum(axis=0).mean()) if some.shape[1] > 1 else 0
 
     @cached_property
-    def roughness(self) -> float:
-        """The share of a source's power that no vector a frame and bin can describe.
+    def roughness(self) -> np.ndarray:
+        """In each bin, the share of a source's power that no vector a frame and bin can describe.
 
         A frame is spread over 0.35 hops rms and a bin over 0.57 bins, and h changes meanwhile.
         """
         steps = np.diff(self.vectors[:, :: max(self.vectors.shape[1] // 3, 1)], axis=2)
-        return 0.57**2 * float(squared(steps).sum(axis=0).mean()) + 0.35**2 * self.restlessness
+        across = squared(steps).sum(axis=0).mean(axis=0)
+        across = np.maximum(np.append(across, across[-1]), across.mean())
+        return 0.57**2 * across + 0.35**2 * self.restlessness
 
     @cached_property
     def spread(self) -> float:
@@ -59,14 +61,18 @@ def flat_response(vector: np.ndarray, bins: int) -> Response:
     return Response(unit(vector).astype(np.complex64)[:, None, None].repeat(bins, axis=2))
 
 
-def through(vectors: np.ndarray, spacing: int, places: np.ndarray) -> tuple[np.ndarray, int]:
-    """Unit vectors at these `places`, from (M, n) of any phase that each stand for `spacing`
-    places. The number of terms that such a path needs comes too: a few for each radian.
-    """
+def through(vectors: np.ndarray, spacing: int, places: np.ndarray) -> np.ndarray:
+    """Unit vectors at these `places`, from (M, n) of any phase that each stand for `spacing`."""
     vectors = vectors * unwinding(vectors[:, None])
     centres = (np.arange(vectors.shape[1]) + 0.5) * spacing - 0.5
-    path = unit(np.array([np.interp(places, centres, each) for each in vectors], np.complex64))
-    return path, int(2 * np.linalg.norm(np.diff(vectors[:, ::2]), axis=0).sum()) + 4
+    return unit(np.array([np.interp(places, centres, each) for each in vectors], np.complex64))
+
+
+def is_one_path(vectors: np.ndarray, levels: np.ndarray) -> bool:
+    """Whether a source's vectors, (M, n), and powers go on without a jump, but in a deep fade."""
+    low, high = np.minimum(levels[1:], levels[:-1]), np.maximum(levels[1:], levels[:-1])
+    jumps = (likeness(vectors[:, 1:], vectors[:, :-1]) < 0.5) | (low < FAINT * high)
+    return bool(np.sum(jumps & (high > 0.5 * np.median(levels))) == 0)
 
 
 def moments(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, int]:
@@ -85,13 +91,16 @@ def moving_response(white: np.ndarray) -> Response | None:
     """
     values, axes, edge, height = moments(white)
     rows, (_, frames, bins) = axes[:, :, -1].T, white.shape
-    is_alone = values[:, -2] < np.maximum(values[:, -1] / 10, edge)
-    if len(values) < 8 or np.mean(is_alone[1:] & (likeness(rows[:, 1:], rows[:, :-1]) > 0.6)) < 0.85:
+    is_alone = values[:, -2] < np.maximum(np.maximum(values[:, -1], np.median(values[:, -1])) / 10, edge)
+    if len(values) < 8 or is_alone.mean() < 0.98 or not is_one_path(rows, values[:, -1]):
         return None
-    if np.linalg.eigvalsh((rows * values[:, -1]) @ rows.conj().T)[-2] < len(values):
+    # A weaker rival that comes and goes moves the principal vector too.
+    loud = values[:, -1] > 0.3 * np.median(values[:, -1])
+    moved = np.linalg.eigvalsh((rows * values[:, -1] * loud) @ rows.conj().T)[-2] / loud.sum()
+    if moved < 1 + 10 * np.mean(values[loud, -2] ** 2 / values[loud, -1]):
         return None
-    vectors, terms = through(rows, height, np.arange(frames))
-    return Response(vectors[:, :, None].repeat(bins, axis=2), (terms, 1))
+    vectors = through(rows, height, np.arange(frames))
+    return Response(vectors[:, :, None].repeat(bins, axis=2), (len(values) // 2, 1))
 
 
 def _in_cells(vectors: np.ndarray, height: int, width: int) -> np.ndarray:
