@@ -16,7 +16,7 @@ from ..geometry.manifold import Grid
 from ..geometry.sector import within_a_turn
 from .estimate.linalg import overlap, squared, unit, width
 from .estimate.noise import Block
-from .tracks import Track
+from .sources.tracks import Track
 
 # A model is made for each step of this share of the carrier frequency.
 MODEL_STEP = 0.01

@@ -15,8 +15,8 @@ from .estimate.combining import Combination
 from .estimate.linalg import overlap, pooled, squared, width
 from .estimate.noise import Block
 from .filterbank import analyse
-from .sources import Source, contrast, fill_the_array, rivals
-from .tracks import Track
+from .sources.source import Source, contrast, fill_the_array, rivals
+from .sources.tracks import Track
 
 # Two estimates this many degrees apart are of one source.
 SAME_PLACE = 5.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .fields import SNAPSHOTS_A_BIN
-from .linalg import eigh, adjoint, squared
+from .linalg import adjoint, eigh, squared
 from .noise import Block, band_covariances, noise_edge
 
 # A change must exceed what chance gives by this factor.

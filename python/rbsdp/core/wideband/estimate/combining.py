@@ -92,7 +92,9 @@ def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> lis
         heights, columns = _heights(frames, height), bins // width
         part, grid = slice(part.stop, part.stop + len(heights) * columns), (len(heights), columns)
         loss = heights @ losses[part].reshape(grid) / frames
-        loss = loss.repeat(strips // columns) if columns < strips else loss.reshape(strips, -1).mean(1)
+        loss = (
+            loss.repeat(strips // columns) if columns < strips else loss.reshape(strips, -1).mean(1)
+        )
         tiles = vectors[:, part].reshape(size, *grid), confidence[part].reshape(grid)
         found.append(Tiling(height, width, *tiles, loss, heard))
     return found
@@ -216,7 +218,9 @@ def combine(
         if path[first] < long:
             part = slice(first * STRIP, last * STRIP)
             output, latest, trust = _combined(x, options[path[first]], part, fallback, before)
-            np.multiply(output.view(np.float32), level[part].repeat(2), spectra[:, part].view(np.float32))
+            np.multiply(
+                output.view(np.float32), level[part].repeat(2), spectra[:, part].view(np.float32)
+            )
             weights[:, part], carried[:, part] = unit(latest), latest * trust
     samples: np.ndarray | float = 0.0
     if (chosen := (path >= long).repeat(STRIP)).any():

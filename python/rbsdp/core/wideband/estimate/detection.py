@@ -100,18 +100,30 @@ def stretches(found: Survey) -> list[Stretch]:
     while waiting.any():
         extents.append(extent(found, int(np.argmax(levels * waiting))))
         waiting[extents[-1].bands] = False
-    return sorted(extents, key=lambda each: -np.minimum(levels[each.bands], levels[each.seed]).sum())
+    return sorted(
+        extents, key=lambda each: -np.minimum(levels[each.bands], levels[each.seed]).sum()
+    )
 
 
 def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Response | None:
     """Its vector in each bin, if no one vector lies among the sources of every band."""
     values, axes = found.values[stretch.bands], found.vectors[stretch.bands]
-    path = through(stretch.vectors.T, band_width, np.arange(bins.start, bins.stop) - stretch.bands.start * band_width)
+    path = through(
+        stretch.vectors.T,
+        band_width,
+        np.arange(bins.start, bins.stop) - stretch.bands.start * band_width,
+    )
     parts = squared(unit(path.mean(axis=1)).conj() @ axes)
-    outside = np.median(values[:, -1] * np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1))
+    outside = np.median(
+        values[:, -1] * np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1)
+    )
     loud = np.flatnonzero(values[:, -1] > 0.3 * np.median(values[:, -1]))
     inner = slice(loud[0], loud[-1] + 1)
-    if len(values) < 8 or outside < 3 or not is_one_path(stretch.vectors[inner].T, values[inner, -1]):
+    if (
+        len(values) < 8
+        or outside < 3
+        or not is_one_path(stretch.vectors[inner].T, values[inner, -1])
+    ):
         return None
     return Response(path[:, None], (1, len(values) // 2))
 
@@ -169,7 +181,9 @@ def coherence(signal: np.ndarray, known: np.ndarray) -> float:
         return 0.0
     best = abs(cross) ** 2 / (energy * excess) * (energy > 4 * excess)
     both = np.stack([signal, known - signal * np.complex64(cross / own)])
-    by_chance = float(np.vdot(*(fields.energies(each, 1, 1) for each in both))) / fields.SNAPSHOTS_A_BIN
+    by_chance = (
+        float(np.vdot(*(fields.energies(each, 1, 1) for each in both))) / fields.SNAPSHOTS_A_BIN
+    )
     for shape in (frames, 1), (8, STRIP // 2), (-(-64 // bins), STRIP):
         sums = fields.tile_covariances(both, *shape) * float(np.prod(shape))
         if shape[1] == STRIP:

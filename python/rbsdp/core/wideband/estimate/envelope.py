@@ -70,7 +70,10 @@ def denoise_spectra(
 
     If the signal `fades`, its slow changes of level are taken out first.
     """
-    spectrum, levels = fields.spectrum(spectra).astype(float), np.ones((len(spectra), 1), np.float32)
+    spectrum, levels = (
+        fields.spectrum(spectra).astype(float),
+        np.ones((len(spectra), 1), np.float32),
+    )
     independent = len(spectra) / 2 * spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-300)
     if fades:
         frames = fields.energies(spectra, 1, fields.STRIP).sum(axis=1)
@@ -87,4 +90,6 @@ def denoise_spectra(
     estimate = scaled(np.ascontiguousarray(subband.spectra(samples)), levels)
     # Denoising spreads a little into bins that the signal does not fill.
     own, shared = fields.tile_covariances(np.stack([estimate, spectra]), len(spectra), 1)[0, :, 0]
-    return scaled(estimate, np.clip(smoothed(shared, 9) / (smoothed(own, 9) + 1e-20), 0, 1)), information
+    return scaled(
+        estimate, np.clip(smoothed(shared, 9) / (smoothed(own, 9) + 1e-20), 0, 1)
+    ), information

@@ -29,7 +29,10 @@ def smooth_gain(
     """
     shares = power / (power.sum() + 1e-30)
     # Each bin and its neighbour pass for two frames.
-    pairs = (np.stack([each[..., -1, :], np.roll(each[..., -1, :], -1, -1)], -2) for each in (weights, response, noise))
+    pairs = (
+        np.stack([each[..., -1, :], np.roll(each[..., -1, :], -1, -1)], -2)
+        for each in (weights, response, noise)
+    )
     links = fields.transport(*pairs)[1, :-1]
     logs = np.cumsum(np.r_[0, np.log(links.astype(complex))])
     end = np.exp(np.clip(logs.real - shares @ logs.real, -5, 5) + 1j * logs.imag)

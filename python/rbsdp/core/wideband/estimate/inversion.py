@@ -7,7 +7,7 @@ import numpy as np
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import SNAPSHOTS_A_BIN, STRIP
-from .linalg import eigh, adjoint, pooled, squared
+from .linalg import adjoint, eigh, pooled, squared
 from .noise import Block, noise_edge
 
 # (frames, bins). The first two are pooled from one pass over the block, and the rest from another.

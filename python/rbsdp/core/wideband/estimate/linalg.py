@@ -28,7 +28,11 @@ def squared(values: np.ndarray) -> np.ndarray:
 def scaled(values: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """Multiplies complex64 values by real gains, in place. NumPy would make the gains complex."""
     parts = values.view(np.float32)
-    parts *= (gains * np.complex64(1 + 1j)).astype(np.complex64).view(np.float32) if gains.shape[-1] > 1 else gains
+    parts *= (
+        (gains * np.complex64(1 + 1j)).astype(np.complex64).view(np.float32)
+        if gains.shape[-1] > 1
+        else gains
+    )
     return values
 
 
@@ -42,11 +46,12 @@ def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return squared(np.sum(unit(first).conj() * unit(second), axis=0))
 
 
-def mean_outer(vectors: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """The mean of u u^H over a field's unit vectors, with each bin counted by its `power`."""
-    some = vectors[:, :: max(vectors.shape[1] // 16, 1)]
-    some = (unit(some) * np.sqrt(power)).reshape(len(some), -1)
-    return (some @ some.conj().T).astype(complex) / (squared(some).sum() + 1e-30)
+def typical(power: np.ndarray, count: int) -> np.ndarray:
+    """The bins at the middles of `count` equal shares of the power, which can speak for the rest."""
+    sums = np.cumsum(power)
+    return np.minimum(
+        np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1]), len(sums) - 1
+    )
 
 
 def pooled(values: np.ndarray, height: int, width: int) -> np.ndarray:

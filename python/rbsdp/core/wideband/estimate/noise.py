@@ -49,6 +49,12 @@ class Block(NamedTuple):
     def bands_of(self, bins: slice) -> slice:
         return slice(bins.start // self.band_width, -(-bins.stop // self.band_width))
 
+    def in_bands(self, values: np.ndarray, bins: slice) -> np.ndarray:
+        """The mean in each band of values for these bins, with zeros for the others."""
+        everywhere = np.zeros(self.x.shape[2], np.float32)
+        everywhere[bins] = values
+        return pooled(everywhere, 1, self.band_width) / self.band_width
+
     def covariance(self, bins: slice) -> np.ndarray:
         return self.bands[self.bands_of(bins)].mean(axis=0)
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from . import fields, smoothing
-from .linalg import eigh, likeness, pooled, scaled, squared, unit
+from .linalg import eigh, likeness, pooled, scaled, squared, typical, unit
 from .noise import noise_edge
 
 # Powers are measured in tiles of this many frames by one strip: 64 independent samples.
@@ -26,6 +27,7 @@ class Response:
 
     vectors: np.ndarray
     terms: tuple[int, int] = (1, 1)
+    serial: int = field(init=False, default_factory=count().__next__)
 
     @cached_property
     def restlessness(self) -> float:
@@ -43,6 +45,17 @@ class Response:
         across = squared(steps).sum(axis=0).mean(axis=0)
         across = np.maximum(np.append(across, across[-1]), across.mean())
         return 0.57**2 * across + 0.35**2 * self.restlessness
+
+    def carried(self, gains: np.ndarray) -> Response:
+        """The one frame with which it goes on into the next block, times each element's gain."""
+        lasting = (
+            self.vectors[:, ::16].mean(axis=1) if self.excursion < 0.1 else self.vectors[:, -1]
+        )
+        return Response(unit(gains[:, None] * lasting).astype(np.complex64)[:, None], self.terms)
+
+    def loosened(self) -> Response:
+        """With a few more terms to choose from."""
+        return replace(self, terms=(5 * self.terms[0] // 4 + 2, 9 * self.terms[1] // 8 + 1))
 
     @cached_property
     def spread(self) -> float:
@@ -91,7 +104,9 @@ def moving_response(white: np.ndarray) -> Response | None:
     """
     values, axes, edge, height = moments(white)
     rows, (_, frames, bins) = axes[:, :, -1].T, white.shape
-    is_alone = values[:, -2] < np.maximum(np.maximum(values[:, -1], np.median(values[:, -1])) / 10, edge)
+    is_alone = values[:, -2] < np.maximum(
+        np.maximum(values[:, -1], np.median(values[:, -1])) / 10, edge
+    )
     if len(values) < 8 or is_alone.mean() < 0.98 or not is_one_path(rows, values[:, -1]):
         return None
     # A weaker rival that comes and goes moves the principal vector too.
@@ -120,7 +135,7 @@ def fit_response(
     early: bool = False,
     finer: bool = True,
     alone: bool = False,
-    blocked: np.ndarray | float = 0.0,
+    keep: bool = False,
 ) -> Response:
     """Regresses x on a source's `signal` y, which holds `noise`, from the `residual` x - h y.
 
@@ -128,6 +143,7 @@ def fit_response(
     denoised `estimate` of y, or else y. It is measured along each principal axis of x - h y, and
     each tile counts by its precision. So an axis that a rival source fills gets fewer terms, and
     is learnt where that rival is absent. To fit it `alone` is to ignore tiles with any rival.
+    To `keep` it is to leave it as it is, unless the correction is beyond chance.
     """
     size, frames, bins = residual.shape
     if whole.indices(frames)[:2] != (0, frames):
@@ -136,8 +152,10 @@ def fit_response(
         estimate = None if estimate is None else estimate * counted
     instrument = signal if estimate is None else estimate
     some = residual[:, :: max(signal.size // 16384, 1) | 1]
-    covariance = fields.unpack(fields.tile_covariances(some, some.shape[1], fields.STRIP).mean(axis=(2, 3)))
-    axes = np.linalg.eigh(covariance + 10 * blocked)[1]
+    covariance = fields.unpack(
+        fields.tile_covariances(some, some.shape[1], fields.STRIP).mean(axis=(2, 3))
+    )
+    axes = np.linalg.eigh(covariance)[1]
     cross, rest = fields.project(residual, instrument, axes, TILE_FRAMES)
     tile, in_cells = (TILE_FRAMES, fields.STRIP), (TILE_FRAMES // 2, fields.STRIP // 2)
     counts = pooled(np.full((frames, 1), fields.STRIP), TILE_FRAMES, 1)
@@ -149,7 +167,8 @@ def fit_response(
         both = fields.tile_covariances(np.stack([estimate, signal]), *tile)[0] * np.prod(tile)
         own, shared = both[0] + 1e-20, shared * np.maximum(both[1], 0) / total
     # What one vector for the tile would explain is an error of h, and no rival.
-    coherent = squared(pooled(cross, *in_cells)) / own
+    errors_by_tile = pooled(cross, *in_cells)
+    coherent = squared(errors_by_tile) / own
     rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
     # A narrow or brief source's rival may crowd into the same few cells of a tile.
     fourth = pooled(powers**2, *in_cells)
@@ -177,6 +196,8 @@ def fit_response(
     if alone:
         levels = rivals.sum(axis=0) - (size - 1)
         weights /= 1 + (levels / (2 * np.sort(levels, axis=None)[levels.size // 5])) ** 6
+    if keep and not _is_in_error(weights * errors_by_tile, weights * shared):
+        return old
     # Cells of noise then have unit power, and the rest have their share of the tile's precision.
     used, needed = -(-frames // 2), [0, 0]
     if finer:
@@ -188,11 +209,7 @@ def fit_response(
     filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
     # And one that comes in flashes shows as little of a change with time.
     by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1).astype(float)
-    flashes = (
-        in_cells[0]
-        * fourth.sum(dtype=float)
-        / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
-    )
+    flashes = in_cells[0] * fourth.sum(dtype=float) / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
     duty = min(
         np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30)),
         1 / max(flashes, 1),
@@ -212,12 +229,10 @@ def fit_response(
     ]
     cross, powers = pooled(cross, *pools), pooled(powers, *pools)
     rows, columns = (
-        np.arange(count) * pool // cells
-        for count, pool, cells in zip(powers.shape, pools, in_cells)
+        np.arange(points) * pool // cells
+        for points, pool, cells in zip(powers.shape, pools, in_cells)
     )
     precision = (weights * shared / total)[:, rows[:, None], columns] * powers.astype(float)
-    # Along a rival that was taken off, only the rest of an error shows.
-    precision *= 1 - np.sum(axes.conj() * np.dot(blocked, axes), axis=0).real[:, None, None]
     before = np.tensordot(axes.conj().T, _in_cells(old.vectors, 2 * pools[0], 2 * pools[1]), 1)
     coefficients = smoothing.fit(
         before,
@@ -229,17 +244,30 @@ def fit_response(
     return _evaluated(np.tensordot(axes, coefficients, 1), frames, bins, spectrum)
 
 
+def _is_in_error(corrections: np.ndarray, precisions: np.ndarray) -> bool:
+    """Whether the tiles' sum stands clear: over a few rows, or over a few columns. The old fit's
+    error adds as much scatter again.
+    """
+    _, rows, columns = corrections.shape
+    return any(
+        np.any(
+            squared(pooled(corrections, *shape)) > 2 * smoothing.CLEAR * pooled(precisions, *shape)
+        )
+        for shape in ((-(-rows // 4), columns), (rows, max(columns // 8, 1)))
+    )
+
+
 def _evaluated(coefficients: np.ndarray, frames: int, bins: int, spectrum: np.ndarray) -> Response:
     """With unit length, and with a phase that turns no more than it must."""
     _, in_time, in_frequency = coefficients.shape
-    vectors = np.ascontiguousarray(coefficients @ smoothing.terms(bins, in_frequency).T, np.complex64)
+    vectors = np.ascontiguousarray(
+        coefficients @ smoothing.terms(bins, in_frequency).T, np.complex64
+    )
     down, across = np.ones(1), np.ones(bins)
     if in_time > 1:
         basis = smoothing.terms(frames, in_time).astype(np.float32)
         vectors = (basis @ vectors.view(np.float32)).view(np.complex64)
-        # The bins that divide its power into equal parts speak for the rest.
-        parts = np.searchsorted(np.cumsum(spectrum), (np.arange(16) + 0.5) / 16 * spectrum.sum())
-        down = unwinding(vectors.take(parts, axis=2, mode="clip").swapaxes(1, 2))
+        down = unwinding(vectors[:, :, typical(spectrum, 16)].swapaxes(1, 2))
     if in_frequency > 1:
         across = unwinding(vectors[:, :: max(vectors.shape[1] // 4, 1)])
     fields.normalise(vectors, down, across)

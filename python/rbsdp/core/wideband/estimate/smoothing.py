@@ -49,7 +49,9 @@ def orders_needed(cells: np.ndarray, gains: np.ndarray) -> tuple[int, int, np.nd
     size, count, runs = gains.shape
     rows = min(count, MAX_TIME_TERMS)
     cosines = fft.dct(np.eye(count, dtype=np.float32), norm="ortho")[:, :rows]
-    parts = cells.view(np.float32).reshape(size, count, runs, -1) * gains.astype(np.float32)[..., None]
+    parts = (
+        cells.view(np.float32).reshape(size, count, runs, -1) * gains.astype(np.float32)[..., None]
+    )
     in_time = (cosines.T @ parts.reshape(size, count, -1)).view(np.complex64)
     powers = squared(fft.dct(in_time, norm="ortho", overwrite_x=True))
     some = powers[:, rows // 2 :, :: max(powers.shape[2] // 16, 1)].reshape(len(powers), -1)

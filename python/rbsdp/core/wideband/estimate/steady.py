@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from . import detection, fields
 from .fields import STRIP, Null, Wave
-from .linalg import likeness, pooled, squared
-from .noise import Block, noise_edge
+from .linalg import likeness, pooled, smoothed, squared
+from .noise import NOISE_MARGIN, Block, noise_edge
 from .response import Response, fit_response, flat_response
 from .smoothing import terms
 
@@ -33,10 +34,6 @@ def _low(values: np.ndarray, share: float, axis: int | None = None) -> np.ndarra
 def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
     """A rough vector of a source that lies under nearly every band and every frame, if any does."""
     size, frames, bins = x.shape
-    packed = fields.tile_covariances(x, frames, band_width)
-    edge = noise_edge(size, fields.SNAPSHOTS_A_BIN * frames * band_width)
-    if _low(fields.principal(packed)[1], EDGES) < edge:
-        return None
     part = max(bins // 4, STRIP)
     height = -(-16 * size // part)
     levels = fields.principal(
@@ -45,6 +42,8 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
     if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
         return None
     found = detection.survey(x, band_width)
+    if _low(found.excess, EDGES) < 1:
+        return None
     quiet = np.argsort(found.values[:, -1])[int(EDGES * len(found.values)) :]
     for seed in quiet[:: max(len(quiet) // 16, 1)][:3]:
         bands = detection.extent(found, int(seed)).bands
@@ -63,41 +62,61 @@ def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """A steady source's power in each bin: that of the quieter strips nearby, past any station."""
     strips = signal.shape[1] // STRIP
     tiles = pooled(fields.spectrum(signal) - noise.mean(axis=0), 1, STRIP) / STRIP
-    near = np.lib.stride_tricks.sliding_window_view(
-        np.pad(tiles, strips // 8, "reflect"), strips // 8 * 2 + 1
-    )
+    places = abs(np.arange(strips)[:, None] + np.arange(-(strips // 8), strips // 8 + 1))
+    near = tiles[strips - 1 - abs(strips - 1 - places)]
     levels = np.maximum(_low(near, 0.3, axis=1), 0).repeat(STRIP)
-    return uniform_filter1d(levels, 2 * STRIP).clip(0).astype(np.float32)
+    return smoothed(levels, 2 * STRIP + 1)
 
 
-def broadband_nulls(block: Block) -> list[Null]:
-    """The sources under the whole band, each fitted in the gaps between the stations."""
+def broadband_nulls(
+    block: Block, before: Sequence[Response]
+) -> tuple[list[Null], list[Response], np.ndarray]:
+    """The sources under the whole band, each fitted in the gaps between the stations.
+
+    It starts from the responses of the block `before`, and gives this one's and the white spectra.
+    """
     x, bins = block.x, block.x.shape[2]
-    responses: list[Response] = []
-    nulls: list[Null] = []
-    signals: list[np.ndarray] = []
+    responses = [each.carried(block.live / block.gains) for each in before]
+    powers = [np.full(bins, 1e6, np.float32) for _ in responses]
 
-    def listen(n: int) -> np.ndarray:
-        signals[n], noise = fields.beam(responses[n].vectors, nulls[:n] + nulls[n + 1 :], x)
-        nulls[n] = Null(responses[n].vectors, DEPTH * _floor_of(signals[n], noise), 0)
-        return noise
+    def nulls() -> list[Null]:
+        return [Null(each.vectors, DEPTH * power, 0) for each, power in zip(responses, powers)]
 
-    def refine(n: int) -> None:
-        noise = [listen(k) for k in range(len(nulls))][n]
-        rest = fields.residual(x, [Wave(h.vectors, y, 0) for h, y in zip(responses, signals)])
-        responses[n] = fit_response(rest, responses[n], signals[n], noise, block.whole, alone=True)
-        nulls[n] = nulls[n]._replace(response=responses[n].vectors)
+    def listen(n: int) -> tuple[np.ndarray, np.ndarray]:
+        signal, noise = fields.beam(responses[n].vectors, nulls()[:n] + nulls()[n + 1 :], x)
+        powers[n] = _floor_of(signal, noise)
+        return signal, noise
 
-    while len(nulls) < min(block.live.sum() - 1, MAX_BROADBAND):
-        vector = _underlying_vector(fields.whiten(x, nulls), block.band_width)
-        if vector is None:
+    def refine(n: int, keep: bool = False) -> None:
+        beams = [listen(k) for k in range(len(responses))]
+        rest = fields.residual(x, [Wave(h.vectors, y, 0) for h, (y, _) in zip(responses, beams)])
+        responses[n] = fit_response(
+            rest, responses[n], *beams[n], block.whole, alone=True, keep=keep
+        )
+
+    for n in reversed(range(len(responses))):
+        old = responses[n]
+        refine(n, keep=True)
+        if (
+            responses[n] is not old
+            and likeness(old.vectors[:, 0], responses[n].vectors[:, -1]).mean() < 0.9
+        ):
+            refine(n)
+        if _low(powers[n], EDGES) < NOISE_MARGIN - 1:
+            del responses[n], powers[n]
+    while True:
+        white = fields.whiten(x, nulls())
+        is_full = len(responses) >= min(block.live.sum() - 1, MAX_BROADBAND)
+        if is_full or (not responses and _low(block.ranks, EDGES) == 0):
+            break
+        if (vector := _underlying_vector(white, block.band_width)) is None:
             break
         responses.append(flat_response(vector, bins))
-        nulls.append(Null(responses[-1].vectors, np.zeros(bins, np.float32), 0))
-        signals.append(x[0])
-        for n in [len(nulls) - 1, *range(len(nulls))]:
+        powers.append(np.zeros(bins, np.float32))
+        listen(len(responses) - 1)
+        for n in [len(responses) - 1, *range(len(responses))]:
             refine(n)
-    return nulls
+    return nulls(), [each.carried(block.gains) for each in responses], white
 
 
 def steady_nulls(x: np.ndarray) -> list[Null]:

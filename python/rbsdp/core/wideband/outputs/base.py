@@ -12,7 +12,7 @@ from ..estimate.fields import STRIP, Null
 from ..estimate.gain import smooth_gain
 from ..estimate.linalg import scaled, squared, width, within
 from ..estimate.noise import Block
-from ..sources import Source
+from ..sources.source import Source
 
 
 class Result(NamedTuple):
@@ -65,7 +65,11 @@ def beam_on(
     spectra = np.empty((frames, zone.stop - zone.start), np.complex64)
     latest = np.empty((len(gains), spectra.shape[1]), np.complex64)
     low, high = max(source.bins.start, zone.start), min(source.bins.stop, zone.stop)
-    for part, edge in (slice(zone.start, low), 0), (slice(low, high), None), (slice(high, zone.stop), -1):
+    for part, edge in (
+        (slice(zone.start, low), 0),
+        (slice(low, high), None),
+        (slice(high, zone.stop), -1),
+    ):
         if part.stop <= part.start:
             continue
         if edge is None:
@@ -74,7 +78,9 @@ def beam_on(
         else:
             h, g = source.vectors[:, :, [edge]], gain[:, [edge]]
             output = fields.beam(h.repeat(STRIP, 2), nulls, block.x[:, :, part], part.start)[0]
-            w = fields.weights(h[:, -1:].repeat(width(part), 2), fields.latest(nulls), part.start)[0]
+            w = fields.weights(h[:, -1:].repeat(width(part), 2), fields.latest(nulls), part.start)[
+                0
+            ]
         np.multiply(output, g, spectra[:, within(part, zone)])
         latest[:, within(part, zone)] = w[:, -1] * g[-1].conj() * (level / gains)
     return scaled(spectra, level * np.sqrt(block.floor[zone])), latest

@@ -15,9 +15,9 @@ from ..estimate import combining, fields
 from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
-from ..sources import are_steady, find_sources, nulls
+from ..sources.source import are_steady, nulls
+from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
-from ..tracks import Track, follow, seeds
 from .base import Result, beam_on
 
 # Vectors that move this far in a frame, squared, are those of packets from several senders.
@@ -67,7 +67,7 @@ class Beams:
 
     def retune(self, shift: float | None) -> None:
         """Raises ValueError, and keeps the old wavelength, if the array fails at the new one."""
-        self._tracks: list[Track] = []
+        self._tracker = Tracker()
         self._bearings: list[list[Bearing]] = []
         self._wanted: list[list[Track]] = []
         self._senders: set[Track] = set()
@@ -82,14 +82,11 @@ class Beams:
         def hint(block: Block, bins: slice) -> list[np.ndarray]:
             return [each for aim in self.aims for each in aim.modelled_vectors(block, bins)]
 
-        sources = find_sources(block, seeds(self._tracks), hint)
-        self._tracks = follow(self._tracks, sources, block)
-        heard = self._tracks[: len(sources)]
+        self._tracker.update(block, hint)
+        heard = self._tracker.heard
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
         self._wanted = [wanted_tracks(heard, each) for each in self._bearings]
-        self._senders = self._senders.intersection(self._tracks[len(heard) :]).union(
-            self._wanted[0]
-        )
+        self._senders = self._senders.intersection(self._tracker.silent).union(self._wanted[0])
         beams = [self._beam(port, heard, block) for port in range(len(self.aims))]
         self._weights = np.array([each.weights for each in beams])
         samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
@@ -97,7 +94,7 @@ class Beams:
             np.array([each.spectra for each in beams]),
             self._weights,
             samples.astype(np.complex64),
-            are_steady(sources) and all(self._followed),
+            are_steady(self._tracker.sources) and all(self._followed),
         )
 
     def _beam(self, port: int, heard: list[Track], block: Block) -> Result:
@@ -139,7 +136,10 @@ class Beams:
         ]
         self._followed[port], deep = [], nulls(outside, deep=True)
         middle = (self.aims[port].middle() * block.live[:, None] / gains).astype(np.complex64)
-        fallback, level = fields.whiten(middle[:, None], fields.latest(deep))[:, 0], 1 / np.sqrt(len(gains))
+        fallback, level = (
+            fields.whiten(middle[:, None], fields.latest(deep))[:, 0],
+            1 / np.sqrt(len(gains)),
+        )
         result = combining.combine(
             fields.whiten(block.x, deep),
             unit(fallback),
@@ -155,14 +155,14 @@ class Beams:
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = describe_beams(
             self.aims,
-            self._tracks,
+            self._tracker.heard,
             self._bearings,
             self._wanted,
             self._weights,
             block,
             self.sample_rate,
         )
-        if block and self._bearings[0] and not self._senders.intersection(self._tracks):
+        if block and self._bearings[0] and not self._senders:
             status["faults"].append("nothing in sector")
         return status
 

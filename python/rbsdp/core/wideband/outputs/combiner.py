@@ -14,6 +14,7 @@ from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
 from ..estimate import combining, fields
 from ..estimate.fields import Null
 from ..estimate.noise import Block, shares_anything
+from ..estimate.response import Response
 from ..estimate.steady import broadband_nulls, steady_nulls, without_carriers
 from ..status import describe_combiner
 from .base import Result
@@ -35,18 +36,19 @@ class Combining:
 
     def retune(self, shift: float | None) -> None:
         self._carried = np.zeros(self._shape, np.complex64)
+        self._broadband: list[Response] = []
         self._lasting.clear()
         self._silence = self._lasting.maxlen or 0
 
     def process(self, block: Block) -> Result:
-        nulls = broadband_nulls(block) if self.cancel != "nothing" else []
-        white, layers = fields.whiten(block.x, nulls), list[Null]()
+        nulls, white, layers = list[Null](), block.x, list[Null]()
+        if self.cancel != "nothing":
+            nulls, self._broadband, white = broadband_nulls(block, self._broadband)
         if self.cancel == "steady":
             layers = self._always_on(steady_nulls(white))
             white = white.copy() if white is block.x and layers else white
-            white = fields.whiten(
-                white, [without_carriers(white, each, block.whole) for each in layers]
-            )
+            left = [without_carriers(white, each, block.whole) for each in layers]
+            white = fields.whiten(white, [each for each in left if each.power.any()])
         # Where nothing shows, the output is one element's.
         fallback = np.zeros(self._shape, np.complex64)
         fallback[block.live.argmax()] = 1

@@ -16,9 +16,9 @@ from ..bearing import Aim
 from ..engine import LOOKAHEAD, Engine, bins_for, run_whole, sample_matrix
 from ..estimate.linalg import likeness, runs, squared
 from ..estimate.noise import BANDS, Block
-from ..sources import Source, find_sources
+from ..sources.source import Source
+from ..sources.tracks import Track, Tracker
 from ..status import element_faults, noise_power, occupied, sighting
-from ..tracks import Track, follow, seeds
 from .base import Result
 
 MAX_SOURCES, MAX_SPANS = 200, 1000
@@ -64,7 +64,7 @@ class Scan:
         return {"faults": faults + ["too many sources to list"] * self._is_full}
 
     def retune(self, shift: float | None) -> None:
-        self._tracks: list[Track] = []
+        self._tracker = Tracker(MAX_SOURCES)
         if shift is not None:
             self._shift, self.aim = shift, None
             if self._array:
@@ -81,9 +81,8 @@ class Scan:
         self._mean_by_chance = density / min(self.engine.taken, LOOKAHEAD)
         if not self._shift:
             self.bands = self.bands + bands.repeat(BANDS // len(bands), axis=0)
-        sources = find_sources(block, seeds(self._tracks), self.aim.modelled_vectors if self.aim else None)
-        self._tracks = follow(self._tracks, sources, block, remember=MAX_SOURCES)
-        for track, source in zip(self._tracks, sources):
+        self._tracker.update(block, self.aim.modelled_vectors if self.aim else None)
+        for track, source in zip(self._tracker.heard, self._tracker.sources):
             self._note(self._records.setdefault(track, _Record(self._shift)), track, source, block)
         while len(self._records) > MAX_SOURCES:
             self._is_full = True

@@ -13,9 +13,9 @@ from ..bearing import Aim
 from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
 from ..estimate.noise import Block
 from ..filterbank import synthesise
-from ..sources import are_steady, find_sources, nulls
+from ..sources.source import are_steady, nulls
+from ..sources.tracks import Track, Tracker
 from ..status import describe_separator
-from ..tracks import Track, follow, seeds
 from .base import Result, beam_on, idle_beam
 from .preamble import Preamble
 
@@ -56,16 +56,16 @@ class Separation:
 
     def retune(self, shift: float | None) -> None:
         self.ports: list[Track | None] = [None] * self._shape[0]
-        self._tracks: list[Track] = []
+        self._tracker = Tracker()
         self._weights = self.first_weights()
         if self._array and shift is not None:
             self._aim = Aim.anywhere(self._array.shifted(shift), self._sample_rate, self._shape[2])
 
     def process(self, block: Block) -> Result:
-        sources = find_sources(block, seeds(self._tracks))
         before = [each if each and each.source else None for each in self.ports]
-        self._tracks = follow(self._tracks, sources, block)
-        self._assign(self._tracks[: len(sources)], block)
+        self._tracker.update(block)
+        sources = self._tracker.sources
+        self._assign(self._tracker.heard, block)
         everywhere, weights = slice(0, self._shape[2]), np.zeros(self._shape, np.complex64)
         spectra = np.zeros((len(weights), *block.x.shape[1:]), np.complex64)
         for port, track in enumerate(self.ports):
@@ -89,14 +89,12 @@ class Separation:
         return Result(
             spectra,
             weights,
-            is_steady=bool(sources)
-            and are_steady(sources)
-            and all(each in self.ports for each in self._tracks[: len(sources)]),
+            is_steady=bool(sources) and are_steady(sources),
         )
 
     def _assign(self, heard: list[Track], block: Block) -> None:
         """A source keeps its output. A new one takes a free output, or the longest silent one's."""
-        self.ports = [each if each in self._tracks else None for each in self.ports]
+        self.ports = [each if each in heard + self._tracker.silent else None for each in self.ports]
         if self._preamble and (not self.ports[0] or self.ports[0].silence):
             matches = [self._preamble.match(_samples(each, block)) for each in heard]
             if any(matches):
@@ -119,7 +117,7 @@ class Separation:
         status: dict[str, Any] = {"method": "separator", "faults": []}
         if block:
             status |= describe_separator(
-                self._tracks, self.ports, self._aim, block, self._sample_rate
+                self._tracker.heard, self.ports, self._aim, block, self._sample_rate
             )
             status["faults"] += ["no preamble"] * bool(self._preamble and not self.ports[0])
         return status

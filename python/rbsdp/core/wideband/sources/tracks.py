@@ -1,4 +1,4 @@
-"""The one place where a source is known again in the next block."""
+"""Knows a source again in the next block."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimate.linalg import likeness, mean_outer, overlap, squared, unit, within
-from .estimate.noise import Block
-from .sources import MAX_SOURCES, Seed, Source
+from ..estimate.linalg import likeness, overlap, squared, typical, unit, within
+from ..estimate.noise import Block
+from .finding import Effort, Seed, find_sources
+from .fitting import Hint
+from .search import MAX_SOURCES
+from .source import Source
 
 
 @dataclass(eq=False)
@@ -28,7 +31,6 @@ class Track:
     covariance: np.ndarray
     source: Source | None
     silence: int = 0
-    seed: Seed | None = None
 
 
 # A source's past counts this much a block later, in where it seems to be.
@@ -51,13 +53,18 @@ def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
 
 def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
     """Its vectors' mean u u^H. Bins that only one element hears show no direction."""
-    some = unit(gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1)])
-    return mean_outer(some, source.power * (1.001 - squared(some).max(axis=0).mean(axis=0)) ** 2)
+    heard = squared(unit(gains[:, None] * source.vectors[:, 0])).max(axis=0)
+    bins = typical(
+        source.power * (1.001 - heard) ** 2, 32 if source.response.terms[1] < 16 else 256
+    )
+    some = unit(
+        gains[:, None, None] * source.vectors[:, :: max(source.vectors.shape[1] // 16, 1), bins]
+    )
+    some = some.reshape(len(some), -1)
+    return some @ some.conj().T / some.shape[1]
 
 
-def follow(
-    tracks: Sequence[Track], sources: Sequence[Source], block: Block, remember: int = MAX_SOURCES
-) -> list[Track]:
+def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) -> list[Track]:
     """Gives each source the track that it most resembles, or a new one. Those of the sources come
     first, in their order, and then the silent ones, latest first.
     """
@@ -77,15 +84,26 @@ def follow(
         track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
         track.covariance = PAST * track.covariance + (1 - PAST) * spread
         track.source, track.silence = source, 0
-        lasting = source.vectors[:, ::4].mean(axis=1) if source.response.excursion < 0.1 else source.vectors[:, -1]
-        track.seed = Seed(source.bins, block.gains[:, None] * lasting, source.power, source.response.terms, source.response.excursion * source.power.mean() > 1 and source.response.terms[0] > 1)
         heard.append(track)
     silent = [each for each in tracks if each not in heard]
     for track in silent:
         track.source, track.silence = None, track.silence + 1
-    return heard + silent[:remember]
+    return heard + silent
 
 
-def seeds(tracks: Sequence[Track]) -> list[Seed]:
-    """What the next block starts from."""
-    return [each.seed for each in tracks if each.source]
+class Tracker:
+    """`heard` has a track for each source of the latest block, and `silent` those that it `remembers`."""
+
+    def __init__(self, remembers: int = MAX_SOURCES) -> None:
+        self._remembers, self._effort, self._seeds = remembers, Effort(), list[Seed]()
+        self.heard, self.silent, self.sources = list[Track](), list[Track](), list[Source]()
+
+    def update(self, block: Block, hint: Hint | None = None) -> None:
+        # The last block's fields are large, and are let go first.
+        for track in self.heard:
+            track.source = None
+        self.sources = []
+        self.sources = find_sources(block, self._seeds, self._effort, hint)
+        self._seeds = [Seed.of(each, block) for each in self.sources]
+        tracks, count = _follow(self.heard + self.silent, self.sources, block), len(self.sources)
+        self.heard, self.silent = tracks[:count], tracks[count : count + self._remembers]

@@ -1,0 +1,155 @@
+"""A block's sources, from those of the block before it and with bounded effort."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimate.linalg import overlap, width
+from ..estimate.noise import Block
+from ..estimate.response import Response
+from .fitting import Hint, catch_up, consult, refine
+from .pruning import audible, pruned
+from .search import Search, survey
+from .source import Source, fill_the_array, listen, rivals
+
+# A block has at most this many searches, and this many sweeps over all its sources.
+SEARCHES, SWEEPS = 18, 5
+# A settled response that does not move serves this many more blocks, unless a search objects.
+REST = 3
+# A beam that gains this much power may have caught another source.
+SURGE = 8.0
+
+
+class Seed(NamedTuple):
+    """A source as a block left it, with its `response` for the samples that came in."""
+
+    bins: slice
+    response: Response
+    power: np.ndarray
+    information: float
+    moves: bool
+    rests: int
+
+    @staticmethod
+    def of(source: Source, block: Block) -> Seed:
+        moves = bool(source.response.excursion * source.power.mean() > 1)
+        may_rest = not (moves or source.unsettled or source.modelled or source.rests == REST)
+        response, rests = source.response.carried(block.gains), (source.rests + 1) * may_rest
+        return Seed(source.bins, response, source.power, source.information, moves, rests)
+
+    def sown(self, block: Block) -> Source:
+        response = self.response.carried(block.live / block.gains)
+        source = Source(self.bins, response if self.rests else response.loosened(), self.power)
+        source.information, source.unsettled, source.rests = (
+            self.information,
+            not self.rests,
+            self.rests,
+        )
+        return source
+
+
+class Effort:
+    """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
+
+    INCOME, SAVINGS = 4.0, 60.0
+
+    def __init__(self) -> None:
+        self.left = self.SAVINGS
+
+    def earn(self) -> None:
+        self.left = min(self.left + self.INCOME, self.SAVINGS)
+
+    def spend(self, block: Block, sources: Sequence[Source]) -> None:
+        """Much of a fit's work does not depend on its bins."""
+        self.left -= sum(0.35 + 0.65 * width(each.bins) / block.x.shape[2] for each in sources)
+
+
+def _share_a_channel(one: Seed, other: Seed) -> bool:
+    return 4 * width(overlap(one.bins, other.bins)) > 3 * max(width(one.bins), width(other.bins))
+
+
+def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Source]:
+    """Those that are still there. Two that move on one channel would start as ever-changing
+    mixtures, so they are better found afresh.
+    """
+    seeds = [
+        seed
+        for seed in seeds
+        if not any(
+            seed.moves and each.moves and each is not seed and _share_a_channel(seed, each)
+            for each in seeds
+        )
+    ]
+    origins = {seed.sown(block): seed for seed in seeds}
+    sources, surges = list(origins), {}
+    for source, seed in origins.items():
+        listen(block, source, sources)
+        before, now = (block.in_bands(each.power, seed.bins) for each in (seed, source))
+        if now.sum() < before.sum() / SURGE**2 or not audible(
+            block, source, rivals(source, sources)
+        ):
+            sources.remove(source)
+            continue
+        if (surged := now > SURGE * (before + 1 + 0.02 * before.max())).any():
+            surges[source] = np.where(surged, now, np.inf)
+        if seed.moves and source not in surges and effort.left > 0:
+            effort.spend(block, [source])
+            catch_up(block, source, sources)
+        elif source in surges or fill_the_array(block, source, sources):
+            source.unsettle()
+    if surges:
+        left = survey(block, sources)[1].values[:, -1]
+        sources = [each for each in sources if np.all(left < 0.1 * surges.get(each, np.inf))]
+    return sources
+
+
+def _sweep(block: Block, sources: list[Source], effort: Effort) -> None:
+    """Those with the most terms go first, and among equals the strongest."""
+    sources.sort(
+        key=lambda each: (each.modelled, -(np.prod(each.response.terms) // 4), -each.power.sum())
+    )
+    for source in sources:
+        others = rivals(source, sources)
+        # The model's vector would be pulled back by rivals that have yet to follow it.
+        waits = source.modelled and any(each.unsettled and not each.modelled for each in others)
+        if source.unsettled and not waits and effort.left > 0:
+            listen(block, source, sources)
+            source.unsettled = False
+            if audible(block, source, others):
+                effort.spend(block, [source])
+                refine(block, source, sources, spanned=True)
+
+
+def find_sources(
+    block: Block, seeds: Sequence[Seed], effort: Effort, hint: Hint | None = None
+) -> list[Source]:
+    """All the sources of a block, each with its echoes, strongest first."""
+    effort.earn()
+    sources, searches = _inherited(block, seeds, effort), SEARCHES
+    for sweep in range(SWEEPS + 1):
+        search = Search(block, sources)
+        while searches > SWEEPS - sweep and (changed := search.step()):
+            searches -= 1
+            effort.spend(block, changed)
+            if effort.left <= 0:
+                break
+        # The model is asked once the waveforms have had their say.
+        if hint and (sweep == 1 or searches == SEARCHES):
+            consult(block, sources, hint)
+            hint = None
+        if sweep == SWEEPS or (sweep and not any(each.unsettled for each in sources)):
+            break
+        if searches == SEARCHES and all(each.rests for each in sources):
+            break
+        _sweep(block, sources, effort)
+        sources = pruned(block, sources)
+        if effort.left <= 0 or (
+            searches == SEARCHES and not any(each.unsettled for each in sources)
+        ):
+            break
+    for source in sources:
+        listen(block, source, sources)
+    return sorted(sources, key=lambda each: -each.power.sum())

@@ -1,0 +1,173 @@
+"""Improves a source's response: within the span of all the sources, and beyond it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimate import fields
+from ..estimate.envelope import denoise_spectra
+from ..estimate.fields import STRIP, Null, Wave
+from ..estimate.linalg import overlap, resized, squared, unit, width
+from ..estimate.noise import Block
+from ..estimate.response import Response, fit_response, flat_response, moving_response
+from ..filterbank import Subband
+from .source import Source, contrast, fill_the_array, listen, nulls, rivals
+
+# A source that leaves some of itself behind is fitted again up to this many times.
+GROWTHS = 4
+# One term more or less moves a response by up to this many times its estimation variance.
+ONE_TERM = 20.0
+# A denoised signal is the better instrument from this much Fisher information.
+INFORMATIVE = 1.05
+# A vector that moves this far in a block, squared, changes its signal's level too.
+FADING = 0.01
+# An error of this share of the noise is worth avoiding.
+NOTICEABLE = 0.05
+
+# The steering vectors that the array's model finds in some bins.
+Hint = Callable[[Block, slice], "list[np.ndarray]"]
+
+
+def _fit(
+    block: Block,
+    source: Source,
+    waves: Sequence[Wave],
+    instrument: Wave | None,
+    early: bool,
+    finer: bool,
+) -> Response:
+    rest = fields.residual(block.x[:, :, source.bins], [source.wave, *waves], source.bins.start)
+    estimate = instrument.signal if instrument else None
+    return fit_response(
+        rest, source.response, source.signal, source.noise, block.whole, estimate, early, finer
+    )
+
+
+def refine(
+    block: Block,
+    source: Source,
+    sources: Sequence[Source],
+    early: bool = False,
+    finer: bool = False,
+    spanned: bool = False,
+) -> None:
+    """One step toward independent outputs: its response is fitted to its own denoised signal, in
+    what is left without the others' denoised signals. It is `early` while a rival may be unknown,
+    and all is `spanned` once a search has found nothing more.
+    """
+    listen(block, source, sources)
+    others, known, old = rivals(source, sources), source.information, source.vectors
+    if others:
+        subband, noise = Subband(source.bins, block.x.shape[2]), float(np.median(source.floor))
+        fades = source.response.excursion > FADING
+        estimate, source.information = denoise_spectra(source.signal, subband, noise, fades)
+        source.estimate = None if estimate is None else Wave(old, estimate, source.bins.start)
+    instrument = source.estimate if source.information > INFORMATIVE else None
+    waves = [each.estimate for each in others if each.estimate]
+    finer = finer or fill_the_array(block, source, sources)
+    source.response = _fit(block, source, waves, instrument, early, finer)
+    if spanned and _is_entangled(block, source, others):
+        source.response = replace(source.response, vectors=_within_span(source, old, others))
+    source.rests, active = 0, [each for each in others if not each.rests]
+    source.unsettled = bool(active) and (early or _moved(block, source, old, others))
+    for other in active:
+        other.unsettled |= source.unsettled or source.information > 1.5 * known
+
+
+def _is_entangled(block: Block, source: Source, others: Sequence[Source]) -> bool:
+    """Whether its rivals turn through so many axes that a fit beside them errs outside their span.
+
+    Each term errs by 1 / K of the power that lies along its axis.
+    """
+    turning = sum(each.response.spread * each.power.mean() for each in others)
+    error = turning * (np.prod(source.response.terms) + 3) / block.snapshots(width(source.bins))
+    return bool(error > NOTICEABLE)
+
+
+def _within_span(source: Source, old: np.ndarray, others: Sequence[Source]) -> np.ndarray:
+    """Its vectors, projected on the span of the `old` ones and its rivals'."""
+    deep = np.float32(1e8)
+    span = [Null(old, np.full(len(source.power), deep), source.bins.start)]
+    span += [Null(each.vectors, deep * (each.power > 1), each.bins.start) for each in others]
+    inside = source.vectors - fields.whiten(source.vectors, span, source.bins.start)
+    fields.normalise(inside, np.ones(inside.shape[1]), np.ones(inside.shape[2]))
+    return inside
+
+
+def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    """Fits it with as many terms as it takes. Entangled rivals' beams are taken off whole, which
+    mends the span and leaves their separation as it was.
+    """
+    source.growths += 1
+    source.unsettle()
+    if _is_entangled(block, source, others := rivals(source, sources)):
+        for each in source, *others:
+            listen(block, each, sources)
+        waves = [each.wave for each in others]
+        source.response = _fit(block, source, waves, None, source.growths < 2, True)
+    else:
+        refine(block, source, sources, early=source.growths < GROWTHS - 1, finer=True)
+
+
+def catch_up(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    """For a source that moves: its vectors are taken afresh from each moment, if they can be."""
+    stronger = [each for each in rivals(source, sources) if each.power.sum() > source.power.sum()]
+    in_time, in_frequency = source.response.terms
+    if in_frequency < 5:
+        white = fields.whiten(
+            block.x[:, :, source.bins], nulls(stronger, deep=True), source.bins.start
+        )
+        if response := moving_response(white):
+            source.response = replace(response, terms=(in_time + 2, in_frequency))
+    refine(block, source, sources)
+
+
+def doubts(block: Block, source: Source, others: Sequence[Source]) -> list[Null]:
+    """Nulls that discount its vectors along each other source, by their estimation variance."""
+    depth = ONE_TERM / block.snapshots(width(source.bins))
+    return [
+        Null(each.vectors, each.power * np.float32(depth / each.information), each.bins.start)
+        for each in others
+    ]
+
+
+def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Source]) -> bool:
+    """Whether the change from `old` leaves more than noise and estimation variance would."""
+    frames = max(source.vectors.shape[1], old.shape[1])
+    some = slice(frames // 8, None, max(frames // 4, 1))
+    old, new = (each[:, some] if each.shape[1] > 1 else each for each in (old, source.vectors))
+    near = fields.latest(doubts(block, source, others))
+    change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
+    errors = fields.inner(change, change).real.mean(axis=0) * source.power
+    return bool(errors @ source.power > 0.5 * source.power.sum())
+
+
+def consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
+    """Where waveforms hardly tell sources apart, one of them takes the model's vector."""
+    left = [each for each in sources if each.information < INFORMATIVE]
+    while left:
+        group = [left[0], *(each for each in rivals(left[0], left) if contrast(left[0], each) < 1)]
+        left = [each for each in left if each not in group]
+        if len(group) < 2:
+            continue
+        bins = group[0].bins
+        if max(each.response.terms[1] for each in group) > 4:
+            middle = (bins.start + bins.stop) // 2
+            bins = overlap(bins, slice(middle - 2 * STRIP, middle + 2 * STRIP))
+        for vector in hint(block, bins):
+            means = [
+                resized(each.vectors, each.bins, bins)[:, 0, width(bins) // 2] for each in group
+            ]
+            parts = np.linalg.lstsq(np.transpose(means), unit(vector), None)[0]
+            free = [each for each in group if not each.modelled]
+            if free and squared(parts @ means).sum() > 0.8:
+                # Its beam is the most like that of this source.
+                source = max(
+                    free, key=lambda each: squared(parts)[group.index(each)] / each.power.mean()
+                )
+                source.response, source.modelled = flat_response(vector, width(source.bins)), True
+                for each in group:
+                    each.unsettle()

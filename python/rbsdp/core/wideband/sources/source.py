@@ -1,0 +1,157 @@
+"""One source in one block, and its beam."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..estimate import fields
+from ..estimate.fields import STRIP, Null, Wave
+from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, typical, width, within
+from ..estimate.noise import Block
+from ..estimate.response import Response
+
+# A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
+NULL_DEPTH = 4.0
+
+
+@dataclass(eq=False)
+class Source:
+    """In a block's units of noise.
+
+    power: (F,), summed over the elements.
+    signal: (T, F), its beam's output, which holds `noise`, (T, F), of all else.
+    floor: (F,), the mean of that noise.
+    estimate: its denoised wave, if its envelope tells anything.
+    information: the Fisher information of that envelope; 1 if it is Gaussian.
+    unsettled: whether it is to be fitted again.
+    rests: the blocks for which its response has served without being fitted.
+    growths: how often it has been fitted to what a search found.
+    leftover: the share of its power that no finer response took in.
+    modelled: whether only the array's model told it from another.
+    """
+
+    bins: slice
+    response: Response
+    power: np.ndarray
+    signal: np.ndarray = field(init=False)
+    noise: np.ndarray = field(init=False)
+    floor: np.ndarray = field(init=False)
+    estimate: Wave | None = None
+    information: float = 1.0
+    unsettled: bool = True
+    rests: int = 0
+    growths: int = 0
+    leftover: float = 0.0
+    modelled: bool = False
+    beam_of: tuple[int, ...] = ()
+
+    @property
+    def vectors(self) -> np.ndarray:
+        return self.response.vectors
+
+    @property
+    def wave(self) -> Wave:
+        return Wave(self.vectors, self.signal, self.bins.start)
+
+    def null(self, deep: bool = False) -> Null:
+        """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
+        power = self.power.copy()
+        np.maximum(power[1:], self.power[:-1], power[1:])
+        np.maximum(power[:-1], self.power[1:], power[:-1])
+        return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
+
+    def unsettle(self) -> None:
+        self.unsettled, self.rests = True, 0
+
+    def resize(self, bins: slice) -> None:
+        old, self.bins, self.estimate = self.bins, bins, None
+        self.response = replace(self.response, vectors=resized(self.vectors, old, bins))
+        self.power = resized(self.power, old, bins)
+
+
+def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
+    return [each.null(deep) for each in sources if each is not but]
+
+
+def are_steady(sources: Iterable[Source]) -> bool:
+    """Whether each is described in full, and moves too little for its null to show it."""
+    return all(
+        not each.leftover
+        and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
+        < width(each.bins)
+        and each.response.restlessness * each.power.mean() < 1e-3
+        for each in sources
+    )
+
+
+def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
+    return [
+        each for each in sources if each is not source and width(overlap(each.bins, source.bins))
+    ]
+
+
+def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
+    """Forms its beam with the others nulled, and measures its power, unless nothing has changed."""
+    others = rivals(source, sources)
+    responses = tuple(sorted(each.response.serial for each in (source, *others)))
+    if responses == source.beam_of:
+        return
+    x, source.beam_of = block.x[:, :, source.bins], responses
+    source.signal, source.noise = fields.beam(source.vectors, nulls(others), x, source.bins.start)
+    source.floor = pooled(source.noise, len(source.noise), 1)[0] / len(source.noise)
+    source.power = np.maximum(fields.spectrum(source.signal[block.whole]) - source.floor, 0)
+
+
+def stretch(block: Block, source: Source, bins: slice, sources: Sequence[Source]) -> None:
+    source.resize(slice(min(bins.start, source.bins.start), max(bins.stop, source.bins.stop)))
+    source.unsettle()
+    listen(block, source, sources)
+
+
+def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> bool:
+    """Whether they leave no spare dimension, in which a search would see it move."""
+    core = source.bins.start + typical(source.power, 3)
+    counts = sum((each.bins.start <= core) & (core < each.bins.stop) for each in sources)
+    return bool(np.max(counts) >= block.live.sum())
+
+
+def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
+    """The power in each bin that the sources' responses are too coarse to describe, and as much
+    again, since the spread of a frame is only known on average.
+    """
+    left = np.zeros(total)
+    for each in sources:
+        left[each.bins] += 2 * smoothed(each.response.roughness * each.power, 9)
+    return left
+
+
+def contrast(one: Source, other: Source) -> float:
+    """How well two sources can be told apart: the product of their Fisher informations, less 1.
+
+    Each has that of its envelope. Spectra that differ add E[a / b] E[b / a], for the powers a and
+    b of the two outputs (Pham and Garat, 1997).
+    """
+    bins = slice(min(one.bins.start, other.bins.start), max(one.bins.stop, other.bins.stop))
+    a, b = np.ones((2, width(bins)))
+    a[within(one.bins, bins)] += one.power
+    b[within(other.bins, bins)] += other.power
+    a, b = pooled(a, 1, STRIP), pooled(b, 1, STRIP)
+    # The edges of one band are a strip apart at most, and say little.
+    heard = np.sort(np.log(a / b)[(a > 0.1 * a.max()) | (b > 0.1 * b.max())])
+    ratios = np.exp(heard[len(heard) // 20 : len(heard) - len(heard) // 20])
+    spectral = np.mean(ratios) * np.mean(1 / ratios) - 2 / (
+        len(one.signal) * STRIP * fields.SNAPSHOTS_A_BIN
+    )
+    return float(max(one.information * other.information * spectral - 1, 0))
+
+
+def beyond(source: Source, bins: slice) -> slice | None:
+    """The strip of `bins` that lies just past one of its ends, if there is one."""
+    if bins.start - STRIP <= source.bins.stop < bins.stop:
+        return slice(start := max(source.bins.stop, bins.start), start + STRIP)
+    if bins.start < source.bins.start <= bins.stop + STRIP:
+        return slice((stop := min(source.bins.start, bins.stop)) - STRIP, stop)
+    return None
