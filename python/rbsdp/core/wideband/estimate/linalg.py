@@ -47,7 +47,7 @@ def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def typical(power: np.ndarray, count: int) -> np.ndarray:
-    """The bins at the middles of `count` equal shares of the power, which can speak for the rest."""
+    """The bins in the middle of `count` equal shares of the power. They speak for the rest."""
     sums = np.cumsum(power)
     return np.minimum(
         np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1]), len(sums) - 1

@@ -222,6 +222,7 @@ def fit_response(
         min(max(13 * need // 10 + 3 if need else 4, before + 3 * finer), limit)
         for need, before, limit in zip(needed, old.terms, limits)
     ]
+    orders[1] = min(orders[1], smoothing.MAX_TERMS // max(needed[0], old.terms[0]) + 4)
     # Cells are pooled as far as those terms allow, up to whole tiles.
     pools = [
         min(1 << int(np.log2(max(cells / (2.5 * order), 1))), most)

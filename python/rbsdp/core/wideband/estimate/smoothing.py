@@ -17,6 +17,8 @@ from .linalg import squared
 POLYNOMIALS = 5
 # A cycle takes two terms, so these follow a Doppler of over 1e-4 through the default block.
 MAX_TIME_TERMS = 36
+# The most products of two terms. Their estimation variance is then about 1 % of a rival.
+MAX_TERMS = 400
 # Among a block's 100000 cosines, noise alone has none with this many times their mean power.
 CLEAR = 16.0
 # Coefficient (i, j) must have this many times its variance, plus 2 ln (i + 1)(j + 1). Noise then
@@ -85,33 +87,37 @@ def fit(
     by_row, by_column = precision.sum(axis=2), precision.sum(axis=1)
     by_column = by_column / by_row.sum(axis=1, keepdims=True)
     left, right = _orthonormal(in_time, by_row), _orthonormal(in_frequency, by_column)
-    a, b = (in_time @ left).astype(complex), (in_frequency @ right).astype(complex)
-    at, bt = a.swapaxes(1, 2), b.swapaxes(1, 2)
-    start = at @ (by_row[:, :, None] * by_column[:, None] * old) @ b
-    found, ranks = start, np.outer(np.arange(a.shape[2]) + 1, np.arange(b.shape[2]) + 1)
+    # Real and imaginary parts lie side by side, on an axis of their own.
+    a, b = (in_time @ left)[:, None], (in_frequency @ right)[:, None]
+    old, correction = (np.stack([each.real, each.imag], 1) for each in (old, correction))
+    at, bt, precision = a.swapaxes(2, 3), b.swapaxes(2, 3), precision[:, None]
+    found = at @ (by_row[:, None, :, None] * old) @ (b * by_column[:, None, :, None])
+    ranks = np.outer(np.arange(a.shape[3]) + 1, np.arange(b.shape[3]) + 1)
     least = np.where(ranks > 1, LEAST_EVIDENCE + 2 * np.log(ranks), -1)
     target, error = correction + precision * old, at @ correction @ b
 
-    def total(values: np.ndarray) -> np.ndarray:
-        return values.real.sum(axis=(1, 2), keepdims=True) + 1e-30
+    def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.einsum("dpij,dpij->d", first, second)[:, None, None, None] + 1e-30
 
     # While `old` is far off, the precision's scatter passes for evidence, so this is done twice.
     for _ in range(2):
-        kept = squared(found + error) > least[: found.shape[1], : found.shape[2]]
-        rows, columns = (np.flatnonzero(kept.any(axis=(0, axis)))[-1] + 1 for axis in (2, 1))
-        kept, found = kept[:, :rows, :columns], (found * kept)[:, :rows, :columns]
-        a, at, b, bt = a[:, :, :rows], at[:, :rows], b[:, :, :columns], bt[:, :columns]
+        rows, columns = found.shape[2:]
+        kept = np.sum((found + error) ** 2, axis=1, keepdims=True) > least[:rows, :columns]
+        rows, columns = (np.flatnonzero(kept.any(axis=(0, 1, axis)))[-1] + 1 for axis in (3, 2))
+        kept, found = kept[..., :rows, :columns], (found * kept)[..., :rows, :columns]
+        a, at, b, bt = a[..., :rows], at[:, :, :rows], b[..., :columns], bt[:, :, :columns]
         error = at @ (target - precision * (a @ found @ bt)) @ b
         step = kept * error
-        size = total(squared(step))
+        size = dot(step, step)
         for _ in range(5):
             if size.max() < 0.1:
                 break
             image = at @ (precision * (a @ step @ bt)) @ b
-            length = size / total(step.conj() * image)
+            length = size / dot(step, image)
             found, error = found + length * step, error - length * image
-            size, before = total(squared(kept * error)), size
+            size, before = dot(kept * error, error), size
             step = kept * error + size / before * step
+    found, error, kept = *(each[:, 0] + 1j * each[:, 1] for each in (found, error)), kept[:, 0]
     left, right = left[:, :rows, :rows], right[:, :columns, :columns].swapaxes(1, 2)
     coefficients, totals = left @ found @ right, by_row.sum(axis=1)
     for d in np.flatnonzero(kept.sum(axis=(1, 2)) > len(found)):

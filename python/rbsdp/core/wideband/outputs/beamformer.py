@@ -20,9 +20,6 @@ from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
 from .base import Result, beam_on
 
-# Vectors that move this far in a frame, squared, are those of packets from several senders.
-ERRATIC = 0.003
-
 
 def sector_list(sector: Any, sectors: Any) -> list[Any]:
     if (sector is None) == (sectors is None):
@@ -110,7 +107,7 @@ class Beams:
             wanted
             and is_apart
             and any(each.power.mean() > 1 for each in senders)
-            and all(each.response.restlessness + each.leftover < ERRATIC for each in senders)
+            and not any(each.is_erratic for each in senders)
         ):
             self._followed[port] = wanted
             cuts = [

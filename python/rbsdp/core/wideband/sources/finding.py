@@ -13,12 +13,14 @@ from ..estimate.response import Response
 from .fitting import Hint, catch_up, consult, refine
 from .pruning import audible, pruned
 from .search import Search, survey
-from .source import Source, fill_the_array, listen, rivals
+from .source import Source, fill_the_array, is_bursty, listen, rivals
 
 # A block has at most this many searches, and this many sweeps over all its sources.
 SEARCHES, SWEEPS = 18, 5
 # A settled response that does not move serves this many more blocks, unless a search objects.
 REST = 3
+# A crowd is looked into again after this many blocks.
+PATIENCE = 32
 # A beam that gains this much power may have caught another source.
 SURGE = 8.0
 
@@ -32,35 +34,36 @@ class Seed(NamedTuple):
     information: float
     moves: bool
     rests: int
+    crowd: int
 
     @staticmethod
     def of(source: Source, block: Block) -> Seed:
-        moves = bool(source.response.excursion * source.power.mean() > 1)
-        may_rest = not (moves or source.unsettled or source.modelled or source.rests == REST)
-        response, rests = source.response.carried(block.gains), (source.rests + 1) * may_rest
-        return Seed(source.bins, response, source.power, source.information, moves, rests)
+        response, crowd = source.response.carried(block.gains), 0
+        if source.is_erratic and source.crowd < PATIENCE and is_bursty(source):
+            response, crowd = Response(response.vectors), source.crowd + 1
+        moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
+        may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)
+        rests = 1 if crowd else (source.rests + 1) * may_rest
+        return Seed(source.bins, response, source.power, source.information, moves, rests, crowd)
 
     def sown(self, block: Block) -> Source:
         response = self.response.carried(block.live / block.gains)
         source = Source(self.bins, response if self.rests else response.loosened(), self.power)
-        source.information, source.unsettled, source.rests = (
-            self.information,
-            not self.rests,
-            self.rests,
-        )
+        source.information, source.crowd = self.information, self.crowd
+        source.unsettled, source.rests = not self.rests, self.rests
         return source
 
 
 class Effort:
     """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
 
-    INCOME, SAVINGS = 4.0, 60.0
+    INCOME, SAVINGS = 8.0, 60.0
 
     def __init__(self) -> None:
         self.left = self.SAVINGS
 
     def earn(self) -> None:
-        self.left = min(self.left + self.INCOME, self.SAVINGS)
+        self.left = min(max(self.left, 0) + self.INCOME, self.SAVINGS)
 
     def spend(self, block: Block, sources: Sequence[Source]) -> None:
         """Much of a fit's work does not depend on its bins."""
@@ -93,6 +96,8 @@ def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Sour
         ):
             sources.remove(source)
             continue
+        if source.crowd:
+            continue
         if (surged := now > SURGE * (before + 1 + 0.02 * before.max())).any():
             surges[source] = np.where(surged, now, np.inf)
         if seed.moves and source not in surges and effort.left > 0:
@@ -115,7 +120,7 @@ def _sweep(block: Block, sources: list[Source], effort: Effort) -> None:
         others = rivals(source, sources)
         # The model's vector would be pulled back by rivals that have yet to follow it.
         waits = source.modelled and any(each.unsettled and not each.modelled for each in others)
-        if source.unsettled and not waits and effort.left > 0:
+        if source.unsettled and not (waits or source.crowd) and effort.left > 0:
             listen(block, source, sources)
             source.unsettled = False
             if audible(block, source, others):

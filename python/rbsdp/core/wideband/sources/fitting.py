@@ -14,7 +14,7 @@ from ..estimate.linalg import overlap, resized, squared, unit, width
 from ..estimate.noise import Block
 from ..estimate.response import Response, fit_response, flat_response, moving_response
 from ..filterbank import Subband
-from .source import Source, contrast, fill_the_array, listen, nulls, rivals
+from .source import Source, contrast, covers, fill_the_array, listen, nulls, rivals
 
 # A source that leaves some of itself behind is fitted again up to this many times.
 GROWTHS = 4
@@ -71,10 +71,14 @@ def refine(
     source.response = _fit(block, source, waves, instrument, early, finer)
     if spanned and _is_entangled(block, source, others):
         source.response = replace(source.response, vectors=_within_span(source, old, others))
-    source.rests, active = 0, [each for each in others if not each.rests]
-    source.unsettled = bool(active) and (early or _moved(block, source, old, others))
-    for other in active:
-        other.unsettled |= source.unsettled or source.information > 1.5 * known
+    # Two sources bear on each other's fits only where neither has most of its bins to itself.
+    source.rests, active = 0, [each for each in others if not (each.rests or each.crowd)]
+    under = [each for each in active if covers(source, each)]
+    is_tied = any(covers(each, source) and (each.unsettled or each in under) for each in active)
+    moved = bool(under or is_tied) and _moved(block, source, old, others)
+    source.unsettled = bool(others) and early or (is_tied and moved)
+    for other in under:
+        other.unsettled |= early or moved or source.information > 1.5 * known
 
 
 def _is_entangled(block: Block, source: Source, others: Sequence[Source]) -> bool:

@@ -88,13 +88,13 @@ class Search:
         )
         is_slight = width(part.bands) <= 2 and found.excess[part.seed] < 3
         is_stuck = level > PROGRESS * self._tried[part.seed]
-        if is_skirt or is_slight or is_stuck or all(each.growths >= GROWTHS for each in owners):
+        if is_skirt or is_slight or is_stuck or all(each.growths >= GROWTHS or each.crowd for each in owners):
             left = self._excused[part.bands] = found.values[part.bands, -1]
             for each in owners:
                 each.leftover = max(each.leftover, left.sum() * block.band_width / each.power.sum())
             return []
         self._tried[part.bands] = found.values[part.bands, -1]
-        for each in owners:
+        for each in (owners := [each for each in owners if not each.crowd]):
             grow(block, each, known)
         return owners
 

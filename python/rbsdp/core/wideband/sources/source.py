@@ -15,6 +15,8 @@ from ..estimate.response import Response
 
 # A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
 NULL_DEPTH = 4.0
+# Vectors that move this far in a frame, squared, are those of packets from several senders.
+ERRATIC = 0.003
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class Source:
     growths: how often it has been fitted to what a search found.
     leftover: the share of its power that no finer response took in.
     modelled: whether only the array's model told it from another.
+    crowd: the blocks for which it has stood for packets from many places, which no response fits.
     """
 
     bins: slice
@@ -46,6 +49,7 @@ class Source:
     growths: int = 0
     leftover: float = 0.0
     modelled: bool = False
+    crowd: int = 0
     beam_of: tuple[int, ...] = ()
 
     @property
@@ -63,8 +67,12 @@ class Source:
         np.maximum(power[:-1], self.power[1:], power[:-1])
         return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
 
+    @property
+    def is_erratic(self) -> bool:
+        return bool(self.crowd or self.response.restlessness + self.leftover > ERRATIC)
+
     def unsettle(self) -> None:
-        self.unsettled, self.rests = True, 0
+        self.unsettled, self.rests = not self.crowd, self.rests * bool(self.crowd)
 
     def resize(self, bins: slice) -> None:
         old, self.bins, self.estimate = self.bins, bins, None
@@ -79,7 +87,8 @@ def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = Fal
 def are_steady(sources: Iterable[Source]) -> bool:
     """Whether each is described in full, and moves too little for its null to show it."""
     return all(
-        not each.leftover
+        each.leftover * each.power.mean() < 1
+        and not each.crowd
         and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
         < width(each.bins)
         and each.response.restlessness * each.power.mean() < 1e-3
@@ -91,6 +100,18 @@ def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
     return [
         each for each in sources if each is not source and width(overlap(each.bins, source.bins))
     ]
+
+
+def covers(one: Source, other: Source) -> bool:
+    """Whether most of the other's power lies in its bins."""
+    shared = within(overlap(one.bins, other.bins), other.bins)
+    return bool(2 * other.power[shared].sum() > other.power.sum())
+
+
+def is_bursty(source: Source) -> bool:
+    """Whether it all but vanishes in a tenth of the frames."""
+    levels = fields.energies(source.signal, 1, STRIP).sum(axis=1) - source.floor.sum()
+    return bool(np.sum(levels < 0.05 * levels.mean()) > 0.1 * len(levels))
 
 
 def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
@@ -120,11 +141,11 @@ def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> b
 
 def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     """The power in each bin that the sources' responses are too coarse to describe, and as much
-    again, since the spread of a frame is only known on average.
+    again, since the spread of a frame is only known on average. A crowd leaves as much as it takes.
     """
     left = np.zeros(total)
     for each in sources:
-        left[each.bins] += 2 * smoothed(each.response.roughness * each.power, 9)
+        left[each.bins] += 2 * smoothed((each.response.roughness + 2 * bool(each.crowd)) * each.power, 9)
     return left
 
 

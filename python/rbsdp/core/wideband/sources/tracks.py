@@ -46,9 +46,10 @@ def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
     both = np.sqrt(track.spectrum[old] * source.power[new])
     if not both.any():
         return 0.0
-    alike = likeness(track.vectors[:, old], gains[:, None] * source.vectors[:, 0, new])
+    some = typical(both, 16)
+    alike = likeness(track.vectors[:, old.start + some], gains[:, None] * source.vectors[:, 0, new.start + some])
     together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
-    return float(alike @ both / both.sum() * together**0.25)
+    return float(alike.mean() * together**0.25)
 
 
 def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
@@ -92,7 +93,7 @@ def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) ->
 
 
 class Tracker:
-    """`heard` has a track for each source of the latest block, and `silent` those that it `remembers`."""
+    """`heard` has a track for each of the latest `sources`. It `remembers` some `silent` ones."""
 
     def __init__(self, remembers: int = MAX_SOURCES) -> None:
         self._remembers, self._effort, self._seeds = remembers, Effort(), list[Seed]()
