@@ -15,10 +15,13 @@ from ..estimate import combining, fields
 from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
-from ..sources.source import are_steady, nulls
+from ..sources.source import are_steady, is_bursty, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
 from .base import Result, beam_on
+
+# A response with this misfit may be that of packets from several senders.
+ERRATIC = 0.003
 
 
 def sector_list(sector: Any, sectors: Any) -> list[Any]:
@@ -107,7 +110,7 @@ class Beams:
             wanted
             and is_apart
             and any(each.power.mean() > 1 for each in senders)
-            and not any(each.is_erratic for each in senders)
+            and all(each.misfit < ERRATIC for each in senders)
         ):
             self._followed[port] = wanted
             cuts = [
@@ -125,11 +128,11 @@ class Beams:
             )
             self._carried[port] = unit(weights * gains) * filled
             return Result(spectra, weights)
-        # Mixtures of several senders' vectors may fit the sector poorly, and must pass too.
+        # Mixtures of several senders' packets may fit the sector poorly, and must pass too.
         outside = [
             each.source
             for each, bearing in zip(heard, self._bearings[port])
-            if each.source and bearing.surely_outside
+            if each.source in others and (bearing.surely_outside or not is_bursty(each.source))
         ]
         self._followed[port], deep = [], nulls(outside, deep=True)
         middle = (self.aims[port].middle() * block.live[:, None] / gains).astype(np.complex64)

@@ -19,8 +19,8 @@ from .source import Source, fill_the_array, is_bursty, listen, rivals
 SEARCHES, SWEEPS = 18, 5
 # A settled response that does not move serves this many more blocks, unless a search objects.
 REST = 3
-# A crowd is looked into again after this many blocks.
-PATIENCE = 32
+# Packets that a response misses by this much are a crowd, and are looked into again after so long.
+CROWD_MISFIT, PATIENCE = 0.02, 32
 # A beam that gains this much power may have caught another source.
 SURGE = 8.0
 
@@ -39,7 +39,7 @@ class Seed(NamedTuple):
     @staticmethod
     def of(source: Source, block: Block) -> Seed:
         response, crowd = source.response.carried(block.gains), 0
-        if source.is_erratic and source.crowd < PATIENCE and is_bursty(source):
+        if source.misfit > CROWD_MISFIT and source.crowd < PATIENCE and is_bursty(source):
             response, crowd = Response(response.vectors), source.crowd + 1
         moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
         may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)

@@ -9,7 +9,7 @@ import numpy as np
 from ..estimate import detection, fields
 from ..estimate.detection import Stretch, Survey
 from ..estimate.fields import STRIP
-from ..estimate.linalg import overlap, pooled, resized, squared, unit, width, within
+from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
 from ..estimate.noise import Block
 from ..estimate.response import FAINT, Response, flat_response, moments, moving_response
 from .fitting import GROWTHS, grow
@@ -32,6 +32,8 @@ def survey(
     """The spectra with the known sources nulled, and what is left in each band."""
     rest = fields.whiten(block.x, nulls(known, deep=True))
     left = block.in_bands(allowance(known, block.x.shape[2]), slice(None))
+    # A crowd leaves as much as it takes, and that scatters.
+    left += sum(4 * block.in_bands(smoothed(each.power, 9), each.bins) for each in known if each.crowd)
     return rest, detection.survey(rest[:, block.whole], block.band_width, left + excused)
 
 

@@ -15,8 +15,6 @@ from ..estimate.response import Response
 
 # A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
 NULL_DEPTH = 4.0
-# Vectors that move this far in a frame, squared, are those of packets from several senders.
-ERRATIC = 0.003
 
 
 @dataclass(eq=False)
@@ -68,8 +66,9 @@ class Source:
         return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
 
     @property
-    def is_erratic(self) -> bool:
-        return bool(self.crowd or self.response.restlessness + self.leftover > ERRATIC)
+    def misfit(self) -> float:
+        """The share of its power that jumps from frame to frame, or that its response leaves."""
+        return 1.0 if self.crowd else self.response.restlessness + self.leftover
 
     def unsettle(self) -> None:
         self.unsettled, self.rests = not self.crowd, self.rests * bool(self.crowd)
@@ -141,11 +140,11 @@ def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> b
 
 def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     """The power in each bin that the sources' responses are too coarse to describe, and as much
-    again, since the spread of a frame is only known on average. A crowd leaves as much as it takes.
+    again, since the spread of a frame is only known on average.
     """
     left = np.zeros(total)
     for each in sources:
-        left[each.bins] += 2 * smoothed((each.response.roughness + 2 * bool(each.crowd)) * each.power, 9)
+        left[each.bins] += 2 * smoothed(each.response.roughness * each.power, 9)
     return left
 
 
