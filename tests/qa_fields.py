@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from gnuradio.rbsdp import kernels
-from gnuradio.rbsdp.core.wideband import alignment, filterbank, sources, tracks
+from gnuradio.rbsdp.core.wideband import alignment, filterbank
 from gnuradio.rbsdp.core.wideband.estimate import fields
-from gnuradio.rbsdp.core.wideband.estimate.linalg import width
+from gnuradio.rbsdp.core.wideband.estimate.linalg import eigh, pooled, width
 from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
+from gnuradio.rbsdp.core.wideband.sources.tracks import Tracker
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import convolve2d
@@ -42,6 +43,62 @@ def test_whitening_and_weights_are_those_of_the_inverse_covariance(path, shape):
     gain = np.sum(h.conj() * solved, 0).real
     np.testing.assert_allclose(weights * gain, solved, atol=1e-4)
     np.testing.assert_allclose(left * gain, 1, rtol=1e-3)
+    signal, noise_left = kernels.beam(h, nulls, x, path)
+    np.testing.assert_allclose(signal[0] * gain, np.sum(solved.conj() * x, 0), atol=1e-4)
+    np.testing.assert_allclose(noise_left, left, rtol=1e-5)
+
+
+@each_path
+@pytest.mark.parametrize("size", [32, 64, 128, 256, 512, 1024])
+def test_the_filterbank_is_a_windowed_fourier_transform_and_its_own_inverse(path, size):
+    x = arrays((3, 40 * size), 1)[0]
+    spectra = kernels.analyse(x, filterbank.window(size, False), path, threads=2)
+    frames = np.lib.stride_tricks.sliding_window_view(x, size, axis=1)[:, :: size // 2]
+    np.testing.assert_allclose(
+        spectra, np.fft.fft(frames * filterbank.window(size, False)[::2]), atol=1e-5
+    )
+    back = kernels.synthesise(spectra, filterbank.window(size, True), path, threads=2)
+    np.testing.assert_allclose(
+        back[:, size // 2 : -size // 2], x[:, size // 2 : -size // 2], atol=1e-5
+    )
+
+
+@each_path
+@few
+@given(shape=shapes)
+def test_transport_undoes_the_turns_of_weights_that_only_turn(path, shape):
+    h, (turns, *_) = arrays(shape, 2)
+    h, turns = np.ascontiguousarray(h[:, :1].repeat(shape[1], 1)), np.exp(1j * np.angle(turns))
+    kernels.normalise(h, turns[:, 0], turns[0], path)
+    np.testing.assert_allclose(np.linalg.norm(h, axis=0), 1, rtol=1e-5)
+    gains = kernels.transport(h, h, np.ones(shape[1:]), path)[0]
+    np.testing.assert_allclose(gains, np.tile(turns[:, :1] / turns[0, 0], shape[2]), atol=1e-4)
+
+
+@each_path
+@few
+@given(size=st.integers(1, 12), count=st.integers(1, 9))
+def test_rotations_find_the_eigenvectors_over_a_range_of_90_db(path, size, count):
+    axes = np.linalg.qr(arrays((count, size, size), 1)[0].astype(complex))[0]
+    true = np.tile(np.geomspace(1, 1e9, size), (count, 1))
+    matrices = axes * true[:, None] @ axes.conj().swapaxes(1, 2)
+    values, vectors = kernels.eigenvectors(matrices, path)
+    np.testing.assert_allclose(values, true, rtol=1e-4)
+    np.testing.assert_allclose(abs(np.sum(vectors.conj() * axes, 1)), 1, atol=1e-6)
+
+
+def test_a_matrix_that_is_not_finite_is_refused():
+    with pytest.raises(np.linalg.LinAlgError):
+        eigh(np.full((3, 2, 2), np.nan))
+
+
+@few
+@given(shape=shapes, height=st.integers(1, 4), width=st.sampled_from([1, 2, 16]))
+def test_pooling_matches_numpy(shape, height, width):
+    for x in (both := arrays(shape, 1)[0]), both.real:
+        rows = np.add.reduceat(x, np.arange(0, shape[1], height), axis=1)
+        expected = rows.reshape(*rows.shape[:2], -1, width).sum(axis=3)
+        np.testing.assert_allclose(pooled(x, height, width), expected, atol=1e-4)
 
 
 @each_path
@@ -50,12 +107,11 @@ def test_whitening_and_weights_are_those_of_the_inverse_covariance(path, shape):
 def test_residuals_match_numpy(path, shape):
     x, h, (s, *_), (z, *_) = arrays((shape[0], 2 * shape[1], shape[2]), 4)
     residual, axes = x - h * s, np.eye(len(x))[::-1]
-    cross, energy = kernels.project(x, h, s[None], z[None], axes, 2, path)
+    cross, energy = kernels.project(residual, z[None], axes, 2, path)
     cells = (residual * z.conj()).reshape(len(x), shape[1], 2, -1, 2).sum(axis=(2, 4))
     np.testing.assert_allclose(cross[::-1], cells, atol=1e-4)
     np.testing.assert_allclose(energy.sum(), np.sum(abs(residual) ** 2), rtol=1e-4)
-    kernels.subtract(x, h, s[None], path)
-    np.testing.assert_allclose(x, residual, atol=1e-5)
+    np.testing.assert_allclose(kernels.residual(x, [(h, s[None], 0)], path), residual, atol=1e-5)
 
 
 @each_path
@@ -65,14 +121,20 @@ def test_tiles_match_numpy(path, shape, width):
     size, frames, _ = shape
     x = arrays((size, 3 * frames, shape[2]), 1)[0]
     packed, tiles = (
-        kernels.tile_covariances(x, 3, width, path),
+        kernels.tile_covariances(x, 3, width, None, path),
         x.reshape(size, frames, 3, -1, width),
     )
     expected = np.einsum("irtcf,jrtcf->rcij", tiles, tiles.conj()) / (3 * width)
     np.testing.assert_allclose(fields.unpack(packed), expected, atol=1e-5)
     sums = convolve2d(packed[0, 0], np.outer([1, 2, 1], [1, 2, 1]), "same")
-    found = kernels.neighbour_sums(packed[0, :1], 1, 1, path)[0]
-    np.testing.assert_allclose(found, sums * found.sum() / sums.sum(), rtol=1e-4)
+    found = kernels.neighbour_sums(packed[0, :1], [(1, 1)], path)[0, : sums.size]
+    np.testing.assert_allclose(found, sums.ravel(), rtol=1e-4)
+    counted = x[0, :, ::16].real > 0
+    np.testing.assert_allclose(
+        kernels.tile_covariances(x, 3, width, counted, path),
+        kernels.tile_covariances(x * counted.repeat(16, axis=1), 3, width, None, path),
+        atol=1e-5,
+    )
 
 
 @each_path
@@ -88,13 +150,15 @@ def test_principal_vectors_match_lapack(path, size):
 
 
 @each_path
-def test_a_grid_is_interpolated_at_unit_length(path):
-    x, grid = arrays((3, 5, 32), 2)
-    rows = np.linspace(0, 1, 5)
-    u = grid[:, :1] * (1 - rows[:, None]) + grid[:, 1:2] * rows[:, None]
+@pytest.mark.parametrize("width", [1, 4, 16, 32])
+def test_a_grid_is_interpolated_at_unit_length(path, width):
+    x, grid = arrays((3, 5, 48), 1)[0], arrays((3, 2, 64 // width), 1)[0]
+    rows, centres = np.linspace(0, 1, 5), (np.arange(64 // width) + 0.5) * width - 0.5
+    u = np.apply_along_axis(lambda row: np.interp(np.arange(16, 64), centres, row), 2, grid)
+    u = u[:, :1] * (1 - rows[:, None]) + u[:, 1:] * rows[:, None]
     expected = np.sum(u.conj() * x, 0) / np.linalg.norm(u, axis=0)
     np.testing.assert_allclose(
-        kernels.combine_grid(x, grid[:, :2], rows, path)[0], expected, atol=1e-4
+        kernels.combine_grid(x, grid, rows, width, 16, path)[0], expected, atol=1e-4
     )
 
 
@@ -112,16 +176,16 @@ def test_each_receivers_noise_is_measured_under_a_source(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
-    rng, known = np.random.default_rng(seed), []
+    rng, known, tracker = np.random.default_rng(seed), [], Tracker()
     for _ in range(2):
         sent = qpsk(rng, 2**16)
         waves = [5 * sent, 3 * np.roll(sent, 30), 30 * band_noise(rng, 0.2, 2**16)]
         block = block_of(line_steering(4, [0, 40, -35]) @ waves + noise(rng, 4, 2**16))
-        found = sources.find_sources(block)
-        jammer, sender, *rest = found
+        tracker.update(block)
+        jammer, sender, *rest = tracker.sources
         assert width(jammer.bins) < 256 and width(sender.bins) == 1024
         assert sum(each.power.sum() for each in rest) < 0.01 * sender.power.sum()
-        known.append(tracks.follow(known[-1] if known else [], found, block))
+        known.append(tracker.heard)
     assert known[0][:2] == known[1][:2]
 
 

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <random>
 
-#include "fields/kernels.hpp"
+#include "fields/plan.hpp"
 #include "stream/accumulator.hpp"
 
 namespace {
@@ -76,9 +76,9 @@ bool fields_match(const rbsdp::FieldKernels& kernels, size_t m) {
     };
     const std::vector<float> power(bins, 0.5f);
     std::vector<float> noise(plane);
-    const rbsdp::Null null{field(1), power.data(), 0, bins};
+    const rbsdp::Emitter null{field(1), power.data(), 0, bins};
     const rbsdp::Extent extent{m, 0, frames, bins};
-    kernels.weights(extent, field(0), &null, 1, field(2), noise.data());
+    kernels.weights(extent, field(0), {&null, 1}, field(2), noise.data());
     kernels.inner(extent, field(2), field(0), field(3));
     for (size_t k = 0; k < plane; ++k) {
         Exact hh = 0, gg = 0, gh = 0;
@@ -92,6 +92,56 @@ bool fields_match(const rbsdp::FieldKernels& kernels, size_t m) {
     return true;
 }
 
+// Against the sum that defines the Fourier transform, and back again.
+bool transforms_match(const rbsdp::Kernels& kernels, size_t size) {
+    Noise x(3, size);
+    const rbsdp::Plan plan(size, kernels.lanes);
+    const std::vector<float> window(2 * size, 1 / std::sqrt(float(size)));
+    const auto row = [&](size_t n) { return reinterpret_cast<float*>(x.rows[n].data()); };
+    std::fill_n(row(2), size, 0.0f);
+    kernels.fields->analyse(plan.transform(), window.data(), row(0), row(1));
+    kernels.fields->synthesise(plan.transform(), window.data(), row(1), row(2), row(2) + size);
+    for (size_t k = 0; k < size; ++k) {
+        Exact sum = 0;
+        for (size_t n = 0; n < size; ++n)
+            sum += Exact(x.rows[0][n]) * std::polar(1.0, -2 * M_PI * double(k * n) / double(size));
+        if (!near(x.rows[1][k], sum / std::sqrt(size)) || !near(x.rows[2][k], x.rows[0][k]))
+            return false;
+    }
+    return true;
+}
+
+// Each tile's covariance, and the eigenvalues of the first, whose sum and squares are known.
+bool tiles_match(const rbsdp::Kernels& kernels, size_t m) {
+    const size_t frames = 6, bins = 16, width = 2, tiles = bins / width;
+    Noise x(1, m * frames * bins);
+    std::vector<float> scratch(m * m * rbsdp::kSpans * kernels.lanes), packed(m * m * tiles);
+    const rbsdp::Field field{reinterpret_cast<float*>(x.rows[0].data()), 2 * frames * bins,
+                             2 * bins};
+    kernels.fields->covariances(field, m, {frames, bins, frames, width}, 0, nullptr, scratch.data(),
+                                packed.data(), tiles);
+    std::vector<Exact> matrix(m * m), vectors(m * m);
+    double squares = 0;
+    for (size_t i = 0; i < m; ++i) {
+        for (size_t j = 0; j < m; ++j) {
+            Exact& sum = matrix[i * m + j];
+            for (size_t n = 0; n < frames * width; ++n) {
+                const Sample* const cell = &x.rows[0][n / width * bins + n % width];
+                sum += Exact(cell[i * frames * bins] * std::conj(cell[j * frames * bins])) /
+                       double(frames * width);
+            }
+            squares += std::norm(sum);
+            if (!near(packed[(i * m + j) * tiles], i <= j ? sum.real() : -sum.imag())) return false;
+        }
+    }
+    if (m > rbsdp::kMaxRotated) return true;
+    std::vector<double> values(m);
+    kernels.fields->eigenvectors(reinterpret_cast<double*>(matrix.data()), m, 1, values.data(),
+                                 reinterpret_cast<double*>(vectors.data()));
+    for (const double value : values) squares -= value * value;
+    return near(squares, 0);
+}
+
 }  // namespace
 
 int main() {
@@ -100,10 +150,13 @@ int main() {
     for (const size_t m : {1, 2, 3, 4, 5, 10, 13, 32}) {
         ++checks, failures += !beam_matches(kernels, m);
         ++checks, failures += !fields_match(*kernels.fields, m);
+        ++checks, failures += !tiles_match(kernels, m);
         for (const size_t window : {1, 3, 100, 256, 257, 1024, 1500}) {
             ++checks, failures += !covariances_match(kernels, m, window);
         }
     }
+    for (size_t size = 32; size <= rbsdp::kMaxBins; size *= 2)
+        ++checks, failures += !transforms_match(kernels, size);
     std::printf("SIMD path %s: %d of %d checks passed\n", kernels.name, checks - failures, checks);
     return failures > 0;
 }

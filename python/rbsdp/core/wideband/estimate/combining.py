@@ -30,7 +30,7 @@ JUMP = 5.0
 # this much more for each neper of signal that it cuts through.
 SWITCH, SWITCH_IN_SIGNAL = 0.05, 5.0
 # How much the fallback counts, against a sure neighbour, in setting a tile's phase.
-FALLBACK_PULL = 1e-3
+FALLBACK_PULL, ANCHORED_PULL = 1e-3, 10.0
 
 
 class Tiling(NamedTuple):
@@ -149,7 +149,7 @@ def _places(points: int, step: int) -> np.ndarray:
 
 
 def _combined(
-    x: np.ndarray, tiles: Tiling, bins: slice, fallback: np.ndarray, before: np.ndarray
+    x: np.ndarray, tiles: Tiling, bins: slice, fallback: np.ndarray, before: np.ndarray, pull: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The output in these bins, the last frame's weights, and the confidence in those.
 
@@ -163,7 +163,7 @@ def _combined(
         pooled(each[:, columns.start * scale : columns.stop * scale], 1, scale)
         for each in (fallback, before)
     )
-    kernels.align_phases(vectors, confidence, unit(fallback), before / scale, FALLBACK_PULL)
+    kernels.align_phases(vectors, confidence, unit(fallback), before / scale, pull)
     rows, offset = _places(x.shape[1], tiles.height), bins.start - columns.start * tiles.width
     output = fields.combine_grid(x[:, :, bins], vectors, rows, tiles.width, offset)
     lower = places.astype(int) - columns.start
@@ -192,6 +192,7 @@ def combine(
     before: np.ndarray,
     level: np.ndarray,
     only_bursts: bool = False,
+    anchored: bool = False,
 ) -> Combination:
     """Of white spectra (M, T, N), with the shape of tile that suits each part of the band.
 
@@ -199,8 +200,9 @@ def combine(
     before: the last block's `carried`, or zeros.
     level: (N,), a real gain for the output.
     only_bursts: whether to leave what is steady and faint to the fallback.
+    anchored: whether the phase is the fallback's, so that it is the same in each packet of a sender.
     """
-    size, frames, bins = x.shape
+    (size, frames, bins), pull = x.shape, ANCHORED_PULL if anchored else FALLBACK_PULL
     strips, coarse = bins // STRIP, bins // SHORT_BINS
     options, powers = _measured(x, BRIEF_SHAPES[: 2 if only_bursts else None], strips)
     options += [] if only_bursts else _measured(x, NARROW_SHAPES, strips)[0]
@@ -217,7 +219,7 @@ def combine(
     for first, last in zip(edges, edges[1:]):
         if path[first] < long:
             part = slice(first * STRIP, last * STRIP)
-            output, latest, trust = _combined(x, options[path[first]], part, fallback, before)
+            output, latest, trust = _combined(x, options[path[first]], part, fallback, before, pull)
             np.multiply(
                 output.view(np.float32), level[part].repeat(2), spectra[:, part].view(np.float32)
             )
@@ -225,7 +227,9 @@ def combine(
     samples: np.ndarray | float = 0.0
     if (chosen := (path >= long).repeat(STRIP)).any():
         tiles = options[long + losses[long:, path >= long].sum(axis=1).argmin()]
-        output, latest, trust = _combined(brief, tiles, slice(0, SHORT_BINS), fallback, before)
+        output, latest, trust = _combined(
+            brief, tiles, slice(0, SHORT_BINS), fallback, before, pull
+        )
         # Framed anew with room at both ends, it is cut to its part of the band.
         parts = analyse(np.pad(synthesise(output), bins // 2), bins)
         samples = synthesise(scaled(parts, chosen * level))[bins // 2 : -bins // 2]

@@ -106,24 +106,23 @@ def stretches(found: Survey) -> list[Stretch]:
 
 
 def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Response | None:
-    """Its vector in each bin, if no one vector lies among the sources of every band."""
+    """Its vector in each bin, if no one vector lies among the sources of every band.
+
+    A rival of like power that fills only some of the bands would lead that vector astray.
+    """
     values, axes = found.values[stretch.bands], found.vectors[stretch.bands]
-    path = through(
-        stretch.vectors.T,
-        band_width,
-        np.arange(bins.start, bins.stop) - stretch.bands.start * band_width,
-    )
-    parts = squared(unit(path.mean(axis=1)).conj() @ axes)
-    outside = np.median(
-        values[:, -1] * np.sum(parts * (values < found.edges[stretch.bands, None]), axis=1)
-    )
     loud = np.flatnonzero(values[:, -1] > 0.3 * np.median(values[:, -1]))
-    inner = slice(loud[0], loud[-1] + 1)
-    if (
-        len(values) < 8
-        or outside < 3
-        or not is_one_path(stretch.vectors[inner].T, values[inner, -1])
+    inner, edges = slice(loud[0], loud[-1] + 1), found.edges[stretch.bands, None]
+    low, high = np.quantile(values[inner, -2] / values[inner, -1], [0.1, 0.95])
+    is_even = high < max(0.25, 3 * low)
+    if len(values) < 8 or not (
+        is_even and is_one_path(stretch.vectors[inner].T, values[inner, -1])
     ):
+        return None
+    places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
+    path = through(stretch.vectors.T, band_width, places)
+    outside = np.sum(squared(unit(path.mean(axis=1)).conj() @ axes) * (values < edges), axis=1)
+    if np.median(outside * values[:, -1]) < 3:
         return None
     return Response(path[:, None], (1, len(values) // 2))
 

@@ -207,12 +207,13 @@ def fit_response(
     # A carrier fills too few bins to show any change with frequency.
     spectrum = fields.spectrum(signal).astype(float)
     filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
-    # And one that comes in flashes shows as little of a change with time.
+    # And one that comes in flashes, or hops, shows as little of a change with time.
     by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1).astype(float)
     flashes = in_cells[0] * fourth.sum(dtype=float) / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
     duty = min(
         np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30)),
         1 / max(flashes, 1),
+        np.average(np.mean(total > 0.03 * total.max(axis=0), axis=0), weights=total.sum(axis=0)),
     )
     limits = (
         max(int(min(0.6 * used, smoothing.MAX_TIME_TERMS) * duty**3), min(used, 2)),

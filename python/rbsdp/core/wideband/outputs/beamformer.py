@@ -146,6 +146,7 @@ class Beams:
             self._carried[port],
             level * np.sqrt(block.floor),
             only_bursts=not wanted,
+            anchored=all(map(is_bursty, senders)),
         )
         self._carried[port] = result.carried
         return Result(

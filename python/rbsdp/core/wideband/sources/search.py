@@ -33,7 +33,9 @@ def survey(
     rest = fields.whiten(block.x, nulls(known, deep=True))
     left = block.in_bands(allowance(known, block.x.shape[2]), slice(None))
     # A crowd leaves as much as it takes, and that scatters.
-    left += sum(4 * block.in_bands(smoothed(each.power, 9), each.bins) for each in known if each.crowd)
+    left += sum(
+        4 * block.in_bands(smoothed(each.power, 9), each.bins) for each in known if each.crowd
+    )
     return rest, detection.survey(rest[:, block.whole], block.band_width, left + excused)
 
 
@@ -90,7 +92,12 @@ class Search:
         )
         is_slight = width(part.bands) <= 2 and found.excess[part.seed] < 3
         is_stuck = level > PROGRESS * self._tried[part.seed]
-        if is_skirt or is_slight or is_stuck or all(each.growths >= GROWTHS or each.crowd for each in owners):
+        if (
+            is_skirt
+            or is_slight
+            or is_stuck
+            or all(each.growths >= GROWTHS or each.crowd for each in owners)
+        ):
             left = self._excused[part.bands] = found.values[part.bands, -1]
             for each in owners:
                 each.leftover = max(each.leftover, left.sum() * block.band_width / each.power.sum())

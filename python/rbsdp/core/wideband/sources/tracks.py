@@ -47,7 +47,9 @@ def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
     if not both.any():
         return 0.0
     some = typical(both, 16)
-    alike = likeness(track.vectors[:, old.start + some], gains[:, None] * source.vectors[:, 0, new.start + some])
+    alike = likeness(
+        track.vectors[:, old.start + some], gains[:, None] * source.vectors[:, 0, new.start + some]
+    )
     together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
     return float(alike.mean() * together**0.25)
 
