@@ -16,8 +16,8 @@ from .response import FAINT, Response, is_one_path, through
 
 # A source goes on into the next band if this share of its vector lies among the sources there.
 CONTINUES = 0.6
-# This far under its peak, what is there may be another's.
-VALLEY = 30.0
+# This far under its peak, what is there may be another's, unless this much of its vector goes on.
+VALLEY, SAME_VECTOR = 30.0, 0.97
 # Up to this many dimensions are separated at once, none over this many times weaker than the first.
 MAX_COMPONENTS, RIVALRY = 6, 20.0
 
@@ -86,7 +86,7 @@ def extent(found: Survey, seed: int) -> Stretch:
             parts = unit(before * sources[end + step] * np.minimum(3 * values / level, 1))
             vector, level = axes @ parts, 1 / (squared(parts) @ (1 / values) + 1e-30)
             share = abs(np.vdot(before, parts)) ** 2
-            if share < (CONTINUES if level > peak / VALLEY else 0.95):
+            if share < (CONTINUES if level > peak / VALLEY else SAME_VECTOR):
                 break
             end, is_top = end + step, abs(parts[-1]) > 0.99
             vectors[end] = vector
@@ -121,10 +121,12 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
         return None
     places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
     path = through(stretch.vectors.T, band_width, places)
-    outside = np.sum(squared(unit(path.mean(axis=1)).conj() @ axes) * (values < edges), axis=1)
-    if np.median(outside * values[:, -1]) < 3:
-        return None
-    return Response(path[:, None], (1, len(values) // 2))
+    tried = path[:, :: path.shape[1] // 8 + 1]
+    outside = np.sum(squared(tried.conj().T @ axes) * (values < edges)[:, None], axis=2)[inner]
+    least, response = outside.mean(axis=0).min(), Response(path[:, None], (1, len(values) // 2))
+    # A path that is led from one source to another turns, but hardly leaves their span.
+    is_turning = least * np.median(values[:, -1]) > 3 and least > 0.1 * response.spread
+    return response if is_turning else None
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:

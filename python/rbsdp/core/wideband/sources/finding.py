@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimate.linalg import overlap, width
+from ..estimate.linalg import width
 from ..estimate.noise import Block
 from ..estimate.response import Response
 from .fitting import Hint, catch_up, consult, refine
 from .pruning import audible, pruned
 from .search import Search, survey
-from .source import Source, fill_the_array, is_bursty, listen, rivals
+from .source import Source, covers, fill_the_array, is_bursty, listen, rivals
 
 # A block has at most this many searches, and this many sweeps over all its sources.
 SEARCHES, SWEEPS = 18, 5
@@ -70,22 +70,25 @@ class Effort:
         self.left -= sum(0.35 + 0.65 * width(each.bins) / block.x.shape[2] for each in sources)
 
 
-def _share_a_channel(one: Seed, other: Seed) -> bool:
-    return 4 * width(overlap(one.bins, other.bins)) > 3 * max(width(one.bins), width(other.bins))
+def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
+    """Some are better found afresh: one that never settled, with all that lies in its bins, and two
+    that move on one channel, which would start as ever-changing mixtures.
+    """
+    seeds = {each: Seed.of(each, block) for each in sources}
+
+    def is_lost(source: Source, other: Source) -> bool:
+        if seeds[source].crowd or seeds[other].crowd or not covers(other, source):
+            return False
+        is_twin = other is not source and covers(source, other)
+        return other.unsettled or (
+            is_twin and (source.unsettled or (seeds[source].moves and seeds[other].moves))
+        )
+
+    return [seeds[each] for each in sources if not any(is_lost(each, other) for other in sources)]
 
 
 def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Source]:
-    """Those that are still there. Two that move on one channel would start as ever-changing
-    mixtures, so they are better found afresh.
-    """
-    seeds = [
-        seed
-        for seed in seeds
-        if not any(
-            seed.moves and each.moves and each is not seed and _share_a_channel(seed, each)
-            for each in seeds
-        )
-    ]
+    """Those that are still there."""
     origins = {seed.sown(block): seed for seed in seeds}
     sources, surges = list(origins), {}
     for source, seed in origins.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimate import detection, fields
-from ..estimate.detection import Stretch, Survey
+from ..estimate.detection import SAME_VECTOR, VALLEY, Stretch, Survey
 from ..estimate.fields import STRIP
 from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
 from ..estimate.noise import Block
@@ -143,8 +143,11 @@ def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source
     most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1][0]
     explained = pooled(fields.spectrum(fields.inner(unit(vectors), x)), 1, STRIP) / STRIP - 1
     shares = (is_free * explained / np.maximum(most - 1, 0.3))[:: 1 if rises else -1]
-    count = STRIP * int(np.argmin([*(shares > CARRIES_ON / 2), False]))
-    if shares[0] < CARRIES_ON:
+    is_valley = (most < source.power.max() / VALLEY)[:: 1 if rises else -1]
+    # In a faint strip, noise alone takes some of the share.
+    needed = np.where(is_valley, np.minimum(SAME_VECTOR, 1 - 0.3 / most[:: 1 if rises else -1]), CARRIES_ON / 2)
+    count = STRIP * int(np.argmin([*(shares > needed), False]))
+    if not count or shares[0] < CARRIES_ON:
         return None
     return slice(far.start, far.start + count) if rises else slice(far.stop - count, far.stop)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..estimate.linalg import likeness, overlap, squared, typical, unit, within
 from ..estimate.noise import Block
-from .finding import Effort, Seed, find_sources
+from .finding import Effort, Seed, find_sources, seeds_of
 from .fitting import Hint
 from .search import MAX_SOURCES
 from .source import Source
@@ -107,6 +107,6 @@ class Tracker:
             track.source = None
         self.sources = []
         self.sources = find_sources(block, self._seeds, self._effort, hint)
-        self._seeds = [Seed.of(each, block) for each in self.sources]
+        self._seeds = seeds_of(self.sources, block)
         tracks, count = _follow(self.heard + self.silent, self.sources, block), len(self.sources)
         self.heard, self.silent = tracks[:count], tracks[count : count + self._remembers]
