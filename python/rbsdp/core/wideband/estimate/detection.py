@@ -14,10 +14,10 @@ from .linalg import eigh, pooled, squared, unit
 from .noise import band_covariances, noise_edge
 from .response import FAINT, Response, is_one_path, through
 
-# A source goes on into the next band if this share of its vector lies among the sources there.
-CONTINUES = 0.6
-# This far under its peak, what is there may be another's, unless this much of its vector goes on.
-VALLEY, SAME_VECTOR = 30.0, 0.97
+# Vectors that are this close, squared, are one source's.
+SAME_VECTOR = 0.03
+# This far under its peak, a source is on its skirt.
+VALLEY = 30.0
 # Up to this many dimensions are separated at once, none over this many times weaker than the first.
 MAX_COMPONENTS, RIVALRY = 6, 20.0
 
@@ -64,34 +64,45 @@ def survey(x: np.ndarray, band_width: int, allowance: np.ndarray | float = 0.0) 
 
 
 def extent(found: Survey, seed: int) -> Stretch:
-    """The bands through which the strongest source in band `seed` can be followed."""
+    """The bands through which the strongest source in band `seed` can be followed.
+
+    From band to band its vector may change a few times as much as it does around the seed. Far
+    under its peak it may not change at all, since what is there may be another's.
+    """
     sources, ends = found.values > found.edges[:, None], []
-    # While it stays the strongest and hardly turns, there is nothing to follow.
-    tops = found.vectors[:, :, -1]
-    alike = squared(np.sum(tops[1:].conj() * tops[:-1], axis=1)) > 0.95
-    is_plain = np.r_[alike & (found.excess[1:] > 1) & (found.excess[:-1] > 1), False].tolist()
+    tops, levels = found.vectors[:, :, -1], found.values[:, -1]
+    steps = 1 - squared(np.sum(tops[1:].conj() * tops[:-1], axis=1))
+    around = steps[max(seed - 3, 0) : seed + 3]
+    allowed = np.minimum(8 * np.median(around) + tolerance(levels), 0.4)
+    # While it is alone or hardly turns, there is nothing to follow.
+    is_alone = (found.values[:, -2] < 1e-3 * levels) | ~sources[:, -2]
+    is_plain = steps < np.where(is_alone[1:] & is_alone[:-1], allowed[1:], 1e-3)
+    is_plain &= np.minimum(levels[1:], levels[:-1]) > np.maximum(levels[seed] / VALLEY, found.edges[1:])
     vectors = tops.copy()
     for step in -1, 1:
-        vector, end = found.vectors[seed, :, -1], seed
-        level = peak = found.values[seed, -1]
-        is_top = True
+        vector = anchor = tops[seed]
+        end, level, is_top = seed, levels[seed], True
         while 0 <= end + step < len(sources):
             if is_top and is_plain[min(end, end + step)]:
                 end += step
-                vector, level = tops[end], found.values[end, -1]
+                vector, anchor, level = tops[end], tops[end], levels[end]
                 continue
             axes, values = found.vectors[end + step], found.values[end + step]
             before = vector @ axes.conj()
             # Weaker dimensions are its own spread or a rival, and must not lead it away.
             parts = unit(before * sources[end + step] * np.minimum(3 * values / level, 1))
             vector, level = axes @ parts, 1 / (squared(parts) @ (1 / values) + 1e-30)
-            share = abs(np.vdot(before, parts)) ** 2
-            if share < (CONTINUES if level > peak / VALLEY else SAME_VECTOR):
+            if 1 - abs(np.vdot(anchor, vector)) ** 2 > allowed[end + step]:
                 break
-            end, is_top = end + step, abs(parts[-1]) > 0.99
-            vectors[end] = vector
+            end, is_top = end + step, abs(parts[-1]) > 0.999
+            vectors[end], anchor = vector, vector if level > levels[seed] / VALLEY else anchor
         ends.append(end)
     return Stretch(seed, slice(ends[0], ends[1] + 1), vectors[ends[0] : ends[1] + 1])
+
+
+def tolerance(level: np.ndarray) -> np.ndarray:
+    """How far apart, squared, two measures of one vector may be at this power over the noise."""
+    return SAME_VECTOR + 0.3 / level
 
 
 def stretches(found: Survey) -> list[Stretch]:
@@ -114,7 +125,7 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     loud = np.flatnonzero(values[:, -1] > 0.3 * np.median(values[:, -1]))
     inner, edges = slice(loud[0], loud[-1] + 1), found.edges[stretch.bands, None]
     low, high = np.quantile(values[inner, -2] / values[inner, -1], [0.1, 0.95])
-    is_even = high < max(0.25, 3 * low)
+    is_even = high < max(0.02, 5 * low)
     if len(values) < 8 or not (
         is_even and is_one_path(stretch.vectors[inner].T, values[inner, -1])
     ):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimate import detection, fields
-from ..estimate.detection import SAME_VECTOR, VALLEY, Stretch, Survey
+from ..estimate.detection import Stretch, Survey, tolerance
 from ..estimate.fields import STRIP
 from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
 from ..estimate.noise import Block
@@ -16,8 +16,6 @@ from .fitting import GROWTHS, grow
 from .source import Source, allowance, beyond, listen, nulls, rivals, stretch
 
 MAX_SOURCES = 32
-# A source goes on into the next bins if it explains this share of what is there.
-CARRIES_ON = 0.8
 # A beam with this noise gain is on a mixture of the known sources' vectors, and so on their errors.
 CROWDED = 50.0
 # The error in a source this much stronger than a newborn one is as large as the newborn itself.
@@ -143,11 +141,10 @@ def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source
     most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1][0]
     explained = pooled(fields.spectrum(fields.inner(unit(vectors), x)), 1, STRIP) / STRIP - 1
     shares = (is_free * explained / np.maximum(most - 1, 0.3))[:: 1 if rises else -1]
-    is_valley = (most < source.power.max() / VALLEY)[:: 1 if rises else -1]
-    # In a faint strip, noise alone takes some of the share.
-    needed = np.where(is_valley, np.minimum(SAME_VECTOR, 1 - 0.3 / most[:: 1 if rises else -1]), CARRIES_ON / 2)
-    count = STRIP * int(np.argmin([*(shares > needed), False]))
-    if not count or shares[0] < CARRIES_ON:
+    # Over a strip, a vector turns about a hundred times as far, squared, as over a bin.
+    needed = 1 - tolerance(most) - 300 * source.response.roughness[-1 if rises else 0]
+    count = STRIP * int(np.argmin([*(shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]), False]))
+    if not count:
         return None
     return slice(far.start, far.start + count) if rises else slice(far.stop - count, far.stop)
 
