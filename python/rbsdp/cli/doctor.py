@@ -28,6 +28,13 @@ import importlib.metadata, importlib.util, pathlib
 site = pathlib.Path(importlib.util.find_spec("gnuradio.gr").origin).parents[2]
 print(next(iter(importlib.metadata.distributions(name="numpy", path=[str(site)]))).version)
 """
+_FFT = """
+import numpy
+from gnuradio.rbsdp.core.wideband import filterbank
+x = numpy.exp(1j * numpy.arange(4096.0) ** 2)
+assert abs(filterbank.synthesise(filterbank.analyse(x, 1024)) - x)[512:-512].max() < 1e-4
+print("our own kernels; FFTW is not used")
+"""
 _FLOWGRAPH = """
 import numpy
 from gnuradio import blocks, gr, rbsdp
@@ -102,9 +109,7 @@ def _findings() -> Iterator[Finding]:
         "mend the above, or build gr-rbsdp again with this Python",
         True,
     )
-    has_fft, version = companion.ask(_HERE, "import scipy.fft; print(scipy.__version__)")
-    detail = f"SciPy {version}'s own; FFTW is not used" if has_fft else version
-    yield Finding("FFT", has_fft, detail, _install_command(["scipy"], pin))
+    yield Finding("FFT", *companion.ask(_HERE, _FFT), "mend the above", True)
     if has_radio:
         yield Finding("flowgraph", *companion.ask(_HERE, _FLOWGRAPH), "mend the above", True)
     has_cvxpy, cvxpy = companion.ask(_HERE, "import clarabel, cvxpy; print(cvxpy.__version__)")

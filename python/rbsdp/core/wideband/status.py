@@ -12,9 +12,12 @@ from ..geometry.spectra import decibels
 from .bearing import Aim, Bearing
 from .estimate import fields
 from .estimate.combining import Combination
-from .estimate.linalg import overlap, pooled, squared, width
-from .estimate.noise import Block
-from .filterbank import analyse
+from .estimate.envelope import denoise_spectra
+from .estimate.fields import STRIP
+from .estimate.linalg import eigh, overlap, pooled, squared, width
+from .estimate.noise import Block, band_covariances
+from .filterbank import Subband, analyse
+from .sources.fitting import FADING
 from .sources.source import Source, contrast, fill_the_array, rivals
 from .sources.tracks import Track
 
@@ -70,6 +73,27 @@ def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
             # With no contrast, the weaker source is only as clean as the other is strong.
             share += float(min(error, source.power.mean() / other.power.mean(), 1))
     return float(share)
+
+
+def measured_leakage(source: Source, block: Block) -> float:
+    """The share of its output that, in one band or another, is correlated with what is not its own.
+
+    Its denoised signal is taken off first, which leaves less to be correlated by chance.
+    """
+    rest = fields.residual(block.x[:, :, source.bins], [source.wave], source.bins.start)
+    subband, fades = Subband(source.bins, block.x.shape[2]), source.response.excursion > FADING
+    estimate = denoise_spectra(source.signal, subband, float(np.median(source.floor)), fades)[0]
+    error = source.signal - (0 if estimate is None else estimate)
+    bands = band_covariances(np.concatenate([rest, error[None]])[:, block.whole], STRIP // 2)
+    values, axes = eigh(bands[:, :-1, :-1])
+    shared = np.sum(
+        squared(np.einsum("bi,bij->bj", bands[:, -1, :-1], axes))
+        * (values > 3)
+        / np.maximum(values, 3),
+        axis=1,
+    )
+    chance = bands[:, -1, -1].real * (len(rest) + 8) / block.snapshots(STRIP // 2)
+    return float(np.mean((shared - chance).clip(0)) / (source.power.mean() + 1e-30))
 
 
 def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
@@ -180,7 +204,7 @@ def describe_beams(
     middle = sender.bins.start + (occupied(sender).start + occupied(sender).stop) // 2
     status["weights"] = weights[0, :, middle].astype(complex)
     status["weights_offset"] = (middle / block.x.shape[2] - 0.5) * (sample_rate or 1)
-    ratio = sinr(sender, interferers, block)
+    ratio = 1 / (1 / sinr(sender, interferers, block) + measured_leakage(sender, block))
     if sender.modelled:
         # The model errs toward an interferer as much as it is seen to err in each other dimension.
         misfit = 1 - bearings[0][n].fit

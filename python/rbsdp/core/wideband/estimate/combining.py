@@ -200,7 +200,7 @@ def combine(
     before: the last block's `carried`, or zeros.
     level: (N,), a real gain for the output.
     only_bursts: whether to leave what is steady and faint to the fallback.
-    anchored: whether the phase is the fallback's, so that it is the same in each packet of a sender.
+    anchored: whether to take the fallback's phase, so that each of a sender's packets has the same.
     """
     (size, frames, bins), pull = x.shape, ANCHORED_PULL if anchored else FALLBACK_PULL
     strips, coarse = bins // STRIP, bins // SHORT_BINS

@@ -77,7 +77,9 @@ def extent(found: Survey, seed: int) -> Stretch:
     # While it is alone or hardly turns, there is nothing to follow.
     is_alone = (found.values[:, -2] < 1e-3 * levels) | ~sources[:, -2]
     is_plain = steps < np.where(is_alone[1:] & is_alone[:-1], allowed[1:], 1e-3)
-    is_plain &= np.minimum(levels[1:], levels[:-1]) > np.maximum(levels[seed] / VALLEY, found.edges[1:])
+    is_plain &= np.minimum(levels[1:], levels[:-1]) > np.maximum(
+        levels[seed] / VALLEY, found.edges[1:]
+    )
     vectors = tops.copy()
     for step in -1, 1:
         vector = anchor = tops[seed]

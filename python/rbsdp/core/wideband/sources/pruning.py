@@ -36,8 +36,14 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
     )
     apart = 1 - np.median(squared(fields.inner(first, second)), axis=0)
     if is_seam:
-        level, rough = np.minimum(own, theirs).mean() + 1, max(each.response.roughness.mean() for each in (source, other))
-        return bool(apart.min() < min(tolerance(level) + 300 * rough, 0.1) and np.maximum(own, theirs).min() > 0.3)
+        level, rough = (
+            np.minimum(own, theirs).mean() + 1,
+            max(each.response.roughness.mean() for each in (source, other)),
+        )
+        return bool(
+            apart.min() < min(tolerance(level) + 300 * rough, 0.1)
+            and np.maximum(own, theirs).min() > 0.3
+        )
     is_fragment = 3 * width(source.bins) < width(other.bins)
     return bool(
         apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()

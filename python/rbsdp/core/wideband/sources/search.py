@@ -143,7 +143,9 @@ def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source
     shares = (is_free * explained / np.maximum(most - 1, 0.3))[:: 1 if rises else -1]
     # Over a strip, a vector turns about a hundred times as far, squared, as over a bin.
     needed = 1 - tolerance(most) - 300 * source.response.roughness[-1 if rises else 0]
-    count = STRIP * int(np.argmin([*(shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]), False]))
+    count = STRIP * int(
+        np.argmin([*(shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]), False])
+    )
     if not count:
         return None
     return slice(far.start, far.start + count) if rises else slice(far.stop - count, far.stop)
@@ -162,6 +164,17 @@ def _owners(
         ours, theirs = (within(overlap(source.bins, bins), each) for each in (bins, source.bins))
         share = detection.coherence(signal[:, ours], source.signal[:, theirs])
         shares[source] = share * excess[ours].sum() / excess.sum()
+    # Beside a source that outshines all else and has yet to be fitted, a little is evidence enough.
+    level = 3 * found.values[part.seed, -1]
+    if newborn := [
+        each
+        for each in near
+        if each.response.terms == (1, 1)
+        and not (each.growths or each.rests)
+        and each.power.max() > level
+        and shares[each] > 0.1
+    ]:
+        return newborn
     owners = [
         source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)
     ]
