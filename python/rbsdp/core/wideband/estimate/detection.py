@@ -135,10 +135,14 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
     path = through(stretch.vectors.T, band_width, places)
     tried = path[:, :: path.shape[1] // 8 + 1]
-    outside = np.sum(squared(tried.conj().T @ axes) * (values < edges)[:, None], axis=2)[inner]
+    is_weak = values < np.maximum(edges, values[:, -1:] / RIVALRY * (high < 1 / RIVALRY))
+    outside = np.sum(squared(tried.conj().T @ axes) * is_weak[:, None], axis=2)[inner]
     least, response = outside.mean(axis=0).min(), Response(path[:, None], (1, len(values) // 2))
     # A path that is led from one source to another turns, but hardly leaves their span.
-    is_turning = least * np.median(values[:, -1]) > 3 and least > 0.1 * response.spread
+    # And a weak rival moves it by the ratio of their powers.
+    is_turning = least * np.median(values[:, -1]) > 3 and least > max(
+        0.1 * response.spread, 5 * high**2 * (high < 1 / RIVALRY)
+    )
     return response if is_turning else None
 
 

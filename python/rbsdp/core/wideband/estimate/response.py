@@ -8,17 +8,12 @@ from itertools import count
 
 import numpy as np
 
-from . import fields, smoothing
-from .linalg import eigh, likeness, pooled, scaled, squared, typical, unit
+from . import fields
+from .linalg import eigh, likeness, squared, unit
 from .noise import noise_edge
 
-# Powers are measured in tiles of this many frames by one strip: 64 independent samples.
-TILE_FRAMES = 8
-# An unknown rival is in the signal too, and so correlates with it. Where there is one, a term must
-# then explain ten times this share of it.
-DOUBT = 1e-3
-# A tile may be this far from the response, squared, and ten times as far as most are.
-STRAY, FAINT = 0.05, 0.1
+# A tenth of a power is faint beside it.
+FAINT = 0.1
 
 
 @dataclass(eq=False)
@@ -116,164 +111,6 @@ def moving_response(white: np.ndarray) -> Response | None:
         return None
     vectors = through(rows, height, np.arange(frames))
     return Response(vectors[:, :, None].repeat(bins, axis=2), (len(values) // 2, 1))
-
-
-def _in_cells(vectors: np.ndarray, height: int, width: int) -> np.ndarray:
-    if vectors.shape[1] == 1:
-        return pooled(vectors, 1, width) / width
-    sizes = pooled(np.ones((vectors.shape[1], 1)), height, 1)
-    return scaled(pooled(vectors, height, width), 1 / (sizes * width))
-
-
-def fit_response(
-    residual: np.ndarray,
-    old: Response,
-    signal: np.ndarray,
-    noise: np.ndarray,
-    whole: slice,
-    estimate: np.ndarray | None = None,
-    early: bool = False,
-    finer: bool = True,
-    alone: bool = False,
-    keep: bool = False,
-) -> Response:
-    """Regresses x on a source's `signal` y, which holds `noise`, from the `residual` x - h y.
-
-    The correction to h is E[(x - h y) conj(z)] / E[y conj(z)], where the instrument z is the
-    denoised `estimate` of y, or else y. It is measured along each principal axis of x - h y, and
-    each tile counts by its precision. So an axis that a rival source fills gets fewer terms, and
-    is learnt where that rival is absent. To fit it `alone` is to ignore tiles with any rival.
-    To `keep` it is to leave it as it is, unless the correction is beyond chance.
-    """
-    size, frames, bins = residual.shape
-    if whole.indices(frames)[:2] != (0, frames):
-        counted = np.isin(np.arange(frames), np.arange(frames)[whole])[:, None]
-        residual[:, ~counted[:, 0]], signal = 0, signal * counted
-        estimate = None if estimate is None else estimate * counted
-    instrument = signal if estimate is None else estimate
-    some = residual[:, :: max(signal.size // 16384, 1) | 1]
-    covariance = fields.unpack(
-        fields.tile_covariances(some, some.shape[1], fields.STRIP).mean(axis=(2, 3))
-    )
-    axes = np.linalg.eigh(covariance)[1]
-    cross, rest = fields.project(residual, instrument, axes, TILE_FRAMES)
-    tile, in_cells = (TILE_FRAMES, fields.STRIP), (TILE_FRAMES // 2, fields.STRIP // 2)
-    counts = pooled(np.full((frames, 1), fields.STRIP), TILE_FRAMES, 1)
-    powers = fields.energies(signal, 2, 2)
-    total = pooled(powers, *in_cells) + 1e-20
-    floor = pooled(noise, *tile) if len(noise) > 1 else counts * pooled(noise, 1, tile[1]) / tile[1]
-    shared, own = np.maximum(total - floor * (1 + 3 / np.sqrt(counts)), 0), total
-    if estimate is not None:
-        both = fields.tile_covariances(np.stack([estimate, signal]), *tile)[0] * np.prod(tile)
-        own, shared = both[0] + 1e-20, shared * np.maximum(both[1], 0) / total
-    # What one vector for the tile would explain is an error of h, and no rival.
-    errors_by_tile = pooled(cross, *in_cells)
-    coherent = squared(errors_by_tile) / own
-    rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
-    # A narrow or brief source's rival may crowd into the same few cells of a tile.
-    fourth = pooled(powers**2, *in_cells)
-    crowding = counts / 4 * fourth / (1.5 * total**2 + 1e-30)
-    weights = (
-        fields.SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
-    )
-    # Where the source is absent or outshone, its beam holds another, whose vector is far off.
-    errors = (
-        (coherent - 4 / fields.SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0)
-        * own
-        / (shared**2 + 1e-20)
-    )
-    order = np.argsort(errors, axis=None)
-    shares = np.cumsum(shared.ravel()[order])
-    usual = errors.ravel()[order[np.searchsorted(shares, 0.5 * shares[-1])]]
-    implied = (1 + errors) * shared
-    is_faint = implied < FAINT * np.sum(shared**2, axis=0) / (shared.sum(axis=0) + 1e-20)
-    is_faint |= implied < FAINT**2 * np.sum(shared**2) / (shared.sum() + 1e-20)
-    weights *= ~is_faint | (errors < STRAY + 10 * usual)
-    # Far down its skirts a frame holds only leakage, which is alike from bin to bin.
-    weights *= implied > FAINT**3 * np.sum(shared**2) / (shared.sum() + 1e-20)
-    if early:
-        weights /= 1 + DOUBT * signal.size * np.maximum(1 - 2 / rivals, 0)
-    if alone:
-        levels = rivals.sum(axis=0) - (size - 1)
-        weights /= 1 + (levels / (2 * np.sort(levels, axis=None)[levels.size // 5])) ** 6
-    if keep and not _is_in_error(weights * errors_by_tile, weights * shared):
-        return old
-    # Cells of noise then have unit power, and the rest have their share of the tile's precision.
-    used, needed = -(-frames // 2), [0, 0]
-    if finer:
-        spread = np.sqrt(weights * counts / 4 / (shared + 1e-20))[:, np.arange(used) // in_cells[0]]
-        *needed, excess = smoothing.orders_needed(cross, spread)
-        weights /= excess[:, None, None]
-    # A carrier fills too few bins to show any change with frequency.
-    spectrum = fields.spectrum(signal).astype(float)
-    filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
-    # And one that comes in flashes, or hops, shows as little of a change with time.
-    by_bin, by_frame = pooled(powers, in_cells[0], 1), powers.sum(axis=1).astype(float)
-    flashes = in_cells[0] * fourth.sum(dtype=float) / (1.3 * np.sum(by_bin**2, dtype=float) + 1e-30)
-    duty = min(
-        np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30)),
-        1 / max(flashes, 1),
-        np.average(np.mean(total > 0.03 * total.max(axis=0), axis=0), weights=total.sum(axis=0)),
-    )
-    limits = (
-        max(int(min(0.6 * used, smoothing.MAX_TIME_TERMS) * duty**3), min(used, 2)),
-        max(int(min(0.35 * bins, 0.7 * filled - 1)), 1),
-    )
-    orders = [
-        min(max(13 * need // 10 + 3 if need else 4, before + 3 * finer), limit)
-        for need, before, limit in zip(needed, old.terms, limits)
-    ]
-    orders[1] = min(orders[1], smoothing.MAX_TERMS // max(needed[0], old.terms[0]) + 4)
-    # Cells are pooled as far as those terms allow, up to whole tiles.
-    pools = [
-        min(1 << int(np.log2(max(cells / (2.5 * order), 1))), most)
-        for cells, order, most in zip((used, bins // 2), orders, in_cells)
-    ]
-    cross, powers = pooled(cross, *pools), pooled(powers, *pools)
-    rows, columns = (
-        np.arange(points) * pool // cells
-        for points, pool, cells in zip(powers.shape, pools, in_cells)
-    )
-    precision = (weights * shared / total)[:, rows[:, None], columns] * powers.astype(float)
-    before = np.tensordot(axes.conj().T, _in_cells(old.vectors, 2 * pools[0], 2 * pools[1]), 1)
-    coefficients = smoothing.fit(
-        before,
-        weights[:, rows[:, None], columns] * cross,
-        precision + smoothing.INERTIA * pools[0] * pools[1],
-        smoothing.pooled_terms(frames, orders[0], 2 * pools[0]),
-        smoothing.pooled_terms(bins, orders[1], 2 * pools[1]),
-    )
-    return _evaluated(np.tensordot(axes, coefficients, 1), frames, bins, spectrum)
-
-
-def _is_in_error(corrections: np.ndarray, precisions: np.ndarray) -> bool:
-    """Whether the tiles' sum stands clear: over a few rows, or over a few columns. The old fit's
-    error adds as much scatter again.
-    """
-    _, rows, columns = corrections.shape
-    return any(
-        np.any(
-            squared(pooled(corrections, *shape)) > 2 * smoothing.CLEAR * pooled(precisions, *shape)
-        )
-        for shape in ((-(-rows // 4), columns), (rows, max(columns // 8, 1)))
-    )
-
-
-def _evaluated(coefficients: np.ndarray, frames: int, bins: int, spectrum: np.ndarray) -> Response:
-    """With unit length, and with a phase that turns no more than it must."""
-    _, in_time, in_frequency = coefficients.shape
-    vectors = np.ascontiguousarray(
-        coefficients @ smoothing.terms(bins, in_frequency).T, np.complex64
-    )
-    down, across = np.ones(1), np.ones(bins)
-    if in_time > 1:
-        basis = smoothing.terms(frames, in_time).astype(np.float32)
-        vectors = (basis @ vectors.view(np.float32)).view(np.complex64)
-        down = unwinding(vectors[:, :, typical(spectrum, 16)].swapaxes(1, 2))
-    if in_frequency > 1:
-        across = unwinding(vectors[:, :: max(vectors.shape[1] // 4, 1)])
-    fields.normalise(vectors, down, across)
-    return Response(vectors, (in_time, in_frequency))
 
 
 def unwinding(vectors: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ from . import detection, fields
 from .fields import STRIP, Null, Wave
 from .linalg import likeness, pooled, smoothed, squared
 from .noise import NOISE_MARGIN, Block, noise_edge
-from .response import Response, fit_response, flat_response
+from .regression import corrected, measure
+from .response import Response, flat_response
 from .smoothing import terms
 
 # A receiver's filter may take a source out of this share of the band, at its edges.
@@ -90,9 +91,9 @@ def broadband_nulls(
     def refine(n: int, keep: bool = False) -> None:
         beams = [listen(k) for k in range(len(responses))]
         rest = fields.residual(x, [Wave(h.vectors, y, 0) for h, (y, _) in zip(responses, beams)])
-        responses[n] = fit_response(
-            rest, responses[n], *beams[n], block.whole, alone=True, keep=keep
-        )
+        errors = measure(rest, *beams[n], block.whole).where_alone()
+        if not keep or errors.are_clear:
+            responses[n] = corrected(responses[n], errors)
 
     for n in reversed(range(len(responses))):
         old = responses[n]

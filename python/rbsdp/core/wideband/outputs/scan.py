@@ -113,6 +113,12 @@ class Scan:
         """Strongest first. `scan` lists the keys."""
         rate, found = self._sample_rate or 1.0, []
         for each in self._records.values():
+            # Taking a signal's chance mean for an offset leaves a faint carrier.
+            if (
+                each.low < 0 < each.high
+                and each.energy < DC_EVIDENCE * self._mean_by_chance * each.samples
+            ):
+                continue
             row = {
                 "kind": "signal",
                 "low": each.low * rate + each.carrier,
@@ -128,7 +134,7 @@ class Scan:
         offset = np.mean(abs(self.engine.offsets) ** 2)
         is_carrier = any(
             each.low < 0 < each.high
-            and likeness(track.vectors.mean(axis=1), self.engine.offsets) > 0.9
+            and likeness(track.look.vectors.mean(axis=1), self.engine.offsets) > 0.9
             for track, each in self._records.items()
         )
         least = LEAST_DC * self._noise + DC_EVIDENCE * self._mean_by_chance

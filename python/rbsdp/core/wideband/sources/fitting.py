@@ -12,7 +12,8 @@ from ..estimate.envelope import denoise_spectra
 from ..estimate.fields import STRIP, Null, Wave
 from ..estimate.linalg import overlap, resized, squared, unit, width
 from ..estimate.noise import Block
-from ..estimate.response import Response, fit_response, flat_response, moving_response
+from ..estimate.regression import corrected, measure
+from ..estimate.response import Response, flat_response, moving_response
 from ..filterbank import Subband
 from .source import Source, contrast, covers, fill_the_array, listen, nulls, rivals
 
@@ -40,10 +41,10 @@ def _fit(
     finer: bool,
 ) -> Response:
     rest = fields.residual(block.x[:, :, source.bins], [source.wave, *waves], source.bins.start)
-    estimate = instrument.signal if instrument else None
-    return fit_response(
-        rest, source.response, source.signal, source.noise, block.whole, estimate, early, finer
+    errors = measure(
+        rest, source.signal, source.noise, block.whole, instrument.signal if instrument else None
     )
+    return corrected(source.response, errors.doubted() if early else errors, finer)
 
 
 def refine(
@@ -149,11 +150,17 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
     return bool(errors @ source.power > 0.5 * source.power.sum())
 
 
+def _are_alike(one: Source, other: Source) -> bool:
+    """Spectra tell nothing apart where the vectors may vary as quickly as they do."""
+    is_free = max(one.response.terms[1], other.response.terms[1]) > 8
+    return contrast(one, other) < 1 or (is_free and covers(one, other) and covers(other, one))
+
+
 def consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
     """Where waveforms hardly tell sources apart, one of them takes the model's vector."""
     left = [each for each in sources if each.information < INFORMATIVE]
     while left:
-        group = [left[0], *(each for each in rivals(left[0], left) if contrast(left[0], each) < 1)]
+        group = [left[0], *(each for each in rivals(left[0], left) if _are_alike(left[0], each))]
         left = [each for each in left if each not in group]
         if len(group) < 2:
             continue

@@ -9,8 +9,9 @@ import numpy as np
 from ..estimate import fields
 from ..estimate.detection import tolerance
 from ..estimate.fields import STRIP
-from ..estimate.linalg import likeness, overlap, pooled, resized, squared, unit, width
+from ..estimate.linalg import overlap, pooled, resized, squared, unit, width
 from ..estimate.noise import NOISE_MARGIN, Block
+from ..estimate.regression import TILE, dwell
 from .fitting import doubts
 from .source import Source, allowance, beyond, listen, rivals, stretch
 
@@ -62,9 +63,8 @@ def audible(block: Block, source: Source, others: Sequence[Source]) -> list[slic
     loud = np.flatnonzero(ratios > LOUD)
     gaps = [n + 1 for n in np.flatnonzero(np.diff(heard) > 4) if (loud <= heard[n]).any()]
     gaps = [n for n, end in zip(gaps, [*gaps[1:], None]) if np.isin(heard[n:end], loud).any()]
-    # A sender that hops has the same vector on both sides.
-    sides = source.vectors[:, 0, STRIP // 4 :: STRIP // 2]
-    gaps = [n for n in gaps if likeness(sides[:, heard[n - 1]], sides[:, heard[n]]) < 0.9]
+    # A sender that hops leaves gaps too.
+    gaps = gaps if gaps and dwell(fields.energies(source.signal, *TILE)) > 0.5 else []
     ends = [
         (max(int(part[0]) - 1, 0) // 2, min(int(part[-1]) + 1, len(ratios) - 1) // 2 + 1)
         for part in np.split(heard, gaps)

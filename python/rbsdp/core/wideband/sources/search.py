@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..estimate import detection, fields
 from ..estimate.detection import Stretch, Survey, tolerance
-from ..estimate.fields import STRIP
+from ..estimate.fields import STRIP, Null
 from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
 from ..estimate.noise import Block
 from ..estimate.response import FAINT, Response, flat_response, moments, moving_response
@@ -22,6 +23,17 @@ CROWDED = 50.0
 FAR_STRONGER = 20.0
 # A finer response is tried again only if the last one brought what is left down to this share.
 PROGRESS = 0.7
+# What is this far over all that is allowed for is no flaw in a known source.
+PLAIN = 4.0
+
+
+class Rest(NamedTuple):
+    """The spectra `x` with the known sources nulled, and one `part` of what is `found` in them."""
+
+    x: np.ndarray
+    found: Survey
+    part: Stretch
+    bins: slice
 
 
 def survey(
@@ -41,8 +53,9 @@ class Search:
     """Remembers what each band held when its sources last grew, and what none of them took in."""
 
     def __init__(self, block: Block, known: list[Source]) -> None:
-        self._block, self._known = block, known
-        self._excused, self._tried = np.zeros(len(block.bands)), np.full(len(block.bands), np.inf)
+        self._block, self._known, count = block, known, len(block.bands)
+        self._excused, self._tried = np.zeros(count), np.full(count, np.inf)
+        self._is_foreign, self._ungrown = np.zeros(count, bool), dict[Source, Response]()
         for each in known:
             each.leftover = 0.0
 
@@ -56,68 +69,75 @@ class Search:
             is_free = not taken[block.bands_of(bins)].any() and len(known) < MAX_SOURCES
             taken[block.bands_of(bins)] = True
             if is_free and not any(width(overlap(each.bins, bins)) for each in changed):
-                changed += self._account_for(rest, found, part, bins, before)
+                changed += self._account_for(Rest(rest, found, part, bins), before)
         return changed
 
-    def _account_for(
-        self, rest: np.ndarray, found: Survey, part: Stretch, bins: slice, known: list[Source]
-    ) -> list[Source]:
-        block, level = self._block, found.values[part.seed, -1]
-        near = [each for each in known if width(overlap(each.bins, bins))]
+    def _account_for(self, rest: Rest, known: list[Source]) -> list[Source]:
+        block = self._block
+        near = [each for each in known if width(overlap(each.bins, rest.bins))]
         for each in near:
             listen(block, each, known)
-        owners = _owners(rest, found, part, bins, near) or _filling(block, found, part, bins, near)
-        if not owners:
-            for each in known:
-                if further := _reach(rest, each, bins, known):
-                    stretch(block, each, further, known)
-                    return [each]
-            source = Source(
-                bins,
-                _first_response(block, rest, found, part, bins, known),
-                np.zeros(width(bins), np.float32),
-            )
-            listen(block, source, [*known, source])
-            if np.median(source.noise[:, source.power.argmax()]) < CROWDED:
-                for each in near:
-                    each.unsettle()
-                self._known.append(source)
-                return [source]
-            owners = rivals(source, known)
-        is_skirt = all(
-            resized(each.power, each.bins, bins).max() < FAINT**3 * each.power.max()
-            for each in owners
+        if not self._is_foreign[rest.part.seed] and (owners := _owners(rest, near)):
+            return self._give_to(owners, rest, may_be_foreign=not _filling(block, rest, near))
+        if owners := _filling(block, rest, near):
+            return self._give_to(owners, rest)
+        for each in known:
+            if further := _reach(rest, each, known):
+                stretch(block, each, further, known)
+                return [each]
+        source = Source(
+            rest.bins, _first_response(block, rest, known), np.zeros(width(rest.bins), np.float32)
         )
-        is_slight = width(part.bands) <= 2 and found.excess[part.seed] < 3
-        is_stuck = level > PROGRESS * self._tried[part.seed]
+        listen(block, source, [*known, source])
+        if np.median(source.noise[:, source.power.argmax()]) > CROWDED:
+            return self._give_to(near, rest)
+        for each in near:
+            each.unsettle()
+        self._known.append(source)
+        self._is_foreign[rest.part.bands], self._tried[rest.part.bands] = False, np.inf
+        return [source]
+
+    def _give_to(
+        self, owners: list[Source], rest: Rest, may_be_foreign: bool = False
+    ) -> list[Source]:
+        """They grow. If that takes in none of it, it was never theirs, or else it is excused."""
+        (seed, bands, _), levels, excess = rest.part, rest.found.values[:, -1], rest.found.excess
+        peak = max(resized(each.power, each.bins, rest.bins).max() for each in owners)
+        is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
+        is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
+        is_stuck = levels[seed] > PROGRESS * self._tried[seed]
         if (
-            is_skirt
-            or is_slight
-            or is_stuck
-            or all(each.growths >= GROWTHS or each.crowd for each in owners)
+            is_stuck
+            and may_be_foreign
+            and excess[seed] > PLAIN
+            and levels[seed] > FAINT**2 * peak
+            and not is_slight
         ):
-            left = self._excused[part.bands] = found.values[part.bands, -1]
             for each in owners:
-                each.leftover = max(each.leftover, left.sum() * block.band_width / each.power.sum())
+                old = self._ungrown.pop(each, each.response)
+                each.response = old if old.vectors.shape[2] == width(each.bins) else each.response
+                listen(self._block, each, self._known)
+            self._is_foreign[bands] = True
+            return owners
+        growing = [each for each in owners if not each.crowd]
+        if is_slight or is_stuck or all(each.growths >= GROWTHS for each in growing):
+            self._excused[bands], left = levels[bands], levels[bands].sum() * self._block.band_width
+            for each in owners:
+                each.leftover = max(each.leftover, left / (each.power.sum() + 1e-30))
             return []
-        self._tried[part.bands] = found.values[part.bands, -1]
-        for each in (owners := [each for each in owners if not each.crowd]):
-            grow(block, each, known)
-        return owners
+        self._tried[bands] = levels[bands]
+        for each in growing:
+            self._ungrown[each] = each.response
+            grow(self._block, each, self._known)
+        return growing
 
 
-def _first_response(
-    block: Block,
-    rest: np.ndarray,
-    found: Survey,
-    part: Stretch,
-    bins: slice,
-    known: Sequence[Source],
-) -> Response:
+def _first_response(block: Block, left: Rest, known: Sequence[Source]) -> Response:
     """One that turns with frequency, or moves in time, or else one vector from a first guess at its
     signal. The least error in a far stronger source would swamp its part along that one, so that
     part waits for the first sweep.
     """
+    rest, found, part, bins = left
     if response := detection.turning(found, part, bins, block.band_width) or moving_response(
         rest[:, :, bins]
     ):
@@ -129,13 +149,26 @@ def _first_response(
     return flat_response(x.reshape(len(x), -1) @ signal.conj().ravel(), width(bins))
 
 
-def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source]) -> slice | None:
-    """Those of these bins, from just past its end, in which its last vectors explain `rest`."""
-    if not (strip := beyond(source, bins)):
+def _reach(rest: Rest, source: Source, known: Sequence[Source]) -> slice | None:
+    """Those of the bins, from just past its end, in which its last vectors explain what is left.
+
+    Its part along a rival that ends with it is unknown so far, and is left out.
+    """
+    if not (strip := beyond(source, rest.bins)):
         return None
     rises = strip.start >= source.bins.stop
-    far = slice(strip.start, bins.stop) if rises else slice(bins.start, strip.stop)
-    x, others = rest[:, :, far], nulls(known, but=source, deep=True)
+    far = slice(strip.start, rest.bins.stop) if rises else slice(rest.bins.start, strip.stop)
+    unknown = [
+        Null(resized(each.vectors, each.bins, far), np.full(width(far), 1e6, np.float32), far.start)
+        for each in rivals(source, known)
+        if abs(each.bins.stop - source.bins.stop if rises else each.bins.start - source.bins.start)
+        <= STRIP
+        and each.power.mean() > source.power.mean()
+    ]
+    x, others = (
+        fields.whiten(rest.x[:, :, far], unknown, far.start),
+        nulls(known, source, True) + unknown,
+    )
     vectors = fields.whiten(resized(source.vectors, source.bins, far), others, far.start)
     is_free = pooled(squared(vectors[:, 0]).sum(axis=0), 1, STRIP) > STRIP / CROWDED
     most = fields.principal(fields.tile_covariances(x, x.shape[1], STRIP))[1][0]
@@ -143,20 +176,20 @@ def _reach(rest: np.ndarray, source: Source, bins: slice, known: Sequence[Source
     shares = (is_free * explained / np.maximum(most - 1, 0.3))[:: 1 if rises else -1]
     # Over a strip, a vector turns about a hundred times as far, squared, as over a bin.
     needed = 1 - tolerance(most) - 300 * source.response.roughness[-1 if rises else 0]
-    count = STRIP * int(
-        np.argmin([*(shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]), False])
-    )
+    passes = shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]
+    # The strip at a rival's edge is seldom plain.
+    passes[:-1] |= passes[1:] & (shares[:-1] > 0.6)
+    count = STRIP * int(np.argmin([*passes, False]))
     if not count:
         return None
     return slice(far.start, far.start + count) if rises else slice(far.stop - count, far.stop)
 
 
-def _owners(
-    rest: np.ndarray, found: Survey, part: Stretch, bins: slice, near: Sequence[Source]
-) -> list[Source]:
+def _owners(left: Rest, near: Sequence[Source]) -> list[Source]:
     """The sources of which what is left is mostly an echo, or a faded copy."""
     if not near:
         return []
+    rest, found, part, bins = left
     axis = found.axes(part)[1][:, -1:, None].astype(np.complex64).repeat(STRIP, axis=2)
     signal, shares = fields.inner(axis, rest[:, :, bins]), {}
     excess = fields.spectrum(signal) - 1
@@ -183,10 +216,9 @@ def _owners(
     return owners if sum(shares[each] for each in owners) > enough else []
 
 
-def _filling(
-    block: Block, found: Survey, part: Stretch, bins: slice, near: Sequence[Source]
-) -> list[Source]:
+def _filling(block: Block, left: Rest, near: Sequence[Source]) -> list[Source]:
     """The sources there, if there is no dimension for one more: in each band, or at each moment."""
+    _, found, part, bins = left
     heard = np.zeros((len(near), len(block.bands)), bool)
     for row, each in zip(heard, near):
         row[:] = block.in_bands(each.power, each.bins) > 1
@@ -195,5 +227,7 @@ def _filling(
     if not present or np.mean(block.ranks[part.bands] > counts) < 0.3:
         return present
     values, _, edge, _ = moments(block.x[:, block.whole, bins])
-    would_show = found.values[part.bands, -1].mean() > edge
-    return present if would_show and np.sum(values > edge, axis=1).max() <= counts.min() else []
+    ranks, would_show = np.sum(values > edge, axis=1), found.values[part.bands, -1].mean() > edge
+    # Sources that come and go leave room for another, whatever the rank.
+    is_full = ranks.max() <= counts.min() and np.mean(ranks == counts.min()) > 0.9
+    return present if would_show and is_full else []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,43 +16,57 @@ from .search import MAX_SOURCES
 from .source import Source
 
 
-@dataclass(eq=False)
-class Track:
-    """What outlasts a block of a source, in the units of the samples that came in.
-
-    vectors: (M, F), its response at the end of the last block that held it.
-    spectrum: (F,), its power then.
-    covariance: of its unit vectors, over its life.
-    silence: the blocks since then.
-    """
+class Look(NamedTuple):
+    """A source's `vectors`, (M, F), at one end of a block and for the samples that came in."""
 
     bins: slice
     vectors: np.ndarray
-    spectrum: np.ndarray
+    power: np.ndarray
+
+    @staticmethod
+    def of(source: Source, block: Block, frame: int) -> Look:
+        return Look(source.bins, block.gains[:, None] * source.vectors[:, frame], source.power)
+
+
+@dataclass(eq=False)
+class Track:
+    """What outlasts a block of a source.
+
+    look: as the last block that held it left it. `settled` is the last that was sure.
+    covariance: of its unit vectors, over its life.
+    silence: the blocks since it was heard.
+    """
+
+    look: Look
+    settled: Look
     covariance: np.ndarray
     source: Source | None
     silence: int = 0
+
+    @property
+    def bins(self) -> slice:
+        return self.look.bins
 
 
 # A source's past counts this much a block later, in where it seems to be.
 PAST = 0.6
 # The least resemblance to a source of the last block, and to one that has been silent.
 STILL_THERE, BACK_AGAIN = 0.5, 0.8
+# A response that did not settle counts this much.
+DOUBTFUL = 0.7
 
 
-def _resemblance(track: Track, source: Source, gains: np.ndarray) -> float:
-    """The likeness of the vectors, times the overlap of the spectra to the power of a quarter."""
-    shared = overlap(track.bins, source.bins)
-    old, new = within(shared, track.bins), within(shared, source.bins)
-    both = np.sqrt(track.spectrum[old] * source.power[new])
+def _resemblance(old: Look, new: Look) -> float:
+    """The likeness of the vectors, and to a lesser degree that of the spectra and the powers."""
+    shared = overlap(old.bins, new.bins)
+    first, second = within(shared, old.bins), within(shared, new.bins)
+    both = np.sqrt(old.power[first] * new.power[second])
     if not both.any():
         return 0.0
-    some = typical(both, 16)
-    alike = likeness(
-        track.vectors[:, old.start + some], gains[:, None] * source.vectors[:, 0, new.start + some]
-    )
-    together = both.sum() / np.sqrt(track.spectrum.sum() * source.power.sum())
-    return float(alike.mean() * together**0.25)
+    some, powers = typical(both, 16), sorted(each.power.sum() for each in (old, new))
+    alike = likeness(old.vectors[:, first.start + some], new.vectors[:, second.start + some]).mean()
+    together = both.sum() / np.sqrt(powers[0] * powers[1])
+    return float(alike * together**0.25 * min(10 * powers[0] / powers[1], 1) ** 0.1)
 
 
 def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
@@ -71,9 +86,12 @@ def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) ->
     """Gives each source the track that it most resembles, or a new one. Those of the sources come
     first, in their order, and then the silent ones, latest first.
     """
-    scores = np.array(
-        [[_resemblance(track, each, block.gains) for track in tracks] for each in sources]
-    ).reshape(len(sources), len(tracks))
+    scores = np.zeros((len(sources), len(tracks)))
+    for row, new in zip(scores, (Look.of(each, block, 0) for each in sources)):
+        for n, track in enumerate(tracks):
+            row[n] = _resemblance(track.look, new)
+            if track.settled is not track.look:
+                row[n] = max(row[n] * DOUBTFUL, _resemblance(track.settled, new))
     scores *= scores > [BACK_AGAIN if each.silence else STILL_THERE for each in tracks]
     matches: dict[int, Track] = {}
     while scores.any():
@@ -82,9 +100,10 @@ def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) ->
         scores[row], scores[:, column] = 0, 0
     heard = []
     for n, source in enumerate(sources):
-        vectors, spread = block.gains[:, None] * source.vectors[:, -1], _spread(source, block.gains)
-        track = matches.get(n) or Track(source.bins, vectors, source.power, spread, source)
-        track.bins, track.vectors, track.spectrum = source.bins, vectors, source.power
+        look, spread = Look.of(source, block, -1), _spread(source, block.gains)
+        track = matches.get(n) or Track(look, look, spread, source)
+        was_sure = track.settled is track.look
+        track.look, track.settled = look, track.settled if source.unsettled and was_sure else look
         track.covariance = PAST * track.covariance + (1 - PAST) * spread
         track.source, track.silence = source, 0
         heard.append(track)
