@@ -128,8 +128,10 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     inner, edges = slice(loud[0], loud[-1] + 1), found.edges[stretch.bands, None]
     low, high = np.quantile(values[inner, -2] / values[inner, -1], [0.1, 0.95])
     is_even = high < max(0.02, 5 * low)
-    if len(values) < 8 or not (
-        is_even and is_one_path(stretch.vectors[inner].T, values[inner, -1])
+    if (
+        len(values) < 8
+        or not (is_even or high < 0.35)
+        or not is_one_path(stretch.vectors[inner].T, values[inner, -1])
     ):
         return None
     places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
@@ -141,7 +143,7 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     # A path that is led from one source to another turns, but hardly leaves their span.
     # And a weak rival moves it by the ratio of their powers.
     is_turning = least * np.median(values[:, -1]) > 3 and least > max(
-        0.1 * response.spread, 5 * high**2 * (high < 1 / RIVALRY)
+        (0.1 if is_even else 0.3) * response.spread, 5 * high**2 * (high < 1 / RIVALRY)
     )
     return response if is_turning else None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..filterbank import Subband
 from . import fields
-from .linalg import pooled, scaled, smoothed, squared
+from .linalg import filled, pooled, scaled, smoothed, squared
 
 # The envelope is used if its information, times the independent samples, exceeds this.
 EVIDENCE = 30.0
@@ -70,11 +70,10 @@ def denoise_spectra(
 
     If the signal `fades`, its slow changes of level are taken out first.
     """
-    spectrum, levels = (
-        fields.spectrum(spectra).astype(float),
-        np.ones((len(spectra), 1), np.float32),
+    independent, levels = (
+        len(spectra) / 2 * filled(fields.spectrum(spectra)),
+        np.ones((1, 1), np.float32),
     )
-    independent = len(spectra) / 2 * spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-300)
     if fades:
         frames = fields.energies(spectra, 1, fields.STRIP).sum(axis=1)
         frames = smoothed(frames, 1 + 2 * (64 // spectra.shape[1]))

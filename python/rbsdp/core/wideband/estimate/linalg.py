@@ -46,6 +46,12 @@ def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return squared(np.sum(unit(first).conj() * unit(second), axis=0))
 
 
+def filled(power: np.ndarray) -> float:
+    """The number of bins that a flat spectrum would need to have as many independent samples."""
+    power = power.astype(float)
+    return float(power.sum() ** 2 / (power @ power + 1e-300))
+
+
 def typical(power: np.ndarray, count: int) -> np.ndarray:
     """The bins in the middle of `count` equal shares of the power. They speak for the rest."""
     sums = np.cumsum(power)

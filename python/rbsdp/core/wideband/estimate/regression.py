@@ -8,7 +8,7 @@ import numpy as np
 
 from . import fields, smoothing
 from .fields import SNAPSHOTS_A_BIN, STRIP
-from .linalg import pooled, scaled, squared, typical
+from .linalg import filled, pooled, scaled, squared, typical
 from .response import FAINT, Response, unwinding
 
 # Errors are measured in cells of two frames by two bins, and powers in tiles of 64 snapshots.
@@ -106,7 +106,7 @@ def measure(
         axes,
         cross,
         powers,
-        fields.spectrum(signal).astype(float),
+        fields.spectrum(signal),
         frames,
         shared,
         total,
@@ -153,10 +153,8 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     on = np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30))
     duty = min(on, 1 / max(flashes, 1), dwell(errors.total))
     in_time = int(min(0.6 * len(powers), smoothing.MAX_TIME_TERMS) * duty**3)
-    filled = spectrum.sum() ** 2 / (spectrum @ spectrum + 1e-30)
-    return max(in_time, min(len(powers), 2)), max(
-        int(min(0.35 * len(spectrum), 0.7 * filled - 1)), 1
-    )
+    in_frequency = int(min(0.35 * len(spectrum), 0.7 * filled(spectrum) - 1))
+    return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
 
 
 def corrected(old: Response, errors: Errors, finer: bool = True) -> Response:

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from . import fields
-from .linalg import eigh, likeness, squared, unit
+from .linalg import eigh, filled, likeness, squared, unit
 from .noise import noise_edge
 
 # A tenth of a power is faint beside it.
@@ -104,10 +104,14 @@ def moving_response(white: np.ndarray) -> Response | None:
     )
     if len(values) < 8 or is_alone.mean() < 0.98 or not is_one_path(rows, values[:, -1]):
         return None
-    # A weaker rival that comes and goes moves the principal vector too.
+    # A weaker rival moves the principal vector too, by its power and by chance.
     loud = values[:, -1] > 0.3 * np.median(values[:, -1])
     moved = np.linalg.eigvalsh((rows * values[:, -1] * loud) @ rows.conj().T)[-2] / loud.sum()
-    if moved < 1 + 10 * np.mean(values[loud, -2] ** 2 / values[loud, -1]):
+    rival, snapshots = (
+        values[loud, -2],
+        fields.SNAPSHOTS_A_BIN * height * filled(fields.spectrum(white[0])),
+    )
+    if moved < 1 + 10 * np.mean(rival**2 / values[loud, -1] + rival / snapshots):
         return None
     vectors = through(rows, height, np.arange(frames))
     return Response(vectors[:, :, None].repeat(bins, axis=2), (len(values) // 2, 1))

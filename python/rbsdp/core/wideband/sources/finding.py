@@ -35,6 +35,7 @@ class Seed(NamedTuple):
     moves: bool
     rests: int
     crowd: int
+    chances: int
 
     @staticmethod
     def of(source: Source, block: Block) -> Seed:
@@ -44,12 +45,25 @@ class Seed(NamedTuple):
         moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
         may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)
         rests = 1 if crowd else (source.rests + 1) * may_rest
-        return Seed(source.bins, response, source.power, source.information, moves, rests, crowd)
+        return Seed(
+            source.bins,
+            response,
+            source.power,
+            source.information,
+            moves,
+            rests,
+            crowd,
+            (source.chances - 1) * source.unsettled,
+        )
 
     def sown(self, block: Block) -> Source:
         response = self.response.carried(block.live / block.gains)
         source = Source(self.bins, response if self.rests else response.loosened(), self.power)
-        source.information, source.crowd = self.information, self.crowd
+        source.information, source.crowd, source.chances = (
+            self.information,
+            self.crowd,
+            self.chances,
+        )
         source.unsettled, source.rests = not self.rests, self.rests
         return source
 
@@ -71,8 +85,8 @@ class Effort:
 
 
 def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
-    """Some are better found afresh: one that never settled, with all that lies in its bins, and two
-    that move on one channel, which would start as ever-changing mixtures.
+    """Some are better found afresh: one that is out of chances, with all that lies in its bins, and
+    two that move on one channel, which would start as ever-changing mixtures.
     """
     seeds = {each: Seed.of(each, block) for each in sources}
 
@@ -80,9 +94,8 @@ def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
         if seeds[source].crowd or seeds[other].crowd or not covers(other, source):
             return False
         is_twin = other is not source and covers(source, other)
-        return other.unsettled or (
-            is_twin and (source.unsettled or (seeds[source].moves and seeds[other].moves))
-        )
+        both_move = seeds[source].moves and seeds[other].moves
+        return seeds[other].chances < 0 or (is_twin and (both_move or seeds[source].chances < 0))
 
     return [seeds[each] for each in sources if not any(is_lost(each, other) for other in sources)]
 

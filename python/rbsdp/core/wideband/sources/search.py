@@ -66,9 +66,13 @@ class Search:
         before, taken = list(known), np.zeros(len(block.bands), bool)
         for part in detection.stretches(found):
             bins = detection.whole_strips(part.bands, block.band_width, block.x.shape[2])
-            is_free = not taken[block.bands_of(bins)].any() and len(known) < MAX_SOURCES
+            # A wide source is born whole, beside narrower ones that outshine it here and there.
+            is_free = taken[block.bands_of(bins)].mean() < 0.4 and len(known) < MAX_SOURCES
+            is_free &= not taken[part.seed]
             taken[block.bands_of(bins)] = True
-            if is_free and not any(width(overlap(each.bins, bins)) for each in changed):
+            if is_free and not any(
+                width(overlap(each.bins, bins)) for each in changed if each in before
+            ):
                 changed += self._account_for(Rest(rest, found, part, bins), before)
         return changed
 
@@ -88,9 +92,9 @@ class Search:
         source = Source(
             rest.bins, _first_response(block, rest, known), np.zeros(width(rest.bins), np.float32)
         )
-        listen(block, source, [*known, source])
+        listen(block, source, self._known)
         if np.median(source.noise[:, source.power.argmax()]) > CROWDED:
-            return self._give_to(near, rest)
+            return self._give_to(near, rest) if near else []
         for each in near:
             each.unsettle()
         self._known.append(source)
@@ -135,7 +139,7 @@ class Search:
 def _first_response(block: Block, left: Rest, known: Sequence[Source]) -> Response:
     """One that turns with frequency, or moves in time, or else one vector from a first guess at its
     signal. The least error in a far stronger source would swamp its part along that one, so that
-    part waits for the first sweep.
+    part is taken from the bins that are clear of it, or else waits for the first sweep.
     """
     rest, found, part, bins = left
     if response := detection.turning(found, part, bins, block.band_width) or moving_response(
@@ -145,6 +149,11 @@ def _first_response(block: Block, left: Rest, known: Sequence[Source]) -> Respon
     signal = detection.strongest(rest, found, part, bins, block.whole)
     level = FAR_STRONGER * fields.spectrum(signal).mean()
     strong = [each for each in known if resized(each.power, each.bins, bins).mean() > level]
+    is_clear = np.ones(block.x.shape[2], bool)
+    for each in strong:
+        is_clear[each.bins] = False
+    if (power := fields.spectrum(signal)) @ is_clear[bins] > 0.3 * power.sum():
+        signal *= is_clear[bins]
     x = fields.whiten(block.x[:, :, bins], nulls(strong, deep=True), bins.start)
     return flat_response(x.reshape(len(x), -1) @ signal.conj().ravel(), width(bins))
 
@@ -224,7 +233,10 @@ def _filling(block: Block, left: Rest, near: Sequence[Source]) -> list[Source]:
         row[:] = block.in_bands(each.power, each.bins) > 1
     counts = heard.sum(axis=0)[part.bands]
     present = [each for each, row in zip(near, heard) if row[part.bands].any()]
-    if not present or np.mean(block.ranks[part.bands] > counts) < 0.3:
+    if (
+        not present
+        or np.average(block.ranks[part.bands] > counts, weights=found.values[part.bands, -1]) < 0.3
+    ):
         return present
     values, _, edge, _ = moments(block.x[:, block.whole, bins])
     ranks, would_show = np.sum(values > edge, axis=1), found.values[part.bands, -1].mean() > edge

@@ -31,6 +31,7 @@ class Source:
     growths: how often it has been fitted to what a search found.
     leftover: the share of its power that no finer response took in.
     modelled: whether only the array's model told it from another.
+    chances: the blocks that it may still end unsettled, and yet go on into the next.
     crowd: the blocks for which it has stood for packets from many places, which no response fits.
     """
 
@@ -48,6 +49,7 @@ class Source:
     leftover: float = 0.0
     modelled: bool = False
     crowd: int = 0
+    chances: int = 3
     beam_of: tuple[int, ...] = ()
 
     @property
