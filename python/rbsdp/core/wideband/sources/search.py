@@ -110,13 +110,8 @@ class Search:
         is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
         is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
         is_stuck = levels[seed] > PROGRESS * self._tried[seed]
-        if (
-            is_stuck
-            and may_be_foreign
-            and excess[seed] > PLAIN
-            and levels[seed] > FAINT**2 * peak
-            and not is_slight
-        ):
+        is_plain = excess[seed] > PLAIN and levels[seed] > FAINT**2 * peak
+        if may_be_foreign and is_plain and (is_stuck or is_skirt):
             for each in owners:
                 old = self._ungrown.pop(each, each.response)
                 each.response = old if old.vectors.shape[2] == width(each.bins) else each.response
@@ -230,7 +225,8 @@ def _filling(block: Block, left: Rest, near: Sequence[Source]) -> list[Source]:
     _, found, part, bins = left
     heard = np.zeros((len(near), len(block.bands)), bool)
     for row, each in zip(heard, near):
-        row[:] = block.in_bands(each.power, each.bins) > 1
+        # A beam also holds some of a far stronger source that is not its own.
+        row[:] = block.in_bands(each.power, each.bins) > np.maximum(found.values[:, -1] / 2, 1)
     counts = heard.sum(axis=0)[part.bands]
     present = [each for each, row in zip(near, heard) if row[part.bands].any()]
     if (
