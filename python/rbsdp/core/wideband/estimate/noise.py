@@ -78,7 +78,7 @@ def band_covariances(x: np.ndarray, width: int) -> np.ndarray:
     return fields.unpack(fields.tile_covariances(x, x.shape[1], width)[:, :, 0])
 
 
-def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
+def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray | None:
     """Each receiver's noise power d, with a geometric mean of 1, by factor analysis of the
     quietest tiles: R = diag(d) + a matrix of the least rank that fits (Joreskog, 1967).
     """
@@ -111,7 +111,7 @@ def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray:
             MAX_NOISE_RATIO
         ):
             return np.exp(logs - logs.mean())
-    return np.ones(size)
+    return None
 
 
 def _least_alike(values: np.ndarray, snapshots: float) -> tuple[np.ndarray, np.ndarray]:
@@ -167,10 +167,11 @@ def _quietest(tiles: np.ndarray, snapshots: float) -> tuple[np.ndarray, float]:
     some = fields.unpack(
         pooled(tiles[:, :, : tiles.shape[2] // height * height], height, 1) / height
     )
-    some = some.reshape(-1, *some.shape[2:])
-    return some[
-        np.argsort(np.linalg.slogdet(some)[1])[: max(len(some) // 10, 2)]
-    ], height * snapshots
+    return _quietest_of(some.reshape(-1, *some.shape[2:])), height * snapshots
+
+
+def _quietest_of(matrices: np.ndarray) -> np.ndarray:
+    return matrices[np.argsort(np.linalg.slogdet(matrices)[1])[: max(len(matrices) // 10, 2)]]
 
 
 def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | None:
@@ -196,7 +197,11 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     )
     brief = fields.SNAPSHOTS_A_BIN * BRIEF_FRAMES * wide
     if len(heard) > 1 and not copies:
-        powers[heard] = receiver_noise(*_quietest(tiles, brief))
+        # A sender that moves is simplest in brief tiles, and one with echoes in narrow bands.
+        found = receiver_noise(*_quietest(tiles, brief))
+        if found is None:
+            found = receiver_noise(_quietest_of(bands[:, heard][:, :, heard]), snapshots)
+        powers[heard] = 1 if found is None else found
     gains = np.sqrt(powers)
     bands /= np.outer(gains, gains)
     values = eigh(bands)[0]

@@ -8,9 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimate import detection, fields
-from ..estimate.detection import Stretch, Survey, tolerance
+from ..estimate.detection import VALLEY, Stretch, Survey, tolerance
 from ..estimate.fields import STRIP, Null
-from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
+from ..estimate.linalg import (
+    overlap,
+    pooled,
+    resized,
+    smoothed,
+    squared,
+    typical,
+    unit,
+    width,
+    within,
+)
 from ..estimate.noise import Block
 from ..estimate.response import FAINT, Response, flat_response, moments, moving_response
 from .fitting import GROWTHS, grow
@@ -181,6 +191,14 @@ def _reach(rest: Rest, source: Source, known: Sequence[Source]) -> slice | None:
     # Over a strip, a vector turns about a hundred times as far, squared, as over a bin.
     needed = 1 - tolerance(most) - 300 * source.response.roughness[-1 if rises else 0]
     passes = shares > np.maximum(needed, 0.6)[:: 1 if rises else -1]
+    # With one dimension left, every vector explains all, and only a like power speaks for it.
+    nulled = sum(
+        np.isin(np.r_[far][::STRIP], each.first + np.flatnonzero(each.power > 1)) for each in others
+    )
+    is_like = abs(
+        np.log((explained.clip(0) + 1) / (source.power[typical(source.power, 1)] + 1))
+    ) < np.log(VALLEY)
+    passes &= (is_like | (nulled < len(x) - 1))[:: 1 if rises else -1]
     # The strip at a rival's edge is seldom plain.
     passes[:-1] |= passes[1:] & (shares[:-1] > 0.6)
     count = STRIP * int(np.argmin([*passes, False]))
