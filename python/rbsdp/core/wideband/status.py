@@ -18,7 +18,7 @@ from .estimate.linalg import eigh, overlap, pooled, squared, width
 from .estimate.noise import Block, band_covariances
 from .filterbank import Subband, analyse
 from .sources.fitting import FADING
-from .sources.source import Source, contrast, fill_the_array, rivals
+from .sources.source import Source, contrast, covers, fill_the_array, rivals
 from .sources.tracks import Track
 
 # Two estimates this many degrees apart are of one source.
@@ -107,6 +107,13 @@ def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
 def is_overloaded(source: Source, sources: Sequence[Source], block: Block) -> bool:
     """Whether they fill every dimension, and nothing shows that it is one source alone."""
     return fill_the_array(block, source, sources) and is_inseparable(source, sources)
+
+
+def is_unsettled(source: Source, sources: Sequence[Source]) -> bool:
+    """Whether its fit and a rival's were both still moving when the block's effort ran out."""
+    return source.unsettled and any(
+        each.unsettled and covers(each, source) for each in rivals(source, sources)
+    )
 
 
 def element_faults(block: Block) -> list[str]:
@@ -214,6 +221,8 @@ def describe_beams(
             ratio = min(ratio, np.nan_to_num(modelled, nan=ratio))
     if is_overloaded(sender, sources, block):
         faults.append("too many sources")
+    elif is_unsettled(sender, sources):
+        faults.append("unsettled")
     elif bearings[0][n].is_far_outside:
         faults.append("outside sector")
     else:
@@ -240,6 +249,9 @@ def describe_separator(
     ]
     status["inseparable_outputs"] = np.array(sorted(mixed), float)
     status["faults"] = element_faults(block) + ["inseparable"] * bool(mixed)
+    status["faults"] += ["unsettled"] * any(
+        port >= 0 and is_unsettled(each, sources) for each, port in zip(sources, outputs)
+    )
     return status
 
 

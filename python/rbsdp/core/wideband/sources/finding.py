@@ -10,7 +10,7 @@ import numpy as np
 from ..estimate.linalg import width
 from ..estimate.noise import Block
 from ..estimate.response import Response
-from .fitting import Hint, catch_up, consult, refine
+from .fitting import FADING, Hint, catch_up, consult, refine
 from .pruning import audible, pruned
 from .search import Search, survey
 from .source import Source, covers, fill_the_array, is_bursty, listen, rivals
@@ -71,7 +71,9 @@ class Seed(NamedTuple):
 class Effort:
     """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
 
-    INCOME, SAVINGS = 8.0, 60.0
+    INCOME, SAVINGS = 7.0, 70.0
+    # A search, with the beams that it needs, is about this many fits.
+    SEARCH = 0.6
 
     def __init__(self) -> None:
         self.left = self.SAVINGS
@@ -80,8 +82,10 @@ class Effort:
         self.left = min(max(self.left, 0) + self.INCOME, self.SAVINGS)
 
     def spend(self, block: Block, sources: Sequence[Source]) -> None:
-        """Much of a fit's work does not depend on its bins."""
-        self.left -= sum(0.35 + 0.65 * width(each.bins) / block.x.shape[2] for each in sources)
+        """A fit's work grows with its bins and its terms, and a third of it with neither."""
+        for each in sources:
+            share = width(each.bins) / block.x.shape[2]
+            self.left -= 0.35 + 0.65 * share + np.prod(each.response.terms) / 150
 
 
 def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
@@ -94,7 +98,7 @@ def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
         if seeds[source].crowd or seeds[other].crowd or not covers(other, source):
             return False
         is_twin = other is not source and covers(source, other)
-        both_move = seeds[source].moves and seeds[other].moves
+        both_move = min(source.response.excursion, other.response.excursion) > 3 * FADING
         return seeds[other].chances < 0 or (is_twin and (both_move or seeds[source].chances < 0))
 
     return [seeds[each] for each in sources if not any(is_lost(each, other) for other in sources)]
@@ -155,6 +159,7 @@ def find_sources(
         while searches > SWEEPS - sweep and (changed := search.step()):
             searches -= 1
             effort.spend(block, changed)
+            effort.left -= Effort.SEARCH
             if effort.left <= 0:
                 break
         # The model is asked once the waveforms have had their say.
@@ -165,6 +170,7 @@ def find_sources(
             break
         if searches == SEARCHES and all(each.rests for each in sources):
             break
+        effort.left -= Effort.SEARCH
         _sweep(block, sources, effort)
         sources = pruned(block, sources)
         if effort.left <= 0 or (

@@ -106,7 +106,7 @@ def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
     """Fits it with as many terms as it takes. Entangled rivals' beams are taken off whole, which
     mends the span and leaves their separation as it was.
     """
-    source.growths += 1
+    source.growths, source.modelled = source.growths + 1, source.modelled and not source.growths
     source.unsettle()
     if _is_entangled(block, source, others := rivals(source, sources)):
         for each in source, *others:
@@ -152,7 +152,7 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
 
 def _are_alike(one: Source, other: Source) -> bool:
     """Spectra tell nothing apart where the vectors may vary as quickly as they do."""
-    is_free = max(one.response.terms[1], other.response.terms[1]) > 8
+    is_free = min(one.response.terms[1], other.response.terms[1]) > 8
     return contrast(one, other) < 1 or (is_free and covers(one, other) and covers(other, one))
 
 
