@@ -12,11 +12,12 @@ from gnuradio import rbsdp
 from gnuradio.rbsdp.sim.air import SECTOR
 
 from air_scenes import CIRCLE, QPSK, Trial, jammer, scene
-from moving import MOVING
+from moving import FADING, MOVING
 from timing import Flowgraph, Rate, medians, samples, throughput
 
 SIZES = 2, 3, 4, 5, 8, 16, 32
-LOOP_SAMPLES = 2**19
+# A fading channel jumps where the samples loop, and that block takes far longer.
+LOOP_SAMPLES = 2**21
 # A block learns that a scene is steady over this many samples, and rates are taken after that.
 SETTLING_SAMPLES = 2**21
 BLOCKS: dict[str, Callable[[], Any]] = {
@@ -29,11 +30,15 @@ PACKETS = [
     rbsdp.Emitter(azimuth, 20, "qpsk", width=0.2, frequency=centre, burst=(1500, gap))
     for azimuth, centre, gap in ((170, -0.2, 17000), (250, 0.1, 23000), (320, 0.3, 29000))
 ]
-# The samples loop. A jammer that fills the band hides the click at the seam.
 TIMED = {
     "Steady, two jammers": scene(CIRCLE, QPSK, jammer(100, width=1), jammer(220, width=1)),
     "Fading": MOVING["circle of 5, fading"],
     "Fading, jammer": MOVING["circle of 5, fading, jammer"],
+    "Fading, and the jammer too": scene(
+        CIRCLE,
+        replace(FADING, width=0.2, doppler=1e-5),
+        jammer(100, width=1, doppler=1e-5, spread=10),
+    ),
     "Echoes, jammer with an echo": MOVING["circle of 5, echoes, jammer with an echo"],
     "Packets, jammer": scene(
         CIRCLE, replace(QPSK, burst=(1500, 13000)), jammer(100, width=1), *PACKETS
@@ -46,8 +51,8 @@ def rows_of(name: str) -> np.ndarray:
     return Trial(TIMED[name], 20, 0, LOOP_SAMPLES).x
 
 
-def running(make: Callable[[], Any], rows: np.ndarray, settling: int = 0) -> Rate:
-    return lambda: Flowgraph(make(), len(rows), rows=rows).rate(0.8, max(settling, 1))
+def running(make: Callable[[], Any], rows: np.ndarray, settling: int = 2**18) -> Rate:
+    return lambda: Flowgraph(make(), len(rows), rows=rows).rate(0.8, settling)
 
 
 def ratios(rounds: int) -> bool:
@@ -56,7 +61,7 @@ def ratios(rounds: int) -> bool:
     print("|---" * (len(BLOCKS) + 2) + "|")
     slowest = np.inf
     for name in TIMED:
-        settling = SETTLING_SAMPLES * name.startswith("Steady")
+        settling = SETTLING_SAMPLES if name.startswith(("Steady", "Echoes")) else 2**18
         rates = [throughput("stock", 5)]
         rates += [running(make, rows_of(name), settling) for make in BLOCKS.values()]
         table = np.array([[rate() for rate in rates] for _ in range(rounds)])

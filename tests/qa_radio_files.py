@@ -5,9 +5,10 @@ import struct
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 import soundfile
-from gnuradio import rbsdp
+from gnuradio import blocks, gr, rbsdp
 
 import heimdall_mock
 from scenes import noise
@@ -96,3 +97,47 @@ def test_a_calibration_under_a_comment_or_in_fences(wrapping):
     rbsdp.save_calibration(measured, "roof.json")
     Path("roof.json").write_text(wrapping.format(Path("roof.json").read_text()))
     np.testing.assert_allclose(rbsdp.load_calibration("roof.json").gains, measured.gains)
+
+
+def meta_file(name, samples, tags):
+    """Written by GNU Radio's own sink."""
+    marks = [gr.python_to_tag((at, pmt.intern(key), value, pmt.PMT_F)) for at, key, value in tags]
+    graph, sink = gr.top_block(), blocks.file_meta_sink(8, name, 1e6, 1, blocks.GR_FILE_FLOAT, True)
+    graph.connect(blocks.vector_source_c(samples, False, 1, marks), sink)
+    graph.run()
+    sink.close()
+    return name
+
+
+@pytest.mark.parametrize("late", [0, 70, 1234])
+def test_meta_files_are_lined_up_by_their_time(late):
+    def starting_at(sample):
+        return [
+            (0, "rx_time", pmt.make_tuple(pmt.from_uint64(99), pmt.from_double(0.5 + sample / 1e6)))
+        ]
+
+    names = [
+        meta_file("a.meta", X[0], starting_at(0)),
+        meta_file("b.meta", X[1, late:], starting_at(late)),
+    ]
+    opened(names, X[:, late:])
+
+
+def test_a_meta_file_may_have_a_tag_that_is_a_large_dictionary():
+    table = pmt.to_pmt({f"key {n}": n for n in range(1500)})
+    opened([meta_file("a.meta", X[0], [(100, "table", table)]), meta_file("b.meta", X[1], [])])
+
+
+@pytest.mark.parametrize(
+    "where", [{"bearing": {"azimuth": -25.0}}, {"cal_geometry": {"point": [9.063, 4.226, 0]}}]
+)
+def test_calibration_allows_for_where_the_reference_stood(rbsdp_command, where):
+    rng, gains = np.random.default_rng(0), np.exp([0, 0.4j, -1j])
+    x = 9 * np.outer(gains * rbsdp.Array.ula(3).steering(25), noise(rng, 9000)) + noise(
+        rng, 3, 9000
+    )
+    capture = {"core:sample_start": 0, "spatial:calibration": {"caltype": "tone", **where}}
+    names = [sigmf(n, row, [capture]) for n, row in enumerate(x)]
+    status, *_ = rbsdp_command("calibrate", *names, "--array", "ula:3", "--output", "roof.json")
+    found = rbsdp.load_calibration("roof.json").gains
+    assert status == 0 and abs(found / found[0] - gains).max() < 0.02

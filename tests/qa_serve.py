@@ -15,6 +15,7 @@ from gnuradio import analog, blocks, gr, rbsdp
 from gnuradio.rbsdp.io.rtl_tcp import server as rtl_tcp
 from gnuradio.rbsdp.io.rtl_tcp.playout import Playout
 
+import fake_uhd
 import sensors
 from flowgraphs import wait_for
 from heimdall_mock import Kraken
@@ -122,6 +123,31 @@ class TestSoapy:
     def test_a_wrong_device_is_explained(self, device, cause):
         done = self.record(device)
         assert done.returncode == 1 and cause in done.stderr and "Traceback" not in done.stderr
+
+
+class TestUhd:
+    @pytest.fixture(autouse=True)
+    def only_the_fake_module(self, monkeypatch, tmp_path):
+        monkeypatch.setitem(sys.modules, "uhd", fake_uhd)
+        monkeypatch.chdir(tmp_path)
+
+    def test_it_is_tuned_recorded_in_step_and_stopped(self, rbsdp_command):
+        words = "--sample-rate 250e3 --frequency 100.02e6 --seconds 0.3 --output air.sigmf-meta"
+        status, printed, _ = rbsdp_command("record", "uhd:type=b200", *words.split())
+        x = rbsdp.open_recording("air.sigmf-meta").read()
+        assert status == 0 and "overflows: 1" in printed and x.shape == (2, 75000)
+        assert peak(x[0, -9000:], 250e3) == pytest.approx(30e3, abs=30)
+        assert np.angle(np.vdot(x[0], x[1])) == pytest.approx(1, abs=0.01)
+        assert fake_uhd.MultiUSRP.made[-1].commands == list(fake_uhd.Mode)
+
+    @pytest.mark.parametrize(("device", "cause"), [("single", "channel"), ("absent", "No devices")])
+    def test_a_wrong_device_is_explained(self, rbsdp_command, device, cause):
+        status, _, error = rbsdp_command("scan", f"uhd:{device}", "--seconds", "1")
+        assert status == 1 and cause in error
+
+    def test_a_missing_driver_is_named(self, rbsdp_command, monkeypatch):
+        monkeypatch.setitem(sys.modules, "uhd", None)
+        assert "python3-uhd" in rbsdp_command("scan", "uhd:", "--seconds", "1")[2]
 
 
 @contextlib.contextmanager

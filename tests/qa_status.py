@@ -155,3 +155,15 @@ def test_the_command_sums_up_the_whole_recording(rbsdp_command, path):
         (name, round(float(angle))) for name, angle in re.findall(r"(\w+) +azimuth +(\S+),", out)
     )
     assert found == [("interferer", -30), ("interferer", 40), ("wanted", 5)]
+
+
+@pytest.mark.parametrize("azimuths", [[100], [100, 220]])
+def test_the_sinr_under_mutual_coupling(azimuths):
+    jammers, errors = [Emitter(each, 30) for each in azimuths], []
+    scene = Scene(CIRCLE, Emitter(3, 20), jammers, 0.05, 5, coupling=0.15j)
+    for seed in range(30):
+        truth = Truth(scene, seed)
+        R = truth.sample_covariance(2048, np.random.default_rng(seed))
+        found = Estimator(CIRCLE, (-10, 10)).solve(R, 2048)
+        errors.append(found.sinr_db - truth.sinr_db(found.weights))
+    assert abs(np.nanmedian(errors)) < 3

@@ -47,9 +47,15 @@ double output_sinr(const Selection& selection, const Beam& beam, const Vector& w
     double worst = 0;
     for (const Arrival& each : selection.calibration->arrivals())
         worst = std::max(worst, each.residual);
+    // A misfit beyond the usual one may be mutual coupling. On a small array, most of that error
+    // lies among the sources, where nothing shows it.
+    constexpr double kHiddenErrors = 3;
+    const Constants& constants = spectrum.constants;
+    const double doubt =
+        std::max(std::clamp(std::pow(worst / constants.usual_variance, 2), 1.0, kHiddenErrors),
+                 worst / constants.gain_only_variance);
     // The leakage is nearly exponentially distributed, and its median is what is typical.
-    const double leakage =
-        std::log(2.0) * beam.leakage * std::max(worst / spectrum.constants.gain_only_variance, 1.0);
+    const double leakage = std::log(2.0) * beam.leakage * doubt;
     const double signal = beam.power * std::norm(weights.dot(beam.steering)) * spectrum.size() /
                           beam.steering.squaredNorm();
     const double noise = space.noise * weights.dot(spectrum.unwhitened(weights).col(0)).real();

@@ -12,8 +12,12 @@ namespace rbsdp {
 using Strided = py::array_t<Sample, py::array::forcecast>;
 using Singles = py::array_t<float, py::array::c_style | py::array::forcecast>;
 
-inline bool is_power_of_two(std::size_t value) { return value && !(value & (value - 1)); }
-inline std::size_t tiles_in(std::size_t count, std::size_t size) { return (count + size - 1) / size; }
+inline bool is_power_of_two(std::size_t value) {
+    return value && !(value & (value - 1));
+}
+inline std::size_t tiles_in(std::size_t count, std::size_t size) {
+    return (count + size - 1) / size;
+}
 
 // Room for this many floats, which the calling thread keeps for its next call.
 inline float* scratch(std::size_t count) {
@@ -26,7 +30,8 @@ inline float* scratch(std::size_t count) {
 // pages back to the system, and take longer to get them again than a kernel takes to fill them.
 template <class Value>
 py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_t> shape) {
-    static constexpr std::size_t kLeastBytes = 1 << 18, kKept = 16, kKeptBytes = 1 << 25;
+    static constexpr std::size_t kLeastBytes = 1 << 18, kKept = 16, kKeptFields = 3,
+                                 kKeptBytes = 1 << 25;
     struct Memory {
         std::size_t bytes;
         std::unique_ptr<char[]> data;
@@ -39,15 +44,20 @@ py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_
     const auto fits = std::find_if(spare.begin(), spare.end(), [&](const auto& each) {
         return bytes <= each->bytes && each->bytes < bytes + bytes / 4;
     });
-    Memory* const memory = fits == spare.end() ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes])} : fits->release();
+    Memory* const memory = fits == spare.end()
+                               ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes])}
+                               : fits->release();
     if (fits != spare.end()) spare.erase(fits);
     const py::capsule owner(memory, [](void* dropped) {
         spare.emplace_front(static_cast<Memory*>(dropped));
-        std::size_t total = 0, count = 0;
-        while (count < std::min(spare.size(), kKept) && (total += spare[count]->bytes) <= kKeptBytes) ++count;
+        std::size_t total = 0, count = 0, most = kKeptBytes;
+        for (const auto& each : spare) most = std::max(most, kKeptFields * each->bytes);
+        while (count < std::min(spare.size(), kKept) && (total += spare[count]->bytes) <= most)
+            ++count;
         spare.resize(count);
     });
-    return py::array_t<Value, py::array::c_style>(sizes, reinterpret_cast<Value*>(memory->data.get()), owner);
+    return py::array_t<Value, py::array::c_style>(
+        sizes, reinterpret_cast<Value*>(memory->data.get()), owner);
 }
 
 // Calls task(index) for each index below `count`, without the GIL. Together they pass over about
@@ -73,7 +83,8 @@ struct Job {
         constexpr py::ssize_t kFloat = sizeof(float);
         const auto size = [&](int axis) { return std::size_t(array.shape(axis)); };
         if (array.ndim() != 3 || size(0) != rows || (size(1) != 1 && size(1) != frames) ||
-            (size(2) != width && (size(2) != kStripBins || width % kStripBins)) || array.strides(0) < 0 || array.strides(1) < 0 ||
+            (size(2) != width && (size(2) != kStripBins || width % kStripBins)) ||
+            array.strides(0) < 0 || array.strides(1) < 0 ||
             (size(2) > 1 && array.strides(2) != 2 * kFloat)) {
             throw py::value_error("the fields differ in shape, or their bins are not adjacent");
         }

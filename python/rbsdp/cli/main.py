@@ -15,6 +15,7 @@ from importlib import import_module
 from typing import Any
 
 from .. import __version__
+from ..io.notices import warn
 
 COMMANDS = {
     "demo": "beamform a simulated scene in a flowgraph, and save the beam pattern",
@@ -94,4 +95,4 @@ def _require_finite(arguments: argparse.Namespace) -> None:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"rbsdp: warning: {message}", file=sys.stderr)
+    warn(message)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -16,6 +15,7 @@ from ..core.wideband.outputs.base import Output
 from ..core.wideband.outputs.beamformer import Beams
 from ..core.wideband.outputs.combiner import CANCEL, Combining
 from ..core.wideband.outputs.nuller import Nulling
+from ..io.notices import warn
 from ..io.rtl_tcp.server import Server
 from ..io.stream import Stream
 from .combine import add_cancel_argument
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
             _output(arguments, source, array, lookahead), lookahead, arguments.remove_dc
         )
         corrector = corrector_for(arguments, source)
-        server = Server(source.sample_rate, arguments.host, arguments.port, command, _warn)
+        server = Server(source.sample_rate, arguments.host, arguments.port, command, warn)
         with closing(server):
             server.start()
             print(
@@ -129,10 +129,6 @@ def _pieces(
                 )
             if server.client != client:
                 break
-
-
-def _warn(text: str) -> None:
-    print(f"rbsdp: warning: {text}", file=sys.stderr, flush=True)
 
 
 class _Report:

@@ -86,12 +86,9 @@ def measured_leakage(source: Source, block: Block) -> float:
     error = source.signal - (0 if estimate is None else estimate)
     bands = band_covariances(np.concatenate([rest, error[None]])[:, block.whole], STRIP // 2)
     values, axes = eigh(bands[:, :-1, :-1])
-    shared = np.sum(
-        squared(np.einsum("bi,bij->bj", bands[:, -1, :-1], axes))
-        * (values > 3)
-        / np.maximum(values, 3),
-        axis=1,
-    )
+    shared = squared(np.einsum("bi,bij->bj", bands[:, -1, :-1], axes)) / np.maximum(values, 3)
+    # A faint part may be its own, and in any case passes no more than its power.
+    shared = np.sum(np.minimum(shared, values) * (values > 3), axis=1)
     chance = bands[:, -1, -1].real * (len(rest) + 8) / block.snapshots(STRIP // 2)
     return float(np.mean((shared - chance).clip(0)) / (source.power.mean() + 1e-30))
 
@@ -216,7 +213,7 @@ def describe_beams(
         # The model errs toward an interferer as much as it is seen to err in each other dimension.
         misfit = 1 - bearings[0][n].fit
         ratio = 1 / (1 / ratio + misfit / max(len(block.x) - 1 - len(interferers), 1))
-        if is_inseparable(sender, sources):
+        if is_inseparable(sender, sources) and max(each.response.spread for each in sources) < 0.05:
             modelled = 10 ** (aims[0].solve(block, sender.bins).sinr_db / 10)
             ratio = min(ratio, np.nan_to_num(modelled, nan=ratio))
     if is_overloaded(sender, sources, block):

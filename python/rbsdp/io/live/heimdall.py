@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import queue
-import sys
 import time
 from urllib.parse import parse_qs, urlsplit
 
 from ..heimdall.client import Frame
 from ..heimdall.radio import CONTROL_PORT, DATA_PORT, Radio
+from ..notices import warn
 from .base import WAIT_SECONDS, Chunk, Live, Settings
 
 # A radio that has just been retuned calibrates for some seconds before its first frame.
@@ -71,9 +71,9 @@ class Heimdall(Live):
                 frame = None
             for text in self._told[shown:] if self._radio.has_answered else []:
                 shown += 1
-                _show(text)
+                warn(text)
             if frame:
-                self._warn = _show
+                self._warn = warn
                 return frame
 
     def receive(self) -> Chunk | None:
@@ -91,7 +91,3 @@ class Heimdall(Live):
 
     def set_gain(self, gain_db: float) -> None:
         self._radio.set_gain(min(max(gain_db, 0), 50))
-
-
-def _show(text: str) -> None:
-    print(f"rbsdp: warning: {text}", file=sys.stderr)

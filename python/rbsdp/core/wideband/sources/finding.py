@@ -21,7 +21,8 @@ SEARCHES, SWEEPS = 18, 5
 REST = 3
 # Packets that a response misses by this much are a crowd, and are looked into again after so long.
 CROWD_MISFIT, PATIENCE = 0.02, 32
-# A beam that gains this much power may have caught another source.
+# A beam that gains this much power may have caught another source. One that loses it,
+# and had not settled, was on something that is over.
 SURGE = 8.0
 
 
@@ -71,7 +72,7 @@ class Seed(NamedTuple):
 class Effort:
     """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
 
-    INCOME, SAVINGS = 7.0, 70.0
+    INCOME, SAVINGS = 14.0, 70.0
     # A search, with the beams that it needs, is about this many fits.
     SEARCH = 0.6
 
@@ -111,7 +112,7 @@ def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Sour
     for source, seed in origins.items():
         listen(block, source, sources)
         before, now = (block.in_bands(each.power, seed.bins) for each in (seed, source))
-        if now.sum() < before.sum() / SURGE**2 or not audible(
+        if now.sum() < before.sum() / SURGE ** (1 if seed.chances else 2) or not audible(
             block, source, rivals(source, sources)
         ):
             sources.remove(source)

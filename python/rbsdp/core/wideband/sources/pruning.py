@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimate import fields
-from ..estimate.detection import tolerance
+from ..estimate.detection import VALLEY, tolerance
 from ..estimate.fields import STRIP
-from ..estimate.linalg import overlap, pooled, resized, squared, unit, width
+from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
 from ..estimate.noise import NOISE_MARGIN, Block
 from ..estimate.regression import TILE, dwell
+from ..estimate.response import Response
 from .fitting import doubts
-from .source import Source, allowance, beyond, listen, rivals, stretch
+from .source import Source, allowance, beyond, listen, nulls, rivals
 
 # A station is this much over all else in its bins.
 LOUD = 10.0
@@ -27,8 +28,16 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
         if not (strip := beyond(other, source.bins)):
             return False
         bins = overlap(slice(strip.start - STRIP, strip.stop + STRIP), slice(0, block.x.shape[2]))
-    own, theirs = (resized(each.power, each.bins, bins) + 1e-9 for each in (source, other))
-    unsure = doubts(block, source, [each for each in sources if each not in (source, other)])
+    own = resized(source.power, source.bins, bins) + 1e-9
+    rest = [
+        each for each in sources if each not in (source, other) and width(overlap(each.bins, bins))
+    ]
+    # Two halves may each lack its part along the rivals. Two spare dimensions still tell enough.
+    unsure = (
+        nulls(rest)
+        if is_seam and len(rest) + 2 <= block.live.sum()
+        else doubts(block, source, rest)
+    )
     some = slice(None, None, max(block.x.shape[1] // 9, 1))
     unsure = [each._replace(response=each.response[:, some]) for each in unsure]
     first, second = (
@@ -37,18 +46,40 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
     )
     apart = 1 - np.median(squared(fields.inner(first, second)), axis=0)
     if is_seam:
-        level, rough = (
-            np.minimum(own, theirs).mean() + 1,
-            max(each.response.roughness.mean() for each in (source, other)),
+        rough = max(each.response.roughness.mean() for each in (source, other))
+        if apart.min() > min(tolerance(own.max() + 1) + 300 * rough, 0.1):
+            return False
+        # Two stations from one mast have a gap between them.
+        signal, noise = fields.beam(
+            resized(other.vectors, other.bins, bins), nulls(rest), block.x[:, :, bins], bins.start
         )
-        return bool(
-            apart.min() < min(tolerance(level) + 300 * rough, 0.1)
-            and np.maximum(own, theirs).min() > 0.3
-        )
+        power = smoothed(fields.spectrum(signal) - noise.mean(axis=0), 5)
+        return bool(power.min() > max(0.3, power.max() / VALLEY))
     is_fragment = 3 * width(source.bins) < width(other.bins)
     return bool(
         apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
     )
+
+
+def _join(block: Block, whole: Source, part: Source, sources: Sequence[Source]) -> None:
+    """Past its own ends it takes the part's vectors, turned to agree in phase."""
+    old, (in_time, in_frequency) = whole.bins, whole.response.terms
+    whole.resize(slice(min(old.start, part.bins.start), max(old.stop, part.bins.stop)))
+    if width(whole.bins) > width(old) and part.response.terms[1] > 4:
+        ours, theirs = np.broadcast_arrays(
+            whole.vectors, resized(part.vectors, part.bins, whole.bins)
+        )
+        seam = (
+            within(old, whole.bins).start
+            if part.bins.start < old.start
+            else within(old, whole.bins).stop - 1
+        )
+        turns = np.exp(1j * np.angle(np.sum(ours[:, :, seam] * theirs[:, :, seam].conj(), axis=0)))
+        vectors = np.ascontiguousarray(theirs * turns[:, None], np.complex64)
+        vectors[:, :, within(old, whole.bins)] = ours[:, :, within(old, whole.bins)]
+        whole.response = Response(vectors, (in_time, in_frequency + part.response.terms[1]))
+    whole.unsettle()
+    listen(block, whole, sources)
 
 
 def audible(block: Block, source: Source, others: Sequence[Source]) -> list[slice]:
@@ -82,7 +113,7 @@ def pruned(block: Block, sources: list[Source]) -> list[Source]:
             (each for each in stronger if _is_part_of(block, source, each, kept)), None
         ):
             kept.remove(source)
-            stretch(block, whole, source.bins, kept)
+            _join(block, whole, source, kept)
         elif len(parts := audible(block, source, rivals(source, kept))) != 1:
             kept.remove(source)
             for bins in parts:

@@ -76,13 +76,9 @@ class Search:
         before, taken = list(known), np.zeros(len(block.bands), bool)
         for part in detection.stretches(found):
             bins = detection.whole_strips(part.bands, block.band_width, block.x.shape[2])
-            # A wide source is born whole, beside narrower ones that outshine it here and there.
-            is_free = taken[block.bands_of(bins)].mean() < 0.4 and len(known) < MAX_SOURCES
-            is_free &= not taken[part.seed]
+            is_free = not taken[block.bands_of(bins)].any() and len(known) < MAX_SOURCES
             taken[block.bands_of(bins)] = True
-            if is_free and not any(
-                width(overlap(each.bins, bins)) for each in changed if each in before
-            ):
+            if is_free and not any(width(overlap(each.bins, bins)) for each in changed):
                 changed += self._account_for(Rest(rest, found, part, bins), before)
         return changed
 
@@ -103,7 +99,7 @@ class Search:
             rest.bins, _first_response(block, rest, known), np.zeros(width(rest.bins), np.float32)
         )
         listen(block, source, self._known)
-        if np.median(source.noise[:, source.power.argmax()]) > CROWDED:
+        if np.median(source.floor) > CROWDED:
             return self._give_to(near, rest) if near else []
         for each in near:
             each.unsettle()
