@@ -43,6 +43,7 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
     spans: list[Span] = []
     tunings: dict[int, float] = {}
     timeline: dict[int, int] = {}
+    stamps: list[tuple[int, Fraction]] = []
     forms, place, offset, length = set(), 0, 0, 0
     while place < headers.stat().st_size:
         header, extras = _header(listing, place)
@@ -64,7 +65,7 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
             frequency = extras.get("rx_freq")
             if isinstance(frequency, (int, float)) and frequency not in list(tunings.values())[-1:]:
                 tunings[length] = checks.number("rx_freq", frequency)
-            _note_time(timeline, length, header.get("rx_time"), header["rx_rate"])
+            _note_time(timeline, stamps, length, header.get("rx_time"), header["rx_rate"])
             spans.append(
                 Span(binary_reader(data, offset, component, channels, real=real), 0, stated // item)
             )
@@ -76,14 +77,24 @@ def open_meta_sink(path: Path, headers: Path, resources: ExitStack) -> Part:
     return replace(part, timeline=timeline, timeline_is_a_clock=True)
 
 
-def _note_time(timeline: dict[int, int], sample: int, time: Any, rate: float) -> None:
+def _note_time(
+    timeline: dict[int, int],
+    stamps: list[tuple[int, Fraction]],
+    sample: int,
+    time: Any,
+    rate: float,
+) -> None:
     """Counts samples from the clock's zero, and notes only a jump beyond rounding."""
     if not (
         isinstance(time, tuple) and len(time) == 2 and np.isfinite(np.array(time, float)).all()
     ):
         return
     index = (Fraction(time[0]) + Fraction(time[1])) * Fraction(rate)
-    start = next(reversed(timeline), 0)
+    stamps[:] = [*stamps[-1:], (sample, index)]
+    (before, earlier), start = stamps[0], next(reversed(timeline), 0)
+    # At any other tag, the sink repeats the last time, and counts on from there.
+    if timeline and min(abs(index - earlier - passed) for passed in (0, sample - before)) <= 0.75:
+        return
     if not timeline or abs(index - timeline[start] - (sample - start)) > 0.75:
         timeline[sample] = round(index)
 

@@ -94,12 +94,7 @@ def measure(
         own, shared = both[0] + 1e-20, shared * np.maximum(both[1], 0) / total
     # What one vector for the tile would explain is an error of h, and no rival.
     coherent = squared(pooled(cross, *CELLS)) / own
-    # So is what one for each pair of bins would, where h turns quickly with frequency.
-    steady = squared(pooled(cross, frames, 1)) / (pooled(powers, frames, 1) + 1e-20)
-    steady = pooled(steady, 1, CELLS[1]) * total**2 / (own * total.sum(axis=0))
-    rest, rivals = (
-        np.maximum(each / counts, 1) for each in (rest, rest - np.maximum(coherent, steady))
-    )
+    rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
     # A narrow or brief source's rival may crowd into the same few cells of a tile.
     crowding = counts / 4 * pooled(powers**2, *CELLS) / (1.5 * total**2 + 1e-30)
     weights = SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))

@@ -58,7 +58,9 @@ def orders_needed(cells: np.ndarray, gains: np.ndarray) -> tuple[int, int, np.nd
     powers = squared(fft.dct(in_time, norm="ortho", overwrite_x=True))
     some = powers[:, rows // 2 :, :: max(powers.shape[2] // 16, 1)].reshape(len(powers), -1)
     noise = np.maximum(np.median(some, axis=1) / np.log(2), 1)
-    clear = (powers > (CLEAR * noise).astype(np.float32)[:, None, None]).any(axis=0)
+    # A large error scatters a little of itself over all the cosines.
+    least = np.maximum(CLEAR * noise, 0.01 * powers.max(axis=(1, 2))).astype(np.float32)
+    clear = (powers > least[:, None, None]).any(axis=0)
     last = [np.flatnonzero(clear.any(axis=axis)) for axis in (1, 0)]
     return *(int(each[-1]) + 1 if len(each) else 0 for each in last), noise  # type: ignore[return-value]
 
