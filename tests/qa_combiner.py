@@ -115,3 +115,23 @@ def test_rtl_433_decodes_every_sensor_where_one_antenna_gives_none(seed, tmp_pat
     x, sent = sensors.air(seed)
     assert not sensors.decoded_from(x[0], tmp_path) & sent
     assert sensors.decoded_from(played(x)[0], tmp_path) == sent
+
+
+def test_two_antennas_that_fade_apart_still_share_their_sender(rng):
+    x = 9 * fading(rng, 1e-4, 2, COUNT) * band_noise(rng, 0.3, COUNT) + noise(rng, 2, COUNT)
+    assert played(x, cancel="nothing")[1]["status"] == "ok"
+
+
+def test_a_jammer_that_moves_and_then_stops_is_followed_and_let_go(rng):
+    sent, array = stations(rng, [0.2])[0], rbsdp.Array.ula(4)
+    x = [3 * array.steering([0]) * sent + noise(rng, 4, COUNT) for _ in range(3)]
+    x[0] += 30 * array.steering([40]) * noise(rng, COUNT)
+    x[1] += 30 * array.steering([-30]) * noise(rng, COUNT)
+    y, status = played(np.hstack(x))
+    for part, alone in zip(y.reshape(6, -1)[1::2], map(rbsdp.combine, x)):
+        ours, new = (
+            piecewise_db(channel(each, 0.2), sent[COUNT // 2 :])
+            for each in (part, alone[COUNT // 2 :])
+        )
+        assert ours > max(new - 1, db(9 / 0.04))
+    assert status["cancelled_db"] < 0.5

@@ -107,10 +107,9 @@ def is_overloaded(source: Source, sources: Sequence[Source], block: Block) -> bo
 
 
 def is_unsettled(source: Source, sources: Sequence[Source]) -> bool:
-    """Whether its fit and a rival's were both still moving when the block's effort ran out."""
-    return source.unsettled and any(
-        each.unsettled and covers(each, source) for each in rivals(source, sources)
-    )
+    """Whether its fit was still moving when the work ran out, alone or with a rival's."""
+    over = [each for each in rivals(source, sources) if covers(each, source)]
+    return source.unsettled and (not over or any(each.unsettled for each in over))
 
 
 def element_faults(block: Block) -> list[str]:

@@ -39,9 +39,9 @@ class Seed(NamedTuple):
     chances: int
 
     @staticmethod
-    def of(source: Source, block: Block) -> Seed:
+    def of(source: Source, block: Block, is_crowd: bool) -> Seed:
         response, crowd = source.response.carried(block.gains), 0
-        if source.misfit > CROWD_MISFIT and source.crowd < PATIENCE and is_bursty(source):
+        if is_crowd and source.crowd < PATIENCE:
             response, crowd = Response(response.vectors), source.crowd + 1
         moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
         may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)
@@ -89,11 +89,23 @@ class Effort:
             self.left -= 0.35 + 0.65 * share + np.prod(each.response.terms) / 150
 
 
+def _is_crowd(source: Source, sources: Sequence[Source]) -> bool:
+    """Whether its packets come from many places. They then leave much over, or make several
+    sources that each wander.
+    """
+    wanders = source.growths and source.response.excursion > 3 * FADING
+    if not (source.misfit > CROWD_MISFIT or wanders) or not is_bursty(source):
+        return False
+    return source.misfit > CROWD_MISFIT or any(
+        covers(each, source) and is_bursty(each) for each in rivals(source, sources)
+    )
+
+
 def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
     """Some are better found afresh: one that is out of chances, with all that lies in its bins, and
     two that move on one channel, which would start as ever-changing mixtures.
     """
-    seeds = {each: Seed.of(each, block) for each in sources}
+    seeds = {each: Seed.of(each, block, _is_crowd(each, sources)) for each in sources}
 
     def is_lost(source: Source, other: Source) -> bool:
         if seeds[source].crowd or seeds[other].crowd or not covers(other, source):
@@ -162,6 +174,8 @@ def find_sources(
             effort.spend(block, changed)
             effort.left -= Effort.SEARCH
             if effort.left <= 0:
+                for each in changed:
+                    each.unsettle()
                 break
         # The model is asked once the waveforms have had their say.
         if hint and (sweep == 1 or searches == SEARCHES):
