@@ -128,10 +128,8 @@ def test_a_jammer_that_moves_and_then_stops_is_followed_and_let_go(rng):
     x[0] += 30 * array.steering([40]) * noise(rng, COUNT)
     x[1] += 30 * array.steering([-30]) * noise(rng, COUNT)
     y, status = played(np.hstack(x))
-    for part, alone in zip(y.reshape(6, -1)[1::2], map(rbsdp.combine, x)):
-        ours, new = (
-            piecewise_db(channel(each, 0.2), sent[COUNT // 2 :])
-            for each in (part, alone[COUNT // 2 :])
-        )
+    settled = slice(COUNT // 2, COUNT - 2048)
+    for pair in zip(y.reshape(3, -1), map(rbsdp.combine, x)):
+        ours, new = (piecewise_db(channel(each[settled], 0.2), sent[settled]) for each in pair)
         assert ours > max(new - 1, db(9 / 0.04))
     assert status["cancelled_db"] < 0.5

@@ -16,7 +16,7 @@ from .search import Search, survey
 from .source import Source, covers, fill_the_array, is_bursty, listen, rivals
 
 # A block has at most this many searches, and this many sweeps over all its sources.
-SEARCHES, SWEEPS = 18, 5
+SEARCHES, SWEEPS = 22, 9
 # A settled response that does not move serves this many more blocks, unless a search objects.
 REST = 3
 # Packets that a response misses by this much are a crowd, and are looked into again after so long.

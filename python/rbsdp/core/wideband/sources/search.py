@@ -34,7 +34,7 @@ FAR_STRONGER = 20.0
 # A finer response is tried again only if the last one brought what is left down to this share.
 PROGRESS = 0.7
 # What is this far over all that is allowed for is no flaw in a known source.
-PLAIN = 4.0
+PLAIN = 10.0
 
 
 class Rest(NamedTuple):
