@@ -21,8 +21,8 @@ SEARCHES, SWEEPS = 22, 9
 REST = 3
 # Packets that a response misses by this much are a crowd, and are looked into again after so long.
 CROWD_MISFIT, PATIENCE = 0.02, 32
-# A beam that gains this much power may have caught another source. One that loses it,
-# and had not settled, was on something that is over.
+# A beam that gains this much power may have caught another source. One that loses it, and
+# had not settled, was on something that is over.
 SURGE = 8.0
 
 
@@ -46,26 +46,14 @@ class Seed(NamedTuple):
         moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
         may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)
         rests = 1 if crowd else (source.rests + 1) * may_rest
-        return Seed(
-            source.bins,
-            response,
-            source.power,
-            source.information,
-            moves,
-            rests,
-            crowd,
-            (source.chances - 1) * source.unsettled,
-        )
+        state = source.information, moves, rests, crowd, (source.chances - 1) * source.unsettled
+        return Seed(source.bins, response, source.power, *state)
 
     def sown(self, block: Block) -> Source:
         response = self.response.carried(block.live / block.gains)
         source = Source(self.bins, response if self.rests else response.loosened(), self.power)
-        source.information, source.crowd, source.chances = (
-            self.information,
-            self.crowd,
-            self.chances,
-        )
-        source.unsettled, source.rests = not self.rests, self.rests
+        source.information, source.unsettled = self.information, not self.rests
+        source.rests, source.crowd, source.chances = self.rests, self.crowd, self.chances
         return source
 
 
@@ -124,9 +112,8 @@ def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Sour
     for source, seed in origins.items():
         listen(block, source, sources)
         before, now = (block.in_bands(each.power, seed.bins) for each in (seed, source))
-        if now.sum() < before.sum() / SURGE ** (1 if seed.chances else 2) or not audible(
-            block, source, rivals(source, sources)
-        ):
+        has_gone = now.sum() < before.sum() / SURGE ** (1 if seed.chances else 2)
+        if has_gone or not audible(block, source, rivals(source, sources)):
             sources.remove(source)
             continue
         if source.crowd:
@@ -188,9 +175,8 @@ def find_sources(
         effort.left -= Effort.SEARCH
         _sweep(block, sources, effort)
         sources = pruned(block, sources)
-        if effort.left <= 0 or (
-            searches == SEARCHES and not any(each.unsettled for each in sources)
-        ):
+        is_done = searches == SEARCHES and not any(each.unsettled for each in sources)
+        if is_done or effort.left <= 0:
             break
     for source in sources:
         listen(block, source, sources)
