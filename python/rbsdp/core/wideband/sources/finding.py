@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -74,7 +75,7 @@ class Effort:
         """A fit's work grows with its bins and its terms, and a third of it with neither."""
         for each in sources:
             share = width(each.bins) / block.x.shape[2]
-            self.left -= 0.35 + 0.65 * share + np.prod(each.response.terms) / 150
+            self.left -= 0.35 + 0.65 * share + math.prod(each.response.terms) / 150
 
 
 def _is_crowd(source: Source, sources: Sequence[Source]) -> bool:
