@@ -168,7 +168,10 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
     def gives_way(track: Track, other: Track) -> bool:
-        is_covered = 2 * width(overlap(track.bins, other.bins)) > width(track.bins)
-        return is_covered and found[track].is_outdone_by(found[other])
+        shared = 2 * width(overlap(track.bins, other.bins))
+        is_rival = shared > width(track.bins) or (
+            shared > width(other.bins) and found[track].is_far_outside
+        )
+        return is_rival and found[track].is_outdone_by(found[other])
 
     return [each for each in found if not any(gives_way(each, other) for other in found)]

@@ -20,14 +20,20 @@ SAME_VECTOR = 0.03
 VALLEY = 30.0
 # Up to this many dimensions are separated at once, none over this many times weaker than the first.
 MAX_COMPONENTS, RIVALRY = 6, 20.0
+# A vector that leads in this many bands is no chance mixture of two stations' skirts.
+WIDE = 12
 
 
 class Stretch(NamedTuple):
-    """The `bands` of the source that is the strongest in band `seed`, and its vector in each."""
+    """The `bands` of the source that is the strongest in band `seed`, and its vector in each.
+
+    `shared` lists those of them that are known to hold another source too.
+    """
 
     seed: int
     bands: slice
     vectors: np.ndarray
+    shared: np.ndarray = np.empty(0, int)
 
 
 class Survey(NamedTuple):
@@ -46,7 +52,9 @@ class Survey(NamedTuple):
     def damping(self, stretch: Stretch) -> np.ndarray:
         """Power gains that cut down the bands in which a narrow rival outshines its source."""
         levels = self.values[:, -1]
-        return np.minimum(2 * levels[stretch.seed] / levels, 1) ** 2
+        gains = np.minimum(2 * levels[stretch.seed] / levels, 1) ** 2
+        gains[stretch.shared] = 0
+        return gains
 
     def axes(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
         """The eigenvalues and vectors of its bands together, after that damping."""
@@ -107,8 +115,41 @@ def tolerance(level: np.ndarray) -> np.ndarray:
     return SAME_VECTOR + 0.3 / level
 
 
+def underlying(found: Survey) -> Stretch | None:
+    """A wide source on which stronger ones stand. Once they were nulled it would show in pieces.
+
+    A band holds power p from a vector v if R - p v v^H is positive, that is if 1 / v^H R^-1 v > p
+    (Capon, 1969). Each band's strongest vector is tried in all the others, with diagonal loading.
+    """
+    levels, tops = found.values[:, -1], found.vectors[:, :, -1]
+    heard = np.flatnonzero(found.excess > 1)
+    if len(heard) < 2 * WIDE or levels[heard].max() < 2 * levels[heard].min():
+        return None
+    seeds = heard[:: len(heard) // 32 + 1]
+    parts, own = squared(tops[seeds].conj() @ found.vectors).swapaxes(0, 1), levels[seeds, None]
+    loaded = found.values + (2 * tolerance(own) * own)[..., None]
+    holds = (1 / np.sum(parts / loaded, axis=2) > own / 3) & (found.excess > 1)
+    gaps = np.cumsum(~holds, axis=1)
+    holds &= gaps == gaps[np.arange(len(seeds)), seeds, None]
+    leads = holds & (parts[..., -1] > 1 - tolerance(own)) & (levels < 1.5 * own)
+    best = int(leads.sum(axis=1).argmax())
+    # Its own fading leaves the same share off its vector in every band.
+    off = np.maximum(np.sum((1 - parts[best]) * (found.values - 1), axis=1), 1) / levels
+    is_shared = holds[best] & (found.values[:, -2] > found.edges)
+    is_shared &= off > 4 * np.quantile(off[leads[best]], 0.25) if leads[best].any() else False
+    clear = np.flatnonzero(leads[best] & ~is_shared)
+    if len(clear) < WIDE or not np.any(is_shared & (levels > 2 * own[best])):
+        return None
+    bands = np.flatnonzero(holds[best])
+    seed = int(clear[np.argsort(levels[clear])[len(clear) // 2]])
+    vectors = np.tile(tops[seed], (len(bands), 1))
+    return Stretch(seed, slice(bands[0], bands[-1] + 1), vectors, np.flatnonzero(is_shared))
+
+
 def stretches(found: Survey) -> list[Stretch]:
     """The extents of all the sources that are the strongest somewhere, by falling energy."""
+    if floor := underlying(found):
+        return [floor]
     waiting, extents, levels = found.excess > 1, [], found.values[:, -1]
     while waiting.any():
         extents.append(extent(found, int(np.argmax(levels * waiting))))

@@ -41,6 +41,15 @@ class Response:
         across = np.maximum(np.append(across, across[-1]), across.mean())
         return 0.57**2 * across + 0.35**2 * self.restlessness
 
+    def is_plain(self, power: np.ndarray, bins: np.ndarray) -> bool:
+        """Whether, in these bins, a parabola in frequency leaves only a little of the noise."""
+        some = self.vectors[:, :: max(self.vectors.shape[1] // 3, 1), bins]
+        some = some * np.exp(-1j * np.angle(np.sum(some.mean(axis=2, keepdims=True).conj() * some, axis=0)))
+        weights = np.sqrt(power[bins] / power[bins].mean())
+        basis = np.linalg.qr(np.vander(np.flatnonzero(bins) / len(bins), 3) * weights[:, None])[0]
+        some = some * weights
+        return bool(squared(some - some @ basis @ basis.T).sum(axis=0).mean() * power[bins].mean() < 0.1)
+
     def carried(self, gains: np.ndarray) -> Response:
         """The one frame with which it goes on into the next block, times each element's gain."""
         lasting = (

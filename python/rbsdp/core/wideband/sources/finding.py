@@ -44,7 +44,7 @@ class Seed(NamedTuple):
         response, crowd = source.response.carried(block.gains), 0
         if is_crowd and source.crowd < PATIENCE:
             response, crowd = Response(response.vectors), source.crowd + 1
-        moves = not crowd and bool(source.response.excursion * source.power.mean() > 1)
+        moves = not crowd and bool(source.response.excursion * source.power.mean() > 0.1)
         may_rest = not (moves or source.unsettled or source.modelled or source.rests >= REST)
         rests = 1 if crowd else (source.rests + 1) * may_rest
         state = source.information, moves, rests, crowd, (source.chances - 1) * source.unsettled

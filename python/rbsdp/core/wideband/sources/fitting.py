@@ -10,7 +10,7 @@ import numpy as np
 from ..estimate import fields
 from ..estimate.envelope import denoise_spectra
 from ..estimate.fields import STRIP, Null, Wave
-from ..estimate.linalg import overlap, resized, squared, unit, width
+from ..estimate.linalg import overlap, resized, squared, unit, width, within
 from ..estimate.noise import Block
 from ..estimate.regression import corrected, measure
 from ..estimate.response import Response, flat_response, moving_response
@@ -27,6 +27,7 @@ INFORMATIVE = 1.05
 FADING = 0.01
 # An error of this share of the noise is worth avoiding.
 NOTICEABLE = 0.05
+CLEAR_SHARE, PLAIN_TERMS = 0.15, 6
 
 # The steering vectors that the array's model finds in some bins.
 Hint = Callable[[Block, slice], "list[np.ndarray]"]
@@ -39,12 +40,26 @@ def _fit(
     instrument: Wave | None,
     early: bool,
     finer: bool,
+    clear: np.ndarray,
 ) -> Response:
     rest = fields.residual(block.x[:, :, source.bins], [source.wave, *waves], source.bins.start)
     errors = measure(
         rest, source.signal, source.noise, block.whole, instrument.signal if instrument else None
     )
-    return corrected(source.response, errors.doubted() if early else errors, finer)
+    errors = errors.doubted() if early else errors
+    response = corrected(source.response, errors, finer)
+    if response.terms[1] > PLAIN_TERMS and clear.any() and response.is_plain(source.power, clear):
+        return corrected(replace(source.response, terms=response.terms), errors, False, PLAIN_TERMS)
+    return response
+
+
+def _clear_bins(source: Source, others: Sequence[Source]) -> np.ndarray:
+    """Those of its bins that it has to itself."""
+    clear = np.ones(width(source.bins), bool)
+    for each in others:
+        clear[within(overlap(source.bins, each.bins), source.bins)] = False
+    power = np.minimum(source.power, np.median(source.power))
+    return clear & (bool(others) and power @ clear > CLEAR_SHARE * power.sum())
 
 
 def refine(
@@ -69,7 +84,7 @@ def refine(
     instrument = source.estimate if source.information > INFORMATIVE else None
     waves = [each.estimate for each in others if each.estimate]
     finer = finer or fill_the_array(block, source, sources)
-    source.response = _fit(block, source, waves, instrument, early, finer)
+    source.response = _fit(block, source, waves, instrument, early, finer, _clear_bins(source, others))
     if spanned and _is_entangled(block, source, others):
         source.response = replace(source.response, vectors=_within_span(source, old, others))
     # Two sources bear on each other's fits only where neither has most of its bins to itself.
@@ -108,11 +123,12 @@ def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
     """
     source.growths, source.modelled = source.growths + 1, source.modelled and not source.growths
     source.unsettle()
-    if _is_entangled(block, source, others := rivals(source, sources)):
+    others = rivals(source, sources)
+    if _is_entangled(block, source, others) and not (_clear_bins(source, others).any() and source.response.terms[1] <= PLAIN_TERMS + 3):
         for each in source, *others:
             listen(block, each, sources)
         waves = [each.wave for each in others]
-        source.response = _fit(block, source, waves, None, source.growths < 2, True)
+        source.response = _fit(block, source, waves, None, source.growths < 2, True, _clear_bins(source, others))
     else:
         refine(block, source, sources, early=source.growths < GROWTHS - 1, finer=True)
 

@@ -56,9 +56,21 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
         power = smoothed(fields.spectrum(signal) - noise.mean(axis=0), 5)
         return bool(power.min() > max(0.3, power.max() / VALLEY))
     is_fragment = 3 * width(source.bins) < width(other.bins)
-    return bool(
-        apart @ own < (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
-    )
+    near = (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
+    return bool(apart @ own < near) and not _are_both_heard(block, source, other, sources)
+
+
+def _are_both_heard(block: Block, source: Source, other: Source, sources: Sequence[Source]) -> bool:
+    """However close their vectors, they are two if each beam holds a signal of its own."""
+    for each in source, other:
+        listen(block, each, sources)
+    ours, theirs = (within(overlap(source.bins, other.bins), each.bins) for each in (source, other))
+    both = np.minimum((source.power / source.floor)[ours], (other.power / other.floor)[theirs]) > 3
+    if both.sum() < STRIP // 2:
+        return False
+    signals = np.stack([source.signal[:, ours], other.signal[:, theirs]])
+    (first, real), (imaginary, second) = fields.tile_covariances(signals, len(signals[0]), 1)
+    return bool(np.median(((real**2 + imaginary**2) / (first * second + 1e-30))[0, both]) < 0.1)
 
 
 def _join(block: Block, whole: Source, part: Source, sources: Sequence[Source]) -> None:

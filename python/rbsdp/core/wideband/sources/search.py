@@ -49,6 +49,7 @@ class Search:
         self._block, self._known, count = block, known, len(block.bands)
         self._excused, self._tried = np.zeros(count), np.full(count, np.inf)
         self._is_foreign, self._ungrown = np.zeros(count, bool), dict[Source, Response]()
+        self._shared = np.empty(0, int)
         for each in known:
             each.leftover = 0.0
 
@@ -82,19 +83,24 @@ class Search:
             rest.bins, _first_response(block, rest, known), np.zeros(width(rest.bins), np.float32)
         )
         listen(block, source, self._known)
-        if np.median(source.floor) > CROWDED:
+        if np.median(source.floor) > CROWDED and rest.part.seed not in self._shared:
             return self._give_to(near, rest) if near else []
         for each in near:
             each.unsettle()
         self._known.append(source)
         self._is_foreign[rest.part.bands], self._tried[rest.part.bands] = False, np.inf
+        if len(rest.part.shared):
+            self._is_foreign[rest.part.shared], self._shared = True, rest.part.shared
+            # Its beam holds those others for now.
+            is_shared = self._is_foreign.repeat(block.band_width)[rest.bins]
+            source.power[is_shared] = np.median(source.power[~is_shared])
         return [source]
 
     def _give_to(
         self, owners: list[Source], rest: Rest, may_be_foreign: bool = False
     ) -> list[Source]:
         """They grow. If that takes in none of it, it was never theirs, or else it is excused."""
-        (seed, bands, _), levels, excess = rest.part, rest.found.values[:, -1], rest.found.excess
+        (seed, bands, *_), levels, excess = rest.part, rest.found.values[:, -1], rest.found.excess
         peak = max(resized(each.power, each.bins, rest.bins).max() for each in owners)
         is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
         is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
