@@ -186,7 +186,8 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     is_turning = least * np.median(values[:, -1]) > 3 and least > max(
         (0.1 if is_even else 0.3) * response.spread, 5 * high**2 * (high < 1 / RIVALRY)
     )
-    return response if is_turning else None
+    # Beside a rival, a slight turn is better learnt once the two are apart.
+    return response if is_turning and (high < 0.02 or response.spread > SAME_VECTOR) else None
 
 
 def whole_strips(bands: slice, band_width: int, total: int) -> slice:

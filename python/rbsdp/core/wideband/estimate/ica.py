@@ -6,7 +6,7 @@ import numpy as np
 
 from ..filterbank import Subband
 from . import fields
-from .linalg import likeness, squared, unit
+from .linalg import adjoint, eigh, likeness, squared, unit
 
 # A component is a source if its kurtosis is this many standard deviations from a Gaussian's.
 KURTOSIS_DEVIATIONS = 6.0
@@ -76,3 +76,26 @@ def spectrally_distinct_axes(white: np.ndarray) -> np.ndarray | None:
     if values[-1] < KURTOSIS_DEVIATIONS * by_chance:
         return None
     return np.linalg.eigh((mixtures[:, -1] @ varying).reshape(size, size))[1]
+
+
+def separated_pairs(samples: np.ndarray, independent: float) -> np.ndarray | None:
+    """The two strongest sources' vectors times their amplitudes, (S, M, 2), in each of S short runs
+    of white `samples`, (S, M, n). None unless nearly every run shows one that is not Gaussian.
+
+    For a white pair z, take s = (|z1|^2 - |z2|^2, 2 z1 conj(z2)) as a point in space. A rotation of
+    z turns s, and Gaussian signals scatter it alike along every axis. The sources lie along the one
+    where it does not (Cardoso and Souloumiac, 1993).
+    """
+    count = samples.shape[2]
+    values, axes = eigh(samples @ adjoint(samples) / count)
+    roots, axes = np.sqrt(np.maximum(values[:, None, -2:], 1e-20)), axes[:, :, -2:]
+    first, second = (adjoint(axes / roots).astype(np.complex64) @ samples).swapaxes(0, 1)
+    a, b, cross = squared(first), squared(second), 2 * first.conj() * second
+    stokes = np.stack([a - b, cross.real, cross.imag, a + b - 2], axis=1)
+    cumulants = stokes[:, :3] @ stokes.swapaxes(1, 2) / count - 2 * np.eye(3, 4)
+    contrasts, poles = np.linalg.eigh(cumulants @ cumulants.swapaxes(1, 2))
+    if np.quantile(contrasts[:, -1], 0.1) < 8 * KURTOSIS_DEVIATIONS**2 / independent:
+        return None
+    z, x, y = (poles[:, :, -1] * np.where(poles[:, :1, -1] < 0, -1, 1)).T
+    turns = np.array([[1 + z, -x + 1j * y], [x + 1j * y, 1 + z]]) / np.sqrt(2 + 2 * z)
+    return (axes * roots) @ turns.transpose(2, 0, 1)

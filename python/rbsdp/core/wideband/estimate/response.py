@@ -8,12 +8,16 @@ from itertools import count
 
 import numpy as np
 
+from ..filterbank import Subband
 from . import fields
+from .ica import separated_pairs
 from .linalg import eigh, filled, likeness, squared, unit
 from .noise import noise_edge
 
 # A tenth of a power is faint beside it.
 FAINT = 0.1
+# Two envelopes are told apart in this many independent samples.
+PAIR_SNAPSHOTS = 600
 
 
 @dataclass(eq=False)
@@ -124,6 +128,34 @@ def moving_response(white: np.ndarray) -> Response | None:
         return None
     vectors = through(rows, height, np.arange(frames))
     return Response(vectors[:, :, None].repeat(bins, axis=2), (len(values) // 2, 1))
+
+
+def moving_beside_a_rival(white: np.ndarray, subband: Subband) -> Response | None:
+    """The same for the stronger of two sources, which their envelopes tell apart at each moment."""
+    values, _, edge, _ = moments(white)
+    (size, frames, bins), levels = white.shape, values[:, -2:].sum(axis=1)
+    spectrum = fields.spectrum(white[0])
+    height = max(int(PAIR_SNAPSHOTS / (fields.SNAPSHOTS_A_BIN * filled(spectrum))), frames // 16, 1)
+    is_pair = np.median(values[:, -2]) > edge and np.all(values[:, :-2] < np.maximum(levels[:, None] / 20, edge))
+    if not is_pair or frames < 6 * height or levels.min() < FAINT**2 * levels.max():
+        return None
+    runs, length = frames // height, height * subband.size // 2
+    samples = subband.samples(white)[:, subband.size // 4 :][:, : runs * length]
+    snapshots = fields.SNAPSHOTS_A_BIN * height * filled(spectrum)
+    pairs = separated_pairs(samples.reshape(size, runs, -1).swapaxes(0, 1), snapshots)
+    if pairs is None:
+        return None
+    for before, now in zip(pairs, pairs[1:]):
+        if squared(before.conj().T @ now).trace() < squared(before.conj().T @ now[:, ::-1]).trace():
+            now[:] = now[:, ::-1].copy()
+    powers = squared(pairs).sum(axis=1)
+    n = powers.sum(axis=0).argmax()
+    rows = pairs[:, :, n].T
+    moved = np.linalg.eigvalsh(rows @ rows.conj().T)[-2]
+    if moved < 20 * powers[:, 1 - n].sum() / snapshots or not is_one_path(rows, powers[:, n]):
+        return None
+    vectors = through(unit(rows), height, np.arange(frames))
+    return Response(vectors[:, :, None].repeat(bins, axis=2), (runs // 2 + 1, 1))
 
 
 def unwinding(vectors: np.ndarray) -> np.ndarray:

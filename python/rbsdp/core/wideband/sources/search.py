@@ -15,7 +15,8 @@ from ..estimate.linalg import (
     width,
 )
 from ..estimate.noise import Block
-from ..estimate.response import FAINT, Response, flat_response, moving_response
+from ..estimate.response import FAINT, Response, flat_response, moving_beside_a_rival, moving_response
+from ..filterbank import Subband
 from .claims import CROWDED, Rest, filling, owners_of, reach
 from .fitting import GROWTHS, grow
 from .source import Source, allowance, listen, nulls, stretch
@@ -132,8 +133,10 @@ def _first_response(block: Block, left: Rest, known: Sequence[Source]) -> Respon
     part is taken from the bins that are clear of it, or else waits for the first sweep.
     """
     rest, found, part, bins = left
-    if response := detection.turning(found, part, bins, block.band_width) or moving_response(
-        rest[:, :, bins]
+    if response := (
+        detection.turning(found, part, bins, block.band_width)
+        or moving_response(rest[:, :, bins])
+        or moving_beside_a_rival(rest[:, :, bins], Subband(bins, rest.shape[2]))
     ):
         return response
     signal = detection.strongest(rest, found, part, bins, block.whole)
