@@ -178,7 +178,7 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
     path = through(stretch.vectors.T, band_width, places)
     tried = path[:, :: path.shape[1] // 8 + 1]
-    is_weak = values < np.maximum(edges, values[:, -1:] / RIVALRY * (high < 1 / RIVALRY))
+    is_weak = values < np.maximum(edges, values[:, -1:] / RIVALRY * (1 if high < 1 / RIVALRY else high))
     outside = np.sum(squared(tried.conj().T @ axes) * is_weak[:, None], axis=2)[inner]
     least, response = outside.mean(axis=0).min(), Response(path[:, None], (1, len(values) // 2))
     # A path that is led from one source to another turns, but hardly leaves their span.

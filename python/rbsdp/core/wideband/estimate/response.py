@@ -45,6 +45,14 @@ class Response:
         across = np.maximum(np.append(across, across[-1]), across.mean())
         return 0.57**2 * across + 0.35**2 * self.restlessness
 
+    @cached_property
+    def heading(self) -> np.ndarray:
+        """Unit vectors along its change, in time or in frequency, where that share lies."""
+        in_time = 2 * 0.35**2 * self.restlessness > self.roughness.mean()
+        steps = np.gradient(self.vectors, axis=1 if in_time else 2)
+        fields.normalise(steps, np.ones(steps.shape[1]), np.ones(steps.shape[2]))
+        return steps
+
     def is_plain(self, power: np.ndarray, bins: np.ndarray) -> bool:
         """Whether, in these bins, a parabola in frequency leaves only a little of the noise."""
         some = self.vectors[:, :: max(self.vectors.shape[1] // 3, 1), bins]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -60,12 +61,24 @@ class Source:
     def wave(self) -> Wave:
         return Wave(self.vectors, self.signal, self.bins.start)
 
-    def null(self, deep: bool = False) -> Null:
+    @property
+    def blur(self) -> np.ndarray:
+        """The power in each bin that no one vector can describe."""
+        return smoothed(self.response.roughness * self.power, 9).astype(np.float32)
+
+    @property
+    def is_blurred(self) -> bool:
+        return math.prod(self.response.terms) > 4 and bool(self.response.roughness @ self.power > 0.2 * len(self.power))
+
+    def nulls(self, deep: bool = False) -> list[Null]:
         """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
         power = self.power.copy()
         np.maximum(power[1:], self.power[:-1], power[1:])
         np.maximum(power[:-1], self.power[1:], power[:-1])
-        return Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)
+        own = [Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)]
+        if self.is_blurred:
+            own.append(Null(self.response.heading, (1 + 2 * deep) * self.blur, self.bins.start))
+        return own
 
     @property
     def misfit(self) -> float:
@@ -82,7 +95,7 @@ class Source:
 
 
 def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
-    return [each.null(deep) for each in sources if each is not but]
+    return [null for each in sources if each is not but for null in each.nulls(deep)]
 
 
 def are_steady(sources: Iterable[Source]) -> bool:
@@ -146,7 +159,7 @@ def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     """
     left = np.zeros(total)
     for each in sources:
-        left[each.bins] += 2 * smoothed(each.response.roughness * each.power, 9)
+        left[each.bins] += (0.3 if each.is_blurred else 2) * each.blur
     return left
 
 
