@@ -148,8 +148,6 @@ def underlying(found: Survey) -> Stretch | None:
 
 def stretches(found: Survey) -> list[Stretch]:
     """The extents of all the sources that are the strongest somewhere, by falling energy."""
-    if floor := underlying(found):
-        return [floor]
     waiting, extents, levels = found.excess > 1, [], found.values[:, -1]
     while waiting.any():
         extents.append(extent(found, int(np.argmax(levels * waiting))))
@@ -157,6 +155,27 @@ def stretches(found: Survey) -> list[Stretch]:
     return sorted(
         extents, key=lambda each: -np.minimum(levels[each.bands], levels[each.seed]).sum()
     )
+
+
+def with_hops(x: np.ndarray, found: Survey, parts: list[Stretch]) -> list[Stretch]:
+    """Joins three or more brief visits that have one vector, as those of a sender that hops."""
+    if len(parts) < 3:
+        return parts
+    seeds, band_width = [each.seed for each in parts], x.shape[2] // len(found.values)
+    tops, levels = found.vectors[seeds, :, -1], found.values[seeds, -1]
+    first = int(levels.argmax())
+    is_hop = (squared(tops @ tops[first].conj()) > 1 - SAME_VECTOR) & (levels > levels[first] / VALLEY)
+    for n in np.flatnonzero(is_hop):
+        bins = slice(seeds[n] * band_width, (seeds[n] + 1) * band_width)
+        powers = squared(np.tensordot(tops[n].conj(), x[:, :, bins], 1)).sum(axis=1)
+        is_hop[n] = np.median(powers) < FAINT * powers.mean()
+    if is_hop.sum() < 3:
+        return parts
+    hops = [each.bands for each, hop in zip(parts, is_hop) if hop]
+    bands = slice(min(each.start for each in hops), max(each.stop for each in hops))
+    whole = Stretch(seeds[first], bands, np.tile(tops[first], (bands.stop - bands.start, 1)))
+    rest = [each for each, hop in zip(parts, is_hop) if not hop]
+    return [*rest[: is_hop.argmax()], whole, *rest[is_hop.argmax() :]]
 
 
 def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Response | None:

@@ -59,7 +59,9 @@ class Search:
         block, known, changed = self._block, self._known, list[Source]()
         rest, found = survey(block, known, self._excused)
         before, taken = list(known), np.zeros(len(block.bands), bool)
-        for part in detection.stretches(found):
+        floor = detection.underlying(found)
+        is_new = floor and not any(2 * width(overlap(block.bands_of(each.bins), floor.bands)) > width(floor.bands) and each.power.mean() > found.values[floor.seed, -1] for each in known)
+        for part in [floor] if floor and is_new else detection.with_hops(rest, found, detection.stretches(found)):
             bins = detection.whole_strips(part.bands, block.band_width, block.x.shape[2])
             is_free = not taken[block.bands_of(bins)].any() and len(known) < MAX_SOURCES
             taken[block.bands_of(bins)] = True
