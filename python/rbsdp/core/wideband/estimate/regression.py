@@ -41,7 +41,7 @@ class Errors(NamedTuple):
 
     def doubted(self) -> Errors:
         """For while a rival may be unknown."""
-        cells = self.frames * len(self.spectrum)
+        cells = self.frames * filled(self.spectrum)
         return self._replace(
             weights=self.weights / (1 + DOUBT * cells * np.maximum(1 - 2 / self.rivals, 0))
         )
@@ -153,7 +153,8 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     on = np.mean(by_frame > 0.03 * (by_frame @ by_frame) / (by_frame.sum() + 1e-30))
     duty = min(on, 1 / max(flashes, 1), dwell(errors.total))
     in_time = int(min(0.6 * len(powers), smoothing.MAX_TIME_TERMS) * duty**3)
-    in_frequency = int(min(0.35 * len(spectrum), 0.7 * filled(spectrum) - 1))
+    reach = max(0.7 * filled(spectrum), 0.5 * np.sum(spectrum > spectrum.max() / 300) - 1)
+    in_frequency = int(min(0.35 * len(spectrum), reach - 1))
     return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
 
 

@@ -15,13 +15,18 @@ from ..estimate import combining, fields
 from ..estimate.fields import STRIP
 from ..estimate.linalg import unit
 from ..estimate.noise import Block
-from ..sources.source import are_steady, is_bursty, nulls
+from ..sources.source import Source, are_steady, is_bursty, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
 from .base import Result, beam_on
 
 # A response with this misfit may be that of packets from several senders.
 ERRATIC = 0.003
+
+
+def _is_erratic(source: Source) -> bool:
+    """Whether it moves too quickly for its response, or may be the packets of several senders."""
+    return source.response.restlessness > ERRATIC or (source.misfit > ERRATIC and is_bursty(source))
 
 
 def sector_list(sector: Any, sectors: Any) -> list[Any]:
@@ -110,7 +115,7 @@ class Beams:
             wanted
             and is_apart
             and any(each.power.mean() > 1 for each in senders)
-            and all(each.misfit < ERRATIC for each in senders)
+            and not any(map(_is_erratic, senders))
         ):
             self._followed[port] = wanted
             cuts = [
