@@ -26,6 +26,8 @@ USUAL_MISFIT = 0.02
 SEPARATION_VARIANCE, MODEL_VARIANCE = 10.0, 0.1
 # One source fits a sector clearly better than another if it does so by this factor.
 CLEARLY = 1.4
+# A source has a direction if that fits it this share as well as any one vector can.
+PLACED_FIT = 0.75
 # About a small array's beamwidth.
 FAR_DEGREES = 45.0
 # A source is surely outside if it fits the sector less than this share as well as elsewhere, or if
@@ -58,6 +60,10 @@ class Bearing(NamedTuple):
             CLEARLY * self.inside_fit / self.purity < other.inside_fit / other.purity
             and self.inside_fit < other.inside_fit
         )
+
+    @property
+    def is_placed(self) -> bool:
+        return self.fit > PLACED_FIT * self.purity
 
     @property
     def is_far_outside(self) -> bool:
@@ -165,6 +171,9 @@ class Aim:
 
 def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:
     """All that are not surely outside the sector, unless a likelier one shares their bins."""
+    # A lone source that fits no direction gives no evidence of where it is.
+    if len(tracks) == 1 and not bearings[0].is_placed:
+        return list(tracks)
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
     def gives_way(track: Track, other: Track) -> bool:

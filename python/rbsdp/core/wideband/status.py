@@ -24,8 +24,6 @@ from .sources.tracks import Track
 # Two estimates this many degrees apart are of one source.
 SAME_PLACE = 5.0
 ELEMENT_FAULTS = {"dead channel", "copied channel", "hot channel"}
-# An array seems uncalibrated if no source fits a direction this share as well as one vector can.
-CALIBRATED_FIT = 0.75
 # A source's band leaves out this share of its power at each end.
 SKIRT = 0.01
 
@@ -195,7 +193,7 @@ def describe_beams(
         "band_covariances": np.nan_to_num(bands.ravel().astype(np.complex64)),
     }
     faults = [name for name in fault_names(int(solution.faults)) if name in ELEMENT_FAULTS]
-    if sources and max(each.fit / each.purity for each in bearings[0]) < CALIBRATED_FIT:
+    if sources and not any(each.is_placed for each in bearings[0]):
         faults.append("uncalibrated")
     status["faults"] = faults
     if 0 not in outputs:

@@ -49,7 +49,10 @@ class Response:
     def heading(self) -> np.ndarray:
         """Unit vectors along its change, in time or in frequency, where that share lies."""
         in_time = 2 * 0.35**2 * self.restlessness > self.roughness.mean()
-        steps = np.gradient(self.vectors, axis=1 if in_time else 2)
+        steps, axis = np.empty_like(self.vectors), 1 if in_time else 2
+        into, along = (np.moveaxis(each, axis, 0) for each in (steps, self.vectors))
+        np.subtract(along[2:], along[:-2], into[1:-1])
+        into[0], into[-1] = into[1], into[-2]
         fields.normalise(steps, np.ones(steps.shape[1]), np.ones(steps.shape[2]))
         return steps
 

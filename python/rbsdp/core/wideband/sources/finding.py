@@ -61,7 +61,7 @@ class Seed(NamedTuple):
 class Effort:
     """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
 
-    INCOME, SAVINGS = 14.0, 70.0
+    INCOME, SAVINGS = 10.0, 60.0
     # A search, with the beams that it needs, is about this many fits.
     SEARCH = 0.6
 
@@ -75,7 +75,7 @@ class Effort:
         """A fit's work grows with its bins and its terms, and a third of it with neither."""
         for each in sources:
             share = width(each.bins) / block.x.shape[2]
-            self.left -= 0.35 + 0.65 * share + math.prod(each.response.terms) / 150
+            self.left -= 0.35 + 0.65 * share + math.prod(each.response.terms) / 75
 
 
 def _is_crowd(source: Source, sources: Sequence[Source]) -> bool:
