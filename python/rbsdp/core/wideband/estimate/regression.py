@@ -81,6 +81,10 @@ def measure(
         counted = np.isin(np.arange(frames), np.arange(frames)[whole])[:, None]
         residual[:, ~counted[:, 0]], signal = 0, signal * counted
         estimate = None if estimate is None else estimate * counted
+    spectrum = fields.spectrum(signal)
+    damping = _down_to_the_plateau(pooled(np.maximum(spectrum - noise[0], 0), 1, STRIP))
+    # The envelope would be that of the peak.
+    estimate = estimate if damping.min() > FAINT else None
     some = residual[:, :: max(signal.size // 16384, 1) | 1]
     covariance = fields.tile_covariances(some, some.shape[1], STRIP).mean(axis=(2, 3))
     axes = np.linalg.eigh(fields.unpack(covariance))[1]
@@ -101,12 +105,12 @@ def measure(
     distances = (
         (coherent - 4 / SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0) * own / (shared**2 + 1e-20)
     )
-    weights *= _is_its_own(shared, distances)
+    weights *= _is_its_own(shared * damping, distances) * damping**2
     return Errors(
         axes,
         cross,
         powers,
-        fields.spectrum(signal),
+        spectrum * damping.repeat(STRIP),
         frames,
         shared,
         total,
@@ -117,6 +121,15 @@ def measure(
 
 def _counts(frames: int) -> np.ndarray:
     return pooled(np.full((frames, 1), STRIP), TILE[0], 1)
+
+
+def _down_to_the_plateau(levels: np.ndarray) -> np.ndarray:
+    """Gains for each strip. A peak on a wide, flat spectrum may be a station from nearly the same
+    direction, which would outweigh all the rest.
+    """
+    middle = np.sort(levels)[len(levels) // 2] + 1e-20
+    is_flat = np.sum((levels < 1.5 * middle) & (1.5 * levels > middle)) > max(0.45 * len(levels), 12)
+    return np.minimum(2 * middle / (levels + 1e-20), 1) if is_flat else np.ones_like(levels)
 
 
 def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:

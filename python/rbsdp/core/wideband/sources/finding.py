@@ -11,7 +11,7 @@ import numpy as np
 from ..estimate.linalg import width
 from ..estimate.noise import Block
 from ..estimate.response import Response
-from .fitting import FADING, Hint, catch_up, consult, refine
+from .fitting import FADING, Hint, catch_up, consult, refine, untwist
 from .pruning import audible, pruned
 from .search import Search, survey
 from .source import Source, covers, fill_the_array, is_bursty, listen, rivals
@@ -165,6 +165,8 @@ def find_sources(
                 for each in changed:
                     each.unsettle()
                 break
+        if sweep == 1:
+            untwist(block, sources)
         # The model is asked once the waveforms have had their say.
         if hint and (sweep == 1 or searches == SEARCHES):
             consult(block, sources, hint)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from ..estimate import fields
 from ..estimate.envelope import denoise_spectra
 from ..estimate.fields import STRIP, Null, Wave
-from ..estimate.linalg import overlap, resized, squared, unit, width, within
+from ..estimate.ica import separated_pairs
+from ..estimate.linalg import filled, overlap, resized, squared, unit, width, within
 from ..estimate.noise import Block
 from ..estimate.regression import corrected, measure
 from ..estimate.response import Response, flat_response, moving_response
@@ -164,6 +166,29 @@ def _moved(block: Block, source: Source, old: np.ndarray, others: Sequence[Sourc
     change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
     errors = fields.inner(change, change).real.mean(axis=0) * source.power
     return bool(errors @ source.power > 0.5 * source.power.sum())
+
+
+def untwist(block: Block, sources: Sequence[Source]) -> None:
+    """Even mixtures of two like signals are a resting place for `refine`. So each pair on one
+    channel is turned to its best axes at one go, if those are far off.
+    """
+    able = [each for each in sources if each.information > INFORMATIVE and not each.rests]
+    for one, other in combinations(able, 2):
+        if not (covers(one, other) and covers(other, one)):
+            continue
+        bins = overlap(one.bins, other.bins)
+        for each in one, other:
+            listen(block, each, sources)
+        signals = np.stack([each.signal[block.whole, within(bins, each.bins)] for each in (one, other)])
+        snapshots = block.snapshots(filled(one.power))
+        pairs = separated_pairs(Subband(bins, block.x.shape[2]).samples(signals)[None], snapshots)
+        if pairs is None or squared(unit(pairs[0].T)).min() < 0.15:
+            continue
+        olds = [(each.vectors, each.bins) for each in (one, other)]
+        for each, mixture in zip((one, other), pairs[0].T.astype(np.complex64)):
+            vectors = sum(share * resized(*old, each.bins) for share, old in zip(mixture, olds))
+            each.response = replace(each.response, vectors=unit(vectors).astype(np.complex64))
+            each.unsettle()
 
 
 def _are_alike(one: Source, other: Source) -> bool:
