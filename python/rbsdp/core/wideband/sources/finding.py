@@ -61,7 +61,7 @@ class Seed(NamedTuple):
 class Effort:
     """Each block earns `INCOME` fits of the whole band. Up to `SAVINGS` are kept for a change."""
 
-    INCOME, SAVINGS = 10.0, 60.0
+    INCOME, SAVINGS = 10.0, 80.0
     # A search, with the beams that it needs, is about this many fits.
     SEARCH = 0.6
 
@@ -75,7 +75,7 @@ class Effort:
         """A fit's work grows with its bins and its terms, and a third of it with neither."""
         for each in sources:
             share = width(each.bins) / block.x.shape[2]
-            self.left -= 0.35 + 0.65 * share + math.prod(each.response.terms) / 75
+            self.left -= 0.35 + 0.65 * share + math.prod(each.response.terms) / 120
 
 
 def _is_crowd(source: Source, sources: Sequence[Source]) -> bool:
@@ -100,7 +100,7 @@ def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
         if seeds[source].crowd or seeds[other].crowd or not covers(other, source):
             return False
         is_twin = other is not source and covers(source, other)
-        both_move = min(source.response.excursion, other.response.excursion) > 3 * FADING
+        both_move = min(source.response.excursion, other.response.excursion) > FADING / 3
         return seeds[other].chances < 0 or (is_twin and (both_move or seeds[source].chances < 0))
 
     return [seeds[each] for each in sources if not any(is_lost(each, other) for other in sources)]
