@@ -84,7 +84,7 @@ def refine(
         estimate, source.information = denoise_spectra(source.signal, subband, noise, fades)
         source.estimate = None if estimate is None else Wave(old, estimate, source.bins.start)
     instrument = source.estimate if source.information > INFORMATIVE else None
-    waves = [each.estimate for each in others if each.estimate]
+    waves = [each.estimate for each in others if each.estimate and not _leaks_into(each, source)]
     finer = finer or fill_the_array(block, source, sources)
     source.response = _fit(block, source, waves, instrument, early, finer, _clear_bins(source, others))
     if spanned and _is_entangled(block, source, others):
@@ -97,6 +97,18 @@ def refine(
     source.unsettled = bool(others) and early or (is_tied and moved)
     for other in under:
         other.unsettled |= early or moved or source.information > 1.5 * known
+
+
+def _leaks_into(other: Source, source: Source) -> bool:
+    """Whether the other's beam plainly holds this source. Its denoised signal then does too, and
+    taking that off would hide the very error that is to be fitted.
+    """
+    if not source.estimate or source.information < max(other.information, INFORMATIVE):
+        return False
+    bins = overlap(source.bins, other.bins)
+    ours, theirs = source.estimate.signal[:, within(bins, source.bins)], other.signal[:, within(bins, other.bins)]
+    (first, real), (imaginary, second) = fields.tile_covariances(np.stack([ours, theirs]), len(ours), STRIP)
+    return bool(np.sum((real**2 + imaginary**2) / (first + 1e-30)) > 0.05 * second.sum())
 
 
 def _is_entangled(block: Block, source: Source, others: Sequence[Source]) -> bool:

@@ -73,6 +73,9 @@ class Source:
     def nulls(self, deep: bool = False) -> list[Null]:
         """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
         power = self.power.copy()
+        if self.beam_of and len(self.floor) == len(power):
+            # Where its vector is a mixture of the others', that power is their noise and errors.
+            power[(self.floor > 10) & (power < 2 * self.floor)] = 0
         np.maximum(power[1:], self.power[:-1], power[1:])
         np.maximum(power[:-1], self.power[1:], power[:-1])
         own = [Null(self.vectors, power * (NULL_DEPTH + 30 * deep * power), self.bins.start)]
