@@ -178,9 +178,11 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
 
     def gives_way(track: Track, other: Track) -> bool:
         shared = 2 * width(overlap(track.bins, other.bins))
-        is_rival = shared > width(track.bins) or (
-            shared > width(other.bins) and found[track].is_far_outside
-        )
-        return is_rival and found[track].is_outdone_by(found[other])
+        ours, theirs = found[track], found[other]
+        if shared > width(track.bins):
+            return ours.is_outdone_by(theirs)
+        # A wide one has more to lose, and needs more against it.
+        factor = CLEARLY if ours.is_far_outside else CLEARLY**2
+        return shared > width(other.bins) and ours.misfit_ratio > factor * theirs.misfit_ratio
 
     return [each for each in found if not any(gives_way(each, other) for other in found)]

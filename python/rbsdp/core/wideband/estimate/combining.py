@@ -133,7 +133,8 @@ def _for_packets(tiles: Tiling, hop: int) -> Tiling:
     """
     # A block fades in over a long frame's `hop`, and a stream's last one ends within two.
     rows = -(-hop // tiles.height)
-    is_busy = np.mean(tiles.confidence[rows : max(len(tiles.confidence) - 2 * rows, rows + 1)], axis=0) > 0.97
+    inner = tiles.confidence[rows : max(len(tiles.confidence) - 2 * rows, rows + 1)]
+    is_busy = inner.mean(axis=0) > 0.97
     return tiles._replace(loss=tiles.loss + 10 * is_busy.repeat(len(tiles.loss) // len(is_busy)))
 
 
@@ -220,7 +221,9 @@ def combine(
     # The last row of tiles may be short.
     if coarse >= 4 and has_short_bursts(powers[: frames // options[0].height]):
         brief = analyse(synthesise(x), SHORT_BINS)
-        options += [_for_packets(each, coarse) for each in _measured(brief, SHORT_SHAPES, strips)[0]]
+        options += [
+            _for_packets(each, coarse) for each in _measured(brief, SHORT_SHAPES, strips)[0]
+        ]
     losses = np.array([each.loss for each in options])
     path = choose(losses, np.log(np.maximum(powers.mean(axis=0) - size + 1, 1)))
     spectra, level = np.zeros((frames, bins), np.complex64), level.astype(np.float32)

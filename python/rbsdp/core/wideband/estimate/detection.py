@@ -164,7 +164,8 @@ def with_hops(x: np.ndarray, found: Survey, parts: list[Stretch]) -> list[Stretc
     seeds, band_width = [each.seed for each in parts], x.shape[2] // len(found.values)
     tops, levels = found.vectors[seeds, :, -1], found.values[seeds, -1]
     first = int(levels.argmax())
-    is_hop = (squared(tops @ tops[first].conj()) > 1 - SAME_VECTOR) & (levels > levels[first] / VALLEY)
+    is_hop = squared(tops @ tops[first].conj()) > 1 - SAME_VECTOR
+    is_hop &= levels > levels[first] / VALLEY
     for n in np.flatnonzero(is_hop):
         bins = slice(seeds[n] * band_width, (seeds[n] + 1) * band_width)
         powers = squared(np.tensordot(tops[n].conj(), x[:, :, bins], 1)).sum(axis=1)
@@ -197,7 +198,8 @@ def turning(found: Survey, stretch: Stretch, bins: slice, band_width: int) -> Re
     places = np.arange(bins.start, bins.stop) - stretch.bands.start * band_width
     path = through(stretch.vectors.T, band_width, places)
     tried = path[:, :: path.shape[1] // 8 + 1]
-    is_weak = values < np.maximum(edges, values[:, -1:] / RIVALRY * (1 if high < 1 / RIVALRY else high))
+    weak_share = (1 if high < 1 / RIVALRY else high) / RIVALRY
+    is_weak = values < np.maximum(edges, weak_share * values[:, -1:])
     outside = np.sum(squared(tried.conj().T @ axes) * is_weak[:, None], axis=2)[inner]
     least, response = outside.mean(axis=0).min(), Response(path[:, None], (1, len(values) // 2))
     # A path that is led from one source to another turns, but hardly leaves their span.

@@ -43,7 +43,7 @@ class Block(NamedTuple):
     def band_width(self) -> int:
         return self.x.shape[2] // len(self.bands)
 
-    def snapshots(self, bins: int) -> float:
+    def snapshots(self, bins: float) -> float:
         return fields.SNAPSHOTS_A_BIN * self.x.shape[1] * bins
 
     def bands_of(self, bins: slice) -> slice:

@@ -128,7 +128,8 @@ def _down_to_the_plateau(levels: np.ndarray) -> np.ndarray:
     direction, which would outweigh all the rest.
     """
     middle = np.sort(levels)[len(levels) // 2] + 1e-20
-    is_flat = np.sum((levels < 1.5 * middle) & (1.5 * levels > middle)) > max(0.45 * len(levels), 12)
+    on_plateau = np.sum((levels < 1.5 * middle) & (1.5 * levels > middle))
+    is_flat = on_plateau > max(0.45 * len(levels), 12)
     return np.minimum(2 * middle / (levels + 1e-20), 1) if is_flat else np.ones_like(levels)
 
 
@@ -171,7 +172,9 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
 
 
-def corrected(old: Response, errors: Errors, finer: bool = True, most: int = smoothing.MAX_TERMS) -> Response:
+def corrected(
+    old: Response, errors: Errors, finer: bool = True, most: int = smoothing.MAX_TERMS
+) -> Response:
     """The smoothest response that the errors allow, from the terms of the `old` one or `finer`."""
     weights, needed, frames, bins = errors.weights, [0, 0], errors.frames, len(errors.spectrum)
     if finer:

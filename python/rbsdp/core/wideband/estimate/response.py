@@ -59,11 +59,12 @@ class Response:
     def is_plain(self, power: np.ndarray, bins: np.ndarray) -> bool:
         """Whether, in these bins, a parabola in frequency leaves only a little of the noise."""
         some = self.vectors[:, :: max(self.vectors.shape[1] // 3, 1), bins]
-        some = some * np.exp(-1j * np.angle(np.sum(some.mean(axis=2, keepdims=True).conj() * some, axis=0)))
+        phases = np.angle(np.sum(some.mean(axis=2, keepdims=True).conj() * some, axis=0))
         weights = np.sqrt(power[bins] / power[bins].mean())
         basis = np.linalg.qr(np.vander(np.flatnonzero(bins) / len(bins), 3) * weights[:, None])[0]
-        some = some * weights
-        return bool(squared(some - some @ basis @ basis.T).sum(axis=0).mean() * power[bins].mean() < 0.1)
+        some = some * np.exp(-1j * phases) * weights
+        left = squared(some - some @ basis @ basis.T).sum(axis=0).mean()
+        return bool(left * power[bins].mean() < FAINT)
 
     def carried(self, gains: np.ndarray) -> Response:
         """The one frame with which it goes on into the next block, times each element's gain."""
@@ -147,7 +148,9 @@ def moving_beside_a_rival(white: np.ndarray, subband: Subband) -> Response | Non
     (size, frames, bins), levels = white.shape, values[:, -2:].sum(axis=1)
     spectrum = fields.spectrum(white[0])
     height = max(int(PAIR_SNAPSHOTS / (fields.SNAPSHOTS_A_BIN * filled(spectrum))), frames // 16, 1)
-    is_pair = np.median(values[:, -2]) > edge and np.all(values[:, :-2] < np.maximum(levels[:, None] / 20, edge))
+    is_pair = np.median(values[:, -2]) > edge and np.all(
+        values[:, :-2] < np.maximum(levels[:, None] / 20, edge)
+    )
     if not is_pair or frames < 6 * height or levels.min() < FAINT**2 * levels.max():
         return None
     runs, length = frames // height, height * subband.size // 2

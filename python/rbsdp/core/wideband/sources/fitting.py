@@ -29,7 +29,14 @@ INFORMATIVE = 1.05
 FADING = 0.01
 # An error of this share of the noise is worth avoiding.
 NOTICEABLE = 0.05
-CLEAR_SHARE, PLAIN_TERMS = 0.15, 6
+# Bins that hold this share of a source are enough to say how its response goes on under a rival.
+CLEAR_SHARE = 0.15
+# A response without echoes needs no more terms in frequency than this.
+PLAIN_TERMS = 6
+# A beam holds another source if that explains this share of its power.
+LEAK = 0.05
+# Two sources are far from their best axes if each holds this share of the other.
+TWISTED = 0.15
 
 # The steering vectors that the array's model finds in some bins.
 Hint = Callable[[Block, slice], "list[np.ndarray]"]
@@ -79,24 +86,40 @@ def refine(
     listen(block, source, sources)
     others, known, old = rivals(source, sources), source.information, source.vectors
     if others:
-        subband, noise = Subband(source.bins, block.x.shape[2]), float(np.median(source.floor))
-        fades = source.response.excursion > FADING
-        estimate, source.information = denoise_spectra(source.signal, subband, noise, fades)
-        source.estimate = None if estimate is None else Wave(old, estimate, source.bins.start)
+        _denoise(block, source)
+    for other in others:
+        if other.information > INFORMATIVE and not other.estimate and _bears_on(other, source):
+            listen(block, other, sources)
+            _denoise(block, other)
     instrument = source.estimate if source.information > INFORMATIVE else None
     waves = [each.estimate for each in others if each.estimate and not _leaks_into(each, source)]
     finer = finer or fill_the_array(block, source, sources)
-    source.response = _fit(block, source, waves, instrument, early, finer, _clear_bins(source, others))
+    source.response = _fit(
+        block, source, waves, instrument, early, finer, _clear_bins(source, others)
+    )
     if spanned and _is_entangled(block, source, others):
         source.response = replace(source.response, vectors=_within_span(source, old, others))
-    # Two sources bear on each other's fits only where neither has most of its bins to itself.
     source.rests, active = 0, [each for each in others if not (each.rests or each.crowd)]
-    under = [each for each in active if covers(source, each)]
-    is_tied = any(covers(each, source) and (each.unsettled or each in under) for each in active)
+    under = [each for each in active if _bears_on(source, each)]
+    is_tied = any(_bears_on(each, source) and (each.unsettled or each in under) for each in active)
     moved = bool(under or is_tied) and _moved(block, source, old, others)
     source.unsettled = bool(others) and early or (is_tied and moved)
     for other in under:
         other.unsettled |= early or moved or source.information > 1.5 * known
+
+
+def _denoise(block: Block, source: Source) -> None:
+    subband, noise = Subband(source.bins, block.x.shape[2]), float(np.median(source.floor))
+    fades = source.response.excursion > FADING
+    estimate, source.information = denoise_spectra(source.signal, subband, noise, fades)
+    source.estimate = (
+        None if estimate is None else Wave(source.vectors, estimate, source.bins.start)
+    )
+
+
+def _bears_on(one: Source, other: Source) -> bool:
+    """Whether it sways the other's fit, as it does unless that is plain, and has bins to itself."""
+    return other.response.terms[1] > PLAIN_TERMS or covers(one, other)
 
 
 def _leaks_into(other: Source, source: Source) -> bool:
@@ -106,9 +129,10 @@ def _leaks_into(other: Source, source: Source) -> bool:
     if not source.estimate or source.information < max(other.information, INFORMATIVE):
         return False
     bins = overlap(source.bins, other.bins)
-    ours, theirs = source.estimate.signal[:, within(bins, source.bins)], other.signal[:, within(bins, other.bins)]
-    (first, real), (imaginary, second) = fields.tile_covariances(np.stack([ours, theirs]), len(ours), STRIP)
-    return bool(np.sum((real**2 + imaginary**2) / (first + 1e-30)) > 0.05 * second.sum())
+    ours = source.estimate.signal[:, within(bins, source.bins)]
+    both = np.stack([ours, other.signal[:, within(bins, other.bins)]])
+    (first, real), (imaginary, second) = fields.tile_covariances(both, len(ours), STRIP)
+    return bool(np.sum((real**2 + imaginary**2) / (first + 1e-30)) > LEAK * second.sum())
 
 
 def _is_entangled(block: Block, source: Source, others: Sequence[Source]) -> bool:
@@ -138,11 +162,13 @@ def grow(block: Block, source: Source, sources: Sequence[Source]) -> None:
     source.growths, source.modelled = source.growths + 1, source.modelled and not source.growths
     source.unsettle()
     others = rivals(source, sources)
-    if _is_entangled(block, source, others) and not (_clear_bins(source, others).any() and source.response.terms[1] <= PLAIN_TERMS + 3):
+    clear = _clear_bins(source, others)
+    is_plain = clear.any() and source.response.terms[1] <= PLAIN_TERMS + 3
+    if _is_entangled(block, source, others) and not is_plain:
         for each in source, *others:
             listen(block, each, sources)
         waves = [each.wave for each in others]
-        source.response = _fit(block, source, waves, None, source.growths < 2, True, _clear_bins(source, others))
+        source.response = _fit(block, source, waves, None, source.growths < 2, True, clear)
     else:
         refine(block, source, sources, early=source.growths < GROWTHS - 1, finer=True)
 
@@ -191,14 +217,17 @@ def untwist(block: Block, sources: Sequence[Source]) -> None:
         bins = overlap(one.bins, other.bins)
         for each in one, other:
             listen(block, each, sources)
-        signals = np.stack([each.signal[block.whole, within(bins, each.bins)] for each in (one, other)])
+        signals = np.stack(
+            [each.signal[block.whole, within(bins, each.bins)] for each in (one, other)]
+        )
         snapshots = block.snapshots(filled(one.power))
         pairs = separated_pairs(Subband(bins, block.x.shape[2]).samples(signals)[None], snapshots)
-        if pairs is None or squared(unit(pairs[0].T)).min() < 0.15:
+        if pairs is None or squared(unit(pairs[0].T)).min() < TWISTED:
             continue
         olds = [(each.vectors, each.bins) for each in (one, other)]
         for each, mixture in zip((one, other), pairs[0].T.astype(np.complex64)):
-            vectors = sum(share * resized(*old, each.bins) for share, old in zip(mixture, olds))
+            first, second = (resized(*old, each.bins) for old in olds)
+            vectors = mixture[0] * first + mixture[1] * second
             each.response = replace(each.response, vectors=unit(vectors).astype(np.complex64))
             each.unsettle()
 

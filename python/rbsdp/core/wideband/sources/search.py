@@ -7,15 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimate import detection, fields
-from ..estimate.detection import Survey
-from ..estimate.linalg import (
-    overlap,
-    resized,
-    smoothed,
-    width,
-)
+from ..estimate.detection import Stretch, Survey
+from ..estimate.linalg import overlap, resized, smoothed, width
 from ..estimate.noise import Block
-from ..estimate.response import FAINT, Response, flat_response, moving_beside_a_rival, moving_response
+from ..estimate.response import (
+    FAINT,
+    Response,
+    flat_response,
+    moving_beside_a_rival,
+    moving_response,
+)
 from ..filterbank import Subband
 from .claims import CROWDED, Rest, filling, owners_of, reach
 from .fitting import GROWTHS, grow
@@ -59,9 +60,7 @@ class Search:
         block, known, changed = self._block, self._known, list[Source]()
         rest, found = survey(block, known, self._excused)
         before, taken = list(known), np.zeros(len(block.bands), bool)
-        floor = detection.underlying(found)
-        is_new = floor and not any(2 * width(overlap(block.bands_of(each.bins), floor.bands)) > width(floor.bands) and each.power.mean() > found.values[floor.seed, -1] for each in known)
-        for part in [floor] if floor and is_new else detection.with_hops(rest, found, detection.stretches(found)):
+        for part in _stretches(block, rest, found, known):
             bins = detection.whole_strips(part.bands, block.band_width, block.x.shape[2])
             is_free = not taken[block.bands_of(bins)].any() and len(known) < MAX_SOURCES
             taken[block.bands_of(bins)] = True
@@ -127,6 +126,20 @@ class Search:
             self._ungrown[each] = each.response
             grow(self._block, each, self._known)
         return growing
+
+
+def _stretches(
+    block: Block, rest: np.ndarray, found: Survey, known: Sequence[Source]
+) -> list[Stretch]:
+    """A wide source under others comes first and alone, unless a known one left it over."""
+    wide = detection.underlying(found)
+    if wide and not any(
+        2 * width(overlap(block.bands_of(each.bins), wide.bands)) > width(wide.bands)
+        and each.power.mean() > found.values[wide.seed, -1]
+        for each in known
+    ):
+        return [wide]
+    return detection.with_hops(rest, found, detection.stretches(found))
 
 
 def _first_response(block: Block, left: Rest, known: Sequence[Source]) -> Response:

@@ -68,7 +68,9 @@ class Source:
 
     @property
     def is_blurred(self) -> bool:
-        return math.prod(self.response.terms) > 4 and bool(self.response.roughness @ self.power > 0.4 * len(self.power))
+        return math.prod(self.response.terms) > 4 and bool(
+            self.response.roughness @ self.power > 0.4 * len(self.power)
+        )
 
     def nulls(self, deep: bool = False) -> list[Null]:
         """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
