@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import rbsdp
+from scipy import signal
 
 from flowgraphs import data, through
 from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db
@@ -80,6 +81,15 @@ def test_a_noisier_receiver_is_no_source(rng):
     floors, sent = np.c_[[1, 1.7]], band_noise(rng, 0.4, 12000)
     y = rbsdp.separate(np.outer([10, 7j], sent) + floors * noise(rng, 2, 12000), 1)[0]
     assert sinr_db(y, sent) > 19.5 and not rbsdp.scan(floors * noise(rng, 2, COUNT))
+
+
+def test_a_sender_well_inside_one_receivers_narrower_filter(rng):
+    sent = np.exp(0.05j * np.cumsum(band_noise(rng, 0.01, COUNT).real))
+    x, _, best = jammed(rng, PAIR, sent=sent)
+    x[1] = np.convolve(x[1], signal.firwin(61, 0.14), "same")
+    near = abs(np.fft.fftfreq(COUNT)) < 0.03
+    y = np.fft.ifft(np.fft.fft(rbsdp.beamform(x + 0.1 * noise(rng, 2, COUNT), PAIR, SECTOR)) * near)
+    assert sinr_db(y, sent) > best - db(near.mean()) - 3
 
 
 @pytest.mark.parametrize("late", [1, 50, 2108])

@@ -60,9 +60,16 @@ def orders_needed(cells: np.ndarray, gains: np.ndarray) -> tuple[int, int, np.nd
     noise = np.maximum(np.median(some, axis=1) / np.log(2), 1)
     # A large error scatters a little of itself over all the cosines.
     least = np.maximum(CLEAR * noise, 0.01 * powers.max(axis=(1, 2))).astype(np.float32)
-    clear = (powers > least[:, None, None]).any(axis=0)
-    last = [np.flatnonzero(clear.any(axis=axis)) for axis in (1, 0)]
-    return *(int(each[-1]) + 1 if len(each) else 0 for each in last), noise  # type: ignore[return-value]
+    evidence = (powers / least[:, None, None]).max(axis=0)
+    peaks, threshold = (evidence.max(axis=1), evidence.max(axis=0)), 1.0
+    # FM's sweeps scatter an error in frequency over time too. The terms go to the strongest part.
+    while True:
+        rows, columns = (
+            int(np.flatnonzero(each > threshold).max(initial=-1)) + 1 for each in peaks
+        )
+        if rows * columns <= MAX_TERMS:
+            return rows, columns, noise
+        threshold *= 1.5
 
 
 def _orthonormal(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
