@@ -74,24 +74,28 @@ void whiten(const Extent& e, const Field& x, const Emitters& nulls, const Field&
 
 void weights(const Extent& e, const Field& response, const Emitters& nulls, const Field& out,
              float* noise) {
-    for_each_whitened(e, response, nulls, [=](auto size, const auto& whitening, Z* v, std::size_t t, std::size_t n) {
-        const Floats left = Floats(1.0f) / energy_of(v, size);
-        left.store_unaligned(noise + t * e.bins + n);
-        whitening.adjoint(v);
-        for (std::size_t i = 0; i < size; ++i) store(v[i] * left, place(out, i, t, n));
-    });
+    for_each_whitened(e, response, nulls,
+                      [=](auto size, const auto& whitening, Z* v, std::size_t t, std::size_t n) {
+                          const Floats left = Floats(1.0f) / energy_of(v, size);
+                          left.store_unaligned(noise + t * e.bins + n);
+                          whitening.adjoint(v);
+                          for (std::size_t i = 0; i < size; ++i)
+                              store(v[i] * left, place(out, i, t, n));
+                      });
 }
 
 void beam(const Extent& e, const Field& response, const Emitters& nulls, const Field& x,
           const Field& out, float* noise) {
-    for_each_whitened(e, response, nulls, [=](auto size, const auto& whitening, Z* v, std::size_t t, std::size_t n) {
-        const Floats left = Floats(1.0f) / energy_of(v, size);
-        left.store_unaligned(noise + t * e.bins + n);
-        whitening.adjoint(v);
-        Z sum = zero();
-        for (std::size_t i = 0; i < size; ++i) sum = plus_inner(sum, v[i], load(place(x, i, t, n)));
-        store(sum * left, place(out, 0, t, n));
-    });
+    for_each_whitened(e, response, nulls,
+                      [=](auto size, const auto& whitening, Z* v, std::size_t t, std::size_t n) {
+                          const Floats left = Floats(1.0f) / energy_of(v, size);
+                          left.store_unaligned(noise + t * e.bins + n);
+                          whitening.adjoint(v);
+                          Z sum = zero();
+                          for (std::size_t i = 0; i < size; ++i)
+                              sum = plus_inner(sum, v[i], load(place(x, i, t, n)));
+                          store(sum * left, place(out, 0, t, n));
+                      });
 }
 
 // Calls work(size, t, n) for each frame and each vector of bins.
@@ -105,7 +109,8 @@ void for_each_place(const Extent& e, Work work) {
 }
 
 template <class Size>
-[[gnu::always_inline]] inline Z inner_at(const Field& w, std::size_t s, const Field& x, std::size_t t, std::size_t n, Size size) {
+[[gnu::always_inline]] inline Z inner_at(const Field& w, std::size_t s, const Field& x,
+                                         std::size_t t, std::size_t n, Size size) {
     Z sum = zero();
     for (std::size_t i = 0; i < size; ++i)
         sum = plus_inner(sum, load(place(w, i, s, n)), load(place(x, i, t, n)));

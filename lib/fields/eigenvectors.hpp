@@ -10,7 +10,7 @@ namespace {
 // slow down as the noise under a signal grows.
 template <class Size>
 void ascend(const float* matrices, std::size_t plane, Size size, std::size_t count,
-               const Field& vectors, float* values) {
+            const Field& vectors, float* values) {
     constexpr int kSteps = 3;
     Z u[kRoom<Size>], image[kRoom<Size>], q[kRoom<Size>], next[kRoom<Size>];
     for (std::size_t n = 0; n < count; n += kLanes) {

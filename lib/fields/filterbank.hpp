@@ -13,7 +13,8 @@ void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
     for (; size >= 4; size /= 4) {
         const std::size_t quarter = size / 4, step = 2 * plan.size / size;
         for (std::size_t k = 0; k < quarter; ++k) {
-            const Z once = broadcast(plan.roots + k * step), twice = broadcast(plan.roots + 2 * k * step);
+            const Z once = broadcast(plan.roots + k * step),
+                    twice = broadcast(plan.roots + 2 * k * step);
             const Z thrice = broadcast(plan.roots + 3 * k * step);
             for (Z* a = v + k; a < v + count; a += size) {
                 Z *b = a + quarter, *c = b + quarter, *d = c + quarter;
@@ -21,7 +22,8 @@ void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
                 const Z across{b->im - d->im, d->re - b->re};
                 *a = even + odd;
                 if (k) {
-                    *b = (even - odd) * twice, *c = (apart + across) * once, *d = (apart - across) * thrice;
+                    *b = (even - odd) * twice, *c = (apart + across) * once,
+                    *d = (apart - across) * thrice;
                 } else {
                     *b = even - odd, *c = apart + across, *d = apart - across;
                 }
@@ -45,7 +47,8 @@ void transform(const Transform& plan, Get get, Put put) {
     transform_lanes(plan, v, rows);
     for (std::size_t r = 0; r < rows; ++r) {
         const Z turned = v[plan.reversed[r * kLanes]] * load(plan.turns + 2 * r * kLanes);
-        turned.re.store_aligned(planes[0][0] + r * kLanes), turned.im.store_aligned(planes[0][1] + r * kLanes);
+        turned.re.store_aligned(planes[0][0] + r * kLanes),
+            turned.im.store_aligned(planes[0][1] + r * kLanes);
     }
     // Putting the even values before the odd ones moves one bit of the lane to the top.
     std::size_t side = 0;
@@ -70,14 +73,15 @@ void transform(const Transform& plan, Get get, Put put) {
 }
 
 // With fewer rows than lanes, each vector that is put runs on into the next one's place.
-bool spills(const Transform& plan) { return plan.size < kLanes * kLanes; }
+bool spills(const Transform& plan) {
+    return plan.size < kLanes * kLanes;
+}
 
 void analyse(const Transform& plan, const float* window, const float* samples, float* spectrum) {
     float spare[2 * kLanes * kLanes];
     float* const to = spills(plan) ? spare : spectrum;
     transform(
-        plan,
-        [=](std::size_t n) { return load(samples + 2 * n) * load(window + 2 * n).re; },
+        plan, [=](std::size_t n) { return load(samples + 2 * n) * load(window + 2 * n).re; },
         [=](std::size_t k, const Z& value) { store(value, to + 2 * k); });
     for (std::size_t k = 0; to == spare && k < 2 * plan.size; ++k) spectrum[k] = spare[k];
 }

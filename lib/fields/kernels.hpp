@@ -51,9 +51,9 @@ struct Tiling {
 // For frames of `size` samples, seen as rows of one vector each.
 struct Transform {
     std::size_t size;
-    const float* roots;    // exp(-2 pi j k / size), for each k
-    const float* turns;    // the root of (row * lane), for each row and lane
-    const int* reversed;   // each index below `size`, with its bits reversed
+    const float* roots;   // exp(-2 pi j k / size), for each k
+    const float* turns;   // the root of (row * lane), for each row and lane
+    const int* reversed;  // each index below `size`, with its bits reversed
 };
 
 struct FieldKernels {

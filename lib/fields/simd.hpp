@@ -43,7 +43,9 @@ Z zero() {
     return {Floats(0.0f), Floats(0.0f)};
 }
 
-Z broadcast(const float* value) { return {Floats(value[0]), Floats(value[1])}; }
+Z broadcast(const float* value) {
+    return {Floats(value[0]), Floats(value[1])};
+}
 
 // c + a b
 Z plus_product(const Z& c, const Z& a, const Z& b) {
@@ -75,7 +77,9 @@ Floats energy_of(const Z* a, Size size) {
     return sum;
 }
 
-std::size_t least(std::size_t a, std::size_t b) { return a < b ? a : b; }
+std::size_t least(std::size_t a, std::size_t b) {
+    return a < b ? a : b;
+}
 
 // xsimd's own has changed its name, and needs more than the basic AVX-512.
 float sum_of(const Floats& values) {

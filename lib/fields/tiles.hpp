@@ -39,7 +39,8 @@ void add_products(const Z (*v)[kRoom<Size>], std::size_t count, Size size, float
 // A few frames at a time, from the first span to the last, so that memory is read in order.
 void covariances(const Field& x, std::size_t elements, const Tiling& tiles, std::size_t first,
                  const bool* counted, float* scratch, float* out, std::size_t plane) {
-    const std::size_t span = tiles.width > kLanes ? tiles.width : kLanes, across = tiles.columns / span;
+    const std::size_t span = tiles.width > kLanes ? tiles.width : kLanes,
+                      across = tiles.columns / span;
     const std::size_t rows = (tiles.rows + tiles.height - 1) / tiles.height;
     const std::size_t spans = least(kSpans, rows * across - first), step = span > kLanes ? 4 : 8;
     for (std::size_t k = 0; k < elements * elements * kSpans * kLanes; ++k) scratch[k] = 0;
@@ -54,7 +55,8 @@ void covariances(const Field& x, std::size_t elements, const Tiling& tiles, std:
                 for (std::size_t t = top + down; t < end; ++t) {
                     for (std::size_t n = left; n < left + span; n += kLanes) {
                         if (counted && !counted[(t * tiles.columns + n) / kStripBins]) continue;
-                        if (count == kRun) add_products(v, count, size, scratch + s * kLanes), count = 0;
+                        if (count == kRun)
+                            add_products(v, count, size, scratch + s * kLanes), count = 0;
                         load_all(x, size, t, n, v[count++]);
                     }
                 }
@@ -65,7 +67,8 @@ void covariances(const Field& x, std::size_t elements, const Tiling& tiles, std:
     const std::size_t each = span / tiles.width;
     const float scale = 1.0f / float(tiles.height * tiles.width);
     std::size_t length = kSpans * kLanes;
-    for (; length > kSpans * each; length /= 2) fold(scratch, elements * elements * length, scratch);
+    for (; length > kSpans * each; length /= 2)
+        fold(scratch, elements * elements * length, scratch);
     for (std::size_t p = 0; p < elements * elements; ++p) {
         for (std::size_t k = 0; k < spans * each; ++k)
             out[p * plane + first * each + k] = scale * scratch[p * length + k];
@@ -91,7 +94,8 @@ void pool(const float* values, const Tiling& tiles, std::size_t parts, float* sc
         float* const to = width == 2 ? out : scratch;
         if (parts == 1) fold(values, count, to);
         for (std::size_t k = 0; parts == 2 && k < count / 2; k += 2) {
-            const float re = values[2 * k] + values[2 * k + 2], im = values[2 * k + 1] + values[2 * k + 3];
+            const float re = values[2 * k] + values[2 * k + 2],
+                        im = values[2 * k + 1] + values[2 * k + 3];
             to[k] = re, to[k + 1] = im;
         }
     }

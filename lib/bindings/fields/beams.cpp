@@ -109,7 +109,7 @@ void normalise(const Samples& vectors, const ConvertedSamples& frame_turns,
     require_size(bin_turns, job.bins);
     const Field field = job.vectors(vectors);
     const auto *const down = reinterpret_cast<const float*>(frame_turns.data()),
-               *const across = reinterpret_cast<const float*>(bin_turns.data());
+                      *const across = reinterpret_cast<const float*>(bin_turns.data());
     job.run([&](const Extent& e) { job.kernels.normalise(e, field, down, across); });
 }
 
@@ -138,7 +138,8 @@ void bind_beams(py::module_& module) {
     module.def("inner", inner, "w"_a, "x"_a, path, threads);
     module.def("residual", residual, "x"_a, "waves"_a, path, threads);
     module.def("project", project, "x"_a, "instrument"_a, "axes"_a, "height"_a, path, threads);
-    module.def("normalise", normalise, "vectors"_a.noconvert(), "frame_turns"_a, "bin_turns"_a, path, threads);
+    module.def("normalise", normalise, "vectors"_a.noconvert(), "frame_turns"_a, "bin_turns"_a,
+               path, threads);
     module.def("transport", transport, "w"_a, "h"_a, "noise"_a, path, threads);
 }
 

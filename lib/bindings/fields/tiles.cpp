@@ -15,7 +15,8 @@ Tiling tiling(std::size_t rows, std::size_t columns, std::size_t height, std::si
 }
 
 Singles covariances(const Strided& x, std::size_t height, std::size_t width,
-                    const std::optional<Flags>& counted, const std::string& path, std::size_t cores) {
+                    const std::optional<Flags>& counted, const std::string& path,
+                    std::size_t cores) {
     const Job job(x, path, cores);
     const Tiling tiles = tiling(job.frames, job.bins, height, width);
     if (counted) require_size(*counted, job.frames * job.bins / kStripBins);
@@ -36,7 +37,8 @@ Singles covariances(const Strided& x, std::size_t height, std::size_t width,
     return out;
 }
 
-Singles pool(const Singles& values, std::size_t height, std::size_t width, const std::string& path) {
+Singles pool(const Singles& values, std::size_t height, std::size_t width,
+             const std::string& path) {
     if (values.ndim() != 4 || values.shape(3) > 2)
         throw py::value_error("values must be (planes, rows, columns, 1 or 2 parts)");
     const Tiling tiles = tiling(values.shape(1), values.shape(2), height, width);
@@ -158,12 +160,14 @@ void bind_tiles(py::module_& module) {
     using namespace py::literals;
     const auto path = "path"_a = "", threads = "threads"_a = 1;
     module.attr("MAX_ROTATED") = kMaxRotated;
-    module.def("tile_covariances", covariances, "x"_a, "height"_a, "width"_a, "counted"_a = py::none(), path, threads);
+    module.def("tile_covariances", covariances, "x"_a, "height"_a, "width"_a,
+               "counted"_a = py::none(), path, threads);
     module.def("pool", pool, "values"_a, "height"_a, "width"_a, path);
     module.def("neighbour_sums", neighbour_sums, "values"_a, "shapes"_a, path, threads);
     module.def("principal", principal, "matrices"_a, path, threads);
     module.def("eigenvectors", eigenvectors, "matrices"_a, path);
-    module.def("combine_grid", combine_grid, "x"_a, "grid"_a, "rows"_a, "width"_a, "offset"_a, path, threads);
+    module.def("combine_grid", combine_grid, "x"_a, "grid"_a, "rows"_a, "width"_a, "offset"_a, path,
+               threads);
     module.def("align_phases", align, "vectors"_a.noconvert(), "confidence"_a, "fallback"_a,
                "before"_a, "pull"_a);
 }
