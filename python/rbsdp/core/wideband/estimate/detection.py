@@ -10,7 +10,7 @@ from ..filterbank import Subband
 from . import fields
 from .fields import STRIP
 from .ica import non_gaussian_axes, spectrally_distinct_axes
-from .linalg import eigh, pooled, squared, unit
+from .linalg import eigh, likeness, pooled, squared, unit
 from .noise import band_covariances, noise_edge
 from .response import FAINT, Response, is_one_path, through
 
@@ -139,6 +139,11 @@ def underlying(found: Survey) -> Stretch | None:
     is_shared &= off > 4 * np.quantile(off[leads[best]], 0.25) if leads[best].any() else False
     clear = np.flatnonzero(leads[best] & ~is_shared)
     if len(clear) < WIDE or not np.any(is_shared & (levels > 2 * own[best])):
+        return None
+    # A vector that turns where it is in the clear is unknown under the others.
+    pairs = clear[np.isin(clear + WIDE // 2, clear)]
+    turns = 1 - likeness(tops[pairs].T, tops[pairs + WIDE // 2].T)
+    if len(pairs) and np.median(turns) > tolerance(own[best, 0]) / 4:
         return None
     bands = np.flatnonzero(holds[best])
     seed = int(clear[np.argsort(levels[clear])[len(clear) // 2]])

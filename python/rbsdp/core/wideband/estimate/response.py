@@ -146,7 +146,7 @@ def moving_beside_a_rival(white: np.ndarray, subband: Subband) -> Response | Non
     """The same for the stronger of two sources, which their envelopes tell apart at each moment."""
     values, _, edge, _ = moments(white)
     (size, frames, bins), levels = white.shape, values[:, -2:].sum(axis=1)
-    spectrum = fields.spectrum(white[0])
+    spectrum = sum(map(fields.spectrum, white[1:]), fields.spectrum(white[0]))
     height = max(int(PAIR_SNAPSHOTS / (fields.SNAPSHOTS_A_BIN * filled(spectrum))), frames // 16, 1)
     is_pair = np.median(values[:, -2]) > edge and np.all(
         values[:, :-2] < np.maximum(levels[:, None] / 20, edge)

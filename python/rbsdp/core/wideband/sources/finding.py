@@ -126,6 +126,9 @@ def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Sour
             catch_up(block, source, sources)
         elif source in surges or fill_the_array(block, source, sources):
             source.unsettle()
+    # A step in a receiver can pass for a crowd, and spoils all that lay in those bins.
+    steady = [each for each in sources if each.crowd and not is_bursty(each, 0.5)]
+    sources = [each for each in sources if not any(covers(other, each) for other in steady)]
     if surges:
         left = survey(block, sources)[1].values[:, -1]
         sources = [each for each in sources if np.all(left < 0.1 * surges.get(each, np.inf))]

@@ -127,10 +127,10 @@ def covers(one: Source, other: Source) -> bool:
     return bool(2 * other.power[shared].sum() > other.power.sum())
 
 
-def is_bursty(source: Source) -> bool:
-    """Whether it all but vanishes in a tenth of the frames."""
+def is_bursty(source: Source, share: float = 0.05) -> bool:
+    """Whether it falls under this share of its mean power in a tenth of the frames."""
     levels = fields.energies(source.signal, 1, STRIP).sum(axis=1) - source.floor.sum()
-    return bool(np.sum(levels < 0.05 * levels.mean()) > 0.1 * len(levels))
+    return bool(np.sum(levels < share * levels.mean()) > 0.1 * len(levels))
 
 
 def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
