@@ -27,6 +27,7 @@ class Errors(NamedTuple):
     shared: (tiles), the part of the sum of y conj(z) that is the source's. `total` is of |y|^2.
     weights: (M, tiles), what makes `cross` a correction times its precision.
     rivals: (M, tiles), the power of all else, in units of noise.
+    foreign: the same, less what one vector for each pair of bins would explain.
     """
 
     axes: np.ndarray
@@ -38,12 +39,13 @@ class Errors(NamedTuple):
     total: np.ndarray
     weights: np.ndarray
     rivals: np.ndarray
+    foreign: np.ndarray
 
     def doubted(self) -> Errors:
         """For while a rival may be unknown."""
         cells = self.frames * filled(self.spectrum)
         return self._replace(
-            weights=self.weights / (1 + DOUBT * cells * np.maximum(1 - 2 / self.rivals, 0))
+            weights=self.weights / (1 + DOUBT * cells * np.maximum(1 - 2 / self.foreign, 0))
         )
 
     def where_alone(self) -> Errors:
@@ -98,7 +100,12 @@ def measure(
         own, shared = both[0] + 1e-20, shared * np.maximum(both[1], 0) / total
     # What one vector for the tile would explain is an error of h, and no rival.
     coherent = squared(pooled(cross, *CELLS)) / own
-    rest, rivals = (np.maximum(each / counts, 1) for each in (rest, rest - coherent))
+    # A late echo turns within a tile.
+    lasting = squared(cross.sum(axis=1, keepdims=True)) / (powers.sum(axis=0) + 1e-20)
+    explained = np.maximum(coherent, pooled(lasting, 1, CELLS[1]) * (total / own.sum(axis=0)))
+    rest, rivals, foreign = (
+        np.maximum((rest - each) / counts, 1) for each in (0, coherent, explained)
+    )
     # A narrow or brief source's rival may crowd into the same few cells of a tile.
     crowding = counts / 4 * pooled(powers**2, *CELLS) / (1.5 * total**2 + 1e-30)
     weights = SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
@@ -116,6 +123,7 @@ def measure(
         total,
         weights,
         rivals,
+        foreign,
     )
 
 
