@@ -128,7 +128,9 @@ def fit(
             step = kept * error + size / before * step
     found, error, kept = *(each[:, 0] + 1j * each[:, 1] for each in (found, error)), kept[:, 0]
     left, right = left[:, :rows, :rows], right[:, :columns, :columns].swapaxes(1, 2)
-    coefficients, totals = left @ found @ right, by_row.sum(axis=1)
+    # A harmonic mean, since a rival in a part of the band leaves that part unknown.
+    sums = precision[:, 0].sum(axis=1)
+    coefficients, totals = left @ found @ right, 1 / np.sum(sums.max(axis=0) ** 2 / sums, axis=1)
     for d in np.flatnonzero(kept.sum(axis=(1, 2)) > len(found)):
         if len(surer := coefficients[totals > SURER * totals[d]]):
             shapes = np.linalg.solve(left[d], surer) @ np.linalg.inv(right[d])

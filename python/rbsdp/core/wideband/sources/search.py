@@ -50,7 +50,8 @@ class Search:
     def __init__(self, block: Block, known: list[Source]) -> None:
         self._block, self._known, count = block, known, len(block.bands)
         self._excused, self._tried = np.zeros(count), np.full(count, np.inf)
-        self._is_foreign, self._ungrown = np.zeros(count, bool), dict[Source, Response]()
+        self._is_foreign = np.zeros(count, bool)
+        self._ungrown: dict[Source, tuple[Response, int]] = {}
         self._shared = np.empty(0, int)
         for each in known:
             each.leftover = 0.0
@@ -110,8 +111,10 @@ class Search:
         is_plain = excess[seed] > PLAIN and levels[seed] > FAINT**2 * peak
         if may_be_foreign and is_plain and (is_stuck or is_skirt):
             for each in owners:
-                old = self._ungrown.pop(each, each.response)
-                each.response = old if old.vectors.shape[2] == width(each.bins) else each.response
+                old, band = self._ungrown.pop(each, (each.response, seed))
+                was_in_vain = levels[band] > PROGRESS * self._tried[band]
+                if was_in_vain and old.vectors.shape[2] == width(each.bins):
+                    each.response = old
                 listen(self._block, each, self._known)
             self._is_foreign[bands] = True
             return owners
@@ -123,7 +126,7 @@ class Search:
             return []
         self._tried[bands] = levels[bands]
         for each in growing:
-            self._ungrown[each] = each.response
+            self._ungrown[each] = each.response, seed
             grow(self._block, each, self._known)
         return growing
 
