@@ -17,7 +17,7 @@ from .estimate.fields import STRIP
 from .estimate.linalg import eigh, overlap, pooled, squared, width
 from .estimate.noise import Block, band_covariances
 from .filterbank import Subband, analyse
-from .sources.fitting import FADING
+from .sources.fitting import FADING, PLAIN_SPREAD
 from .sources.source import Source, contrast, covers, fill_the_array, rivals
 from .sources.tracks import Track
 
@@ -210,7 +210,10 @@ def describe_beams(
         # The model errs toward an interferer as much as it is seen to err in each other dimension.
         misfit = 1 - bearings[0][n].fit
         ratio = 1 / (1 / ratio + misfit / max(len(block.x) - 1 - len(interferers), 1))
-        if is_inseparable(sender, sources) and max(each.response.spread for each in sources) < 0.05:
+        if (
+            is_inseparable(sender, sources)
+            and max(each.response.spread for each in sources) < PLAIN_SPREAD
+        ):
             modelled = 10 ** (aims[0].solve(block, sender.bins).sinr_db / 10)
             ratio = min(ratio, np.nan_to_num(modelled, nan=ratio))
     if is_overloaded(sender, sources, block):

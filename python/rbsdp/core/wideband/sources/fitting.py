@@ -33,6 +33,8 @@ NOTICEABLE = 0.05
 CLEAR_SHARE = 0.15
 # A response without echoes needs no more terms in frequency than this.
 PLAIN_TERMS = 6
+# Receivers' small delays turn no more than this share of a source off its mean vector.
+PLAIN_SPREAD = 0.05
 # A beam holds another source if that explains this share of its power.
 LEAK = 0.05
 # Two sources are far from their best axes if each holds this share of the other.
@@ -238,6 +240,24 @@ def _are_alike(one: Source, other: Source) -> bool:
     return contrast(one, other) < 1 or (is_free and covers(one, other) and covers(other, one))
 
 
+def _give_it_the_slope(
+    block: Block, source: Source, group: Sequence[Source], sources: Sequence[Source]
+) -> None:
+    """The model fixes only the mean of its part along each rival. A wrong slope there would come
+    back in a weaker rival's vector, times the ratio of their powers, so the rival is held flat.
+    """
+    listen(block, source, sources)
+    others = [each for each in group if each is not source]
+    if all(
+        each.response.spread < PLAIN_SPREAD and each.power.mean() < source.power.mean()
+        for each in others
+    ):
+        for each in others:
+            refine(block, each, sources)
+            each.response = flat_response(each.vectors.mean(axis=(1, 2)), width(each.bins))
+        refine(block, source, sources)
+
+
 def consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
     """Where waveforms hardly tell sources apart, one of them takes the model's vector."""
     left = [each for each in sources if each.information < INFORMATIVE]
@@ -262,5 +282,6 @@ def consult(block: Block, sources: Sequence[Source], hint: Hint) -> None:
                     free, key=lambda each: squared(parts)[group.index(each)] / each.power.mean()
                 )
                 source.response, source.modelled = flat_response(vector, width(source.bins)), True
+                _give_it_the_slope(block, source, group, sources)
                 for each in group:
                     each.unsettle()
