@@ -84,12 +84,14 @@ def measure(
         residual[:, ~counted[:, 0]], signal = 0, signal * counted
         estimate = None if estimate is None else estimate * counted
     spectrum = fields.spectrum(signal)
-    damping = _down_to_the_plateau(pooled(np.maximum(spectrum - noise[0], 0), 1, STRIP))
-    # The envelope would be that of the peak.
-    estimate = estimate if damping.min() > FAINT else None
     some = residual[:, :: max(signal.size // 16384, 1) | 1]
     covariance = fields.tile_covariances(some, some.shape[1], STRIP).mean(axis=(2, 3))
     axes = np.linalg.eigh(fields.unpack(covariance))[1]
+    damping = _down_to_the_plateau(pooled(np.maximum(spectrum - noise[0], 0), 1, STRIP))
+    if damping.min() < FAINT and _is_on_the_peaks(residual, signal, axes, damping):
+        damping[:] = 1
+    # The envelope would be that of the peak.
+    estimate = estimate if damping.min() > FAINT else None
     cross, rest = fields.project(residual, signal if estimate is None else estimate, axes, TILE[0])
     counts, powers = _counts(frames), fields.energies(signal, 2, 2)
     total = pooled(powers, *CELLS) + 1e-20
@@ -139,6 +141,16 @@ def _down_to_the_plateau(levels: np.ndarray) -> np.ndarray:
     on_plateau = np.sum((levels < 1.5 * middle) & (1.5 * levels > middle))
     is_flat = on_plateau > max(0.45 * len(levels), 12)
     return np.minimum(2 * middle / (levels + 1e-20), 1) if is_flat else np.ones_like(levels)
+
+
+def _is_on_the_peaks(
+    residual: np.ndarray, signal: np.ndarray, axes: np.ndarray, damping: np.ndarray
+) -> bool:
+    """Whether its vector fits those far better than the plateau, which is then another source."""
+    cross = pooled(fields.project(residual, signal, axes, TILE[0])[0], len(signal), CELLS[1])
+    powers = fields.energies(signal, len(signal), STRIP)[0] + 1e-20
+    distances = squared(cross[:, 0] / powers).sum(axis=0)
+    return bool(FAINT * np.median(distances) > max(np.median(distances[damping < FAINT]), FAINT**2))
 
 
 def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:

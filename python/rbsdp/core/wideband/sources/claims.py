@@ -27,6 +27,8 @@ from .source import Source, beyond, nulls, rivals
 
 # A beam with this noise gain is on a mixture of the known sources' vectors, and so on their errors.
 CROWDED = 50.0
+# The error in a source this much stronger than another is as large as that one itself.
+FAR_STRONGER = 20.0
 
 
 class Rest(NamedTuple):
@@ -106,6 +108,9 @@ def owners_of(left: Rest, near: Sequence[Source]) -> list[Source]:
     owners = [
         source for source, share in shares.items() if share > max(0.1, max(shares.values()) / 3)
     ]
+    # A far weaker one's beam holds what the other leaves, and so only seems to share in it.
+    peaks = {each: resized(each.power, each.bins, bins).max() for each in owners}
+    owners = [each for each in owners if FAR_STRONGER * peaks[each] > max(peaks.values())]
     # A response that has been fitted to this signal leaves none of a rival correlated with it.
     enough = 0.15 if any(0 < each.growths < GROWTHS for each in owners) else 0.45
     return owners if sum(shares[each] for each in owners) > enough else []

@@ -18,13 +18,11 @@ from ..estimate.response import (
     moving_response,
 )
 from ..filterbank import Subband
-from .claims import CROWDED, Rest, filling, owners_of, reach
+from .claims import CROWDED, FAR_STRONGER, Rest, filling, owners_of, reach
 from .fitting import GROWTHS, grow
 from .source import Source, allowance, listen, nulls, stretch
 
 MAX_SOURCES = 32
-# The error in a source this much stronger than a newborn one is as large as the newborn itself.
-FAR_STRONGER = 20.0
 # A finer response is tried again only if the last one brought what is left down to this share.
 PROGRESS = 0.7
 # What is this far over all that is allowed for is no flaw in a known source.
