@@ -16,6 +16,7 @@ from ..geometry.manifold import Grid
 from ..geometry.sector import within_a_turn
 from .estimate.linalg import overlap, squared, unit, width
 from .estimate.noise import Block
+from .sources.fitting import FADING
 from .sources.tracks import Track
 
 # A model is made for each step of this share of the carrier frequency.
@@ -172,8 +173,11 @@ class Aim:
 def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:
     """All that are not surely outside the sector, unless a likelier one shares their bins."""
     # A lone source that fits no direction gives no evidence of where it is.
-    if len(tracks) == 1 and not bearings[0].is_placed:
-        return list(tracks)
+    # Scattered paths often add up to most of some plane wave, so one that fades must fit outright.
+    if len(tracks) == 1 and (source := tracks[0].source):
+        fades = source.response.excursion > 10 * FADING
+        if bearings[0].fit < PLACED_FIT * (1 if fades else bearings[0].purity):
+            return list(tracks)
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
     def gives_way(track: Track, other: Track) -> bool:

@@ -105,7 +105,9 @@ class Search:
         peak = max(resized(each.power, each.bins, rest.bins).max() for each in owners)
         is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
         is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
+        growing = [each for each in owners if not each.crowd]
         is_stuck = levels[seed] > PROGRESS * self._tried[seed]
+        is_stuck &= all(each in self._ungrown for each in growing)
         is_plain = excess[seed] > PLAIN and levels[seed] > FAINT**2 * peak
         if may_be_foreign and is_plain and (is_stuck or is_skirt):
             for each in owners:
@@ -116,7 +118,6 @@ class Search:
                 listen(self._block, each, self._known)
             self._is_foreign[bands] = True
             return owners
-        growing = [each for each in owners if not each.crowd]
         if is_slight or is_stuck or all(each.growths >= GROWTHS for each in growing):
             self._excused[bands], left = levels[bands], levels[bands].sum() * self._block.band_width
             for each in owners:
