@@ -138,3 +138,27 @@ def test_the_nuller_under_a_jammer_with_an_echo_a_sweep_and_a_tone(rng):
     known += np.outer(vectors[:, 2], vectors[:, 2].conj())
     ideal = np.mean(1 / np.linalg.inv(known)[:, 0, 0].real)
     assert db(np.var(rbsdp.null(x)) / ideal) < 2
+
+
+def test_a_hopper_and_a_sweep_on_unequal_receivers_are_both_nulled_seven_times_in_eight():
+    """Between the hops, the hopper's beam holds only the sender."""
+
+    def is_near(rng):
+        hops, sent = rng.uniform(-0.4, 0.4, COUNT)[TIME // 5000], band_noise(rng, 0.8, COUNT)
+        jammers = np.exp(2j * np.pi * np.cumsum([hops, 0.8 * (TIME / 3000 % 1 - 0.5)], axis=1))
+        vectors = CIRCLE.steering([3, 230, 100]) * [10, 60, 100]
+        delays = np.exp(2j * np.pi * np.outer(0.03 * rng.normal(size=5), np.fft.fftfreq(COUNT)))
+        x = np.fft.ifft(np.fft.fft(vectors @ [sent, *jammers]) * delays) + noise(rng, 5, COUNT)
+        rest = np.linalg.lstsq(vectors[:, 1:], vectors[:, 0], rcond=None)[1][0]
+        return equalised_db(rbsdp.beamform(x, CIRCLE, SECTOR), sent) > db(rest) - 3
+
+    assert share(is_near) >= 7 / 8
+
+
+def test_a_lone_sender_that_fades_is_passed_in_all_of_sixteen_draws():
+    def is_passed(rng):
+        sent = qpsk(rng, COUNT)
+        x = 3 * fading(rng, 1e-5, 4, COUNT) * sent + noise(rng, 4, COUNT)
+        return piecewise_db(rbsdp.beamform(x, LINE, SECTOR), sent) > piecewise_db(x[0], sent)
+
+    assert share(is_passed, 16) == 1
