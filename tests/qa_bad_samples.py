@@ -76,6 +76,15 @@ def test_extreme_levels(form, level, inr_db):
     assert_near_optimum(form(level * scene.x, ULA, SECTOR, WINDOW)[0], scene, WINDOW)
 
 
+def test_rounding_beside_strong_interferers_spoils_under_one_window_in_twenty(form):
+    losses = []
+    for seed in range(8):
+        scene = jammed(COUNT, inr_db=64, seed=seed)
+        statuses = form(scene.x, ULA, SECTOR, WINDOW, status_interval=0)[1]
+        losses += [scene.optimum_db - scene.sinr_db(each["weights"]) for each in statuses]
+    assert len(losses) == 80 and np.mean(np.greater(losses, 1)) < 0.05
+
+
 @pytest.mark.parametrize("method", ["auto", "sdp", "worst_case", "sqp"])
 def test_random_bits_give_finite_output(form, method):
     x = np.random.default_rng(0).integers(2**32, size=(4, 1000), dtype=np.uint32).view(np.complex64)
