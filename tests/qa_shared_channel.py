@@ -54,7 +54,9 @@ def test_a_noise_like_sender_that_fades_under_a_noise_jammer(rng):
 
 
 @pytest.mark.parametrize("work", ["beamform", "separate", "combine"])
-def test_fm_with_long_echoes_sounds_better_than_on_one_antenna(rng, work):
+@pytest.mark.parametrize("seed", range(10))
+def test_fm_with_long_echoes_sounds_better_than_on_one_antenna(seed, work):
+    rng = np.random.default_rng(seed)
     voice = 2**0.5 * band_noise(rng, 0.01, COUNT).real
     sent = np.exp(0.15j * np.cumsum(voice))
     paths = [gain * np.roll(sent, late) for gain, late in ((1, 0), (0.4, 25), (0.3, 60))]
