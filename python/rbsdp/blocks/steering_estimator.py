@@ -48,8 +48,6 @@ class steering_estimator(TrackingBlock):
             self._retune(self._tracker.retune, self._watch)
         items = inputs[0][:count].reshape(count, self._size, self._size)
         stack = np.array(items.transpose(0, 2, 1), complex, order="C")
-        # Beside a 60 dB interferer, an item's rounding errors would pass for weak sources.
-        np.einsum("nii->ni", stack)[:] *= 1 + self._size**0.5 * float(np.finfo(np.float32).eps)
         snapshots, start = np.full(count, self._snapshots), self.nitems_read(0)
         clipped = np.zeros(count, bool)
         for tag in sorted(found, key=lambda tag: tag.offset):

@@ -44,6 +44,9 @@ class Tracker:
         self._held = self._conventional()
         self._array, self._continuity = array, Continuity(len(array))
         self._setting = self.estimator.setting
+        # Sums and items are single precision. Beside a 60 dB interferer their rounding errors would
+        # pass for weak sources, so the diagonal is lifted by about the norm of those errors.
+        self._lift = 1 + np.eye(len(array)) * len(array) ** 0.5 * np.finfo(np.float32).eps
 
     @property
     def weights(self) -> np.ndarray:
@@ -97,7 +100,9 @@ class Tracker:
             self._windows += 1
             return np.concatenate([self._held[None], self.update(windows.after_first())])
         estimator, frozen = self.estimator, self.frozen
-        solution = estimator.solve_unchecked(windows.stack, windows.snapshots)
+        with np.errstate(all="ignore"):
+            lifted = windows.stack * self._lift
+        solution = estimator.solve_unchecked(lifted, windows.snapshots)
         if estimator.setting is not self._setting:
             self._continuity.hand_over(self._setting.turn / estimator.setting.turn)
             self._setting = estimator.setting
