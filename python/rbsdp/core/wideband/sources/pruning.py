@@ -56,7 +56,7 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
         power = smoothed(fields.spectrum(signal) - noise.mean(axis=0), 5)
         # Past its peak, a skirt dies away.
         peak = np.clip(source.bins.start + source.power.argmax() - bins.start, 0, len(power) - 1)
-        power = power[: peak + 1] if strip.start >= other.bins.stop else power[peak:]
+        power = power[: peak + 1] if source.bins.stop > other.bins.stop else power[peak:]
         return bool(power.min() > max(0.3, power.max() / VALLEY))
     is_fragment = 3 * width(source.bins) < width(other.bins)
     near = (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
