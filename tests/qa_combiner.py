@@ -133,3 +133,15 @@ def test_a_jammer_that_moves_and_then_stops_is_followed_and_let_go(rng):
         ours, new = (piecewise_db(channel(each[settled], 0.2), sent[settled]) for each in pair)
         assert ours > max(new - 1, db(9 / 0.04))
     assert status["cancelled_db"] < 0.5
+
+
+def test_two_jammers_that_hide_four_receivers_unequal_noise_cost_under_2_db_in_twelve_draws():
+    for seed in range(12):
+        rng, count = np.random.default_rng(seed), 2 * 60928
+        sent, vectors = band_noise(rng, 0.2, count), noise(rng, 4, 3) * [2, 30, 30]
+        x = vectors @ [sent, *noise(rng, 2, count)] + noise(rng, 4, count)
+        rest = vectors[:, 1:] @ vectors[:, 1:].conj().T + np.eye(4)
+        best = np.vdot(vectors[:, 0], np.linalg.solve(rest, vectors[:, 0])).real / 0.2
+        y = rbsdp.combine(x * 10 ** rng.uniform(-0.2, 0.2, (4, 1)))
+        y = np.fft.ifft(np.fft.fft(y) * (abs(np.fft.fftfreq(count)) < 0.1))
+        assert piecewise_db(y, sent) > db(best) - 2, seed

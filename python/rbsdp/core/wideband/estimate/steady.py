@@ -8,10 +8,10 @@ import numpy as np
 
 from . import detection, fields
 from .fields import STRIP, Null, Wave
-from .linalg import likeness, pooled, smoothed, squared
-from .noise import NOISE_MARGIN, Block, noise_edge
+from .linalg import eigh, likeness, pooled, smoothed, squared
+from .noise import NOISE_MARGIN, Block, band_covariances, noise_edge
 from .regression import corrected, measure
-from .response import Response, flat_response
+from .response import FAINT, Response, flat_response
 from .smoothing import terms
 
 # A receiver's filter may take a source out of this share of the band, at its edges.
@@ -69,6 +69,25 @@ def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return smoothed(levels, 2 * STRIP + 1)
 
 
+def _excess_noise(white: np.ndarray, block: Block) -> list[Null]:
+    """Flat layers that whiten the quieter bands, unless those hold a source that is plainly one.
+
+    A strong source can hide that the receivers' noise is unequal. The excess has no response, and
+    one that was fitted to it would follow the stations instead.
+    """
+    bands = band_covariances(white[:, block.whole], block.band_width)
+    quiet = np.argsort(np.einsum("bii->b", bands).real)[: -(-len(bands) // 3)]
+    values, axes = np.linalg.eigh(bands[quiet].mean(axis=0))
+    if np.median(eigh(bands[quiet])[0][:, -1]) > 1 / FAINT:
+        return []
+    flat = np.ones(white.shape[2], np.float32)
+    return [
+        Null(flat_response(axis, len(flat)).vectors, flat * np.float32(value - 1), 0)
+        for value, axis in zip(values, axes.T)
+        if value > NOISE_MARGIN
+    ]
+
+
 def broadband_nulls(
     block: Block, before: Sequence[Response]
 ) -> tuple[list[Null], list[Response], np.ndarray]:
@@ -76,7 +95,7 @@ def broadband_nulls(
 
     It starts from the responses of the block `before`, and gives this one's and the white spectra.
     """
-    x, bins = block.x, block.x.shape[2]
+    x, bins, layers = block.x, block.x.shape[2], list[Null]()
     responses = [each.carried(block.live / block.gains) for each in before]
     powers = [np.full(bins, 1e6, np.float32) for _ in responses]
 
@@ -112,12 +131,15 @@ def broadband_nulls(
             break
         if (vector := _underlying_vector(white, block.band_width)) is None:
             break
+        if responses and (layers := _excess_noise(white, block)):
+            white = fields.whiten(x, nulls() + layers)
+            break
         responses.append(flat_response(vector, bins))
         powers.append(np.zeros(bins, np.float32))
         listen(len(responses) - 1)
         for n in [len(responses) - 1, *range(len(responses))]:
             refine(n)
-    return nulls(), [each.carried(block.gains) for each in responses], white
+    return nulls() + layers, [each.carried(block.gains) for each in responses], white
 
 
 def steady_nulls(x: np.ndarray) -> list[Null]:
