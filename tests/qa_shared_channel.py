@@ -164,3 +164,14 @@ def test_a_lone_sender_that_fades_is_passed_in_all_of_sixteen_draws():
         return piecewise_db(rbsdp.beamform(x, LINE, SECTOR), sent) > piecewise_db(x[0], sent)
 
     assert share(is_passed, 16) == 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_null_in_part_of_a_fading_senders_band_leaves_no_ripple_in_its_gain(seed):
+    rng, count = np.random.default_rng(seed), 2 * COUNT
+    sent, gains = qpsk(rng, count), 8 * fading(rng, 2e-5, 4, count)
+    station = np.exp(0.1j * np.cumsum(band_noise(rng, 0.01, count).real))
+    vector = 30 * LINE.steering(40)[:, None]
+    outputs = rbsdp.separate(gains * sent + vector * station + noise(rng, 4, count), 2)
+    got = max(piecewise_db(y[COUNT:], sent[COUNT:], 512) for y in outputs if y.any())
+    assert got > zero_forcing_db(gains[:, COUNT:], vector) - 3
