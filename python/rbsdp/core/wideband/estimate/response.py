@@ -56,6 +56,11 @@ class Response:
         fields.normalise(steps, np.ones(steps.shape[1]), np.ones(steps.shape[2]))
         return steps
 
+    @property
+    def may_spin(self) -> bool:
+        """Whether it fades through echoes. In a deep fade it then turns faster than a fit follows."""
+        return self.terms[1] > 12 and self.excursion > 2 * FAINT
+
     def is_plain(self, power: np.ndarray, bins: np.ndarray) -> bool:
         """Whether, in these bins, a parabola in frequency leaves only a little of the noise."""
         some = self.vectors[:, :: max(self.vectors.shape[1] // 3, 1), bins]

@@ -112,7 +112,8 @@ def owners_of(left: Rest, near: Sequence[Source]) -> list[Source]:
     peaks = {each: resized(each.power, each.bins, bins).max() for each in owners}
     owners = [each for each in owners if FAR_STRONGER * peaks[each] > max(peaks.values())]
     # A response that has been fitted to this signal leaves none of a rival correlated with it.
-    enough = 0.15 if any(0 < each.growths < GROWTHS for each in owners) else 0.45
+    is_fitted = any(0 < each.growths < GROWTHS or each.response.may_spin for each in owners)
+    enough = 0.15 if is_fitted else 0.45
     return owners if sum(shares[each] for each in owners) > enough else []
 
 

@@ -108,7 +108,8 @@ class Search:
         growing = [each for each in owners if not each.crowd]
         is_stuck = levels[seed] > PROGRESS * self._tried[seed]
         is_stuck &= all(each in self._ungrown for each in growing)
-        is_plain = excess[seed] > PLAIN and levels[seed] > FAINT**2 * peak
+        flaw = FAINT if any(each.response.may_spin for each in owners) else FAINT**2
+        is_plain = excess[seed] > PLAIN and levels[seed] > flaw * peak
         if may_be_foreign and is_plain and (is_stuck or is_skirt):
             for each in owners:
                 old, band = self._ungrown.pop(each, (each.response, seed))
