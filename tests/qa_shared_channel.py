@@ -175,3 +175,26 @@ def test_a_null_in_part_of_a_fading_senders_band_leaves_no_ripple_in_its_gain(se
     outputs = rbsdp.separate(gains * sent + vector * station + noise(rng, 4, count), 2)
     got = max(piecewise_db(y[COUNT:], sent[COUNT:], 512) for y in outputs if y.any())
     assert got > zero_forcing_db(gains[:, COUNT:], vector) - 3
+
+
+@pytest.mark.parametrize("work", ["beamform", "separate", "combine"])
+def test_two_antennas_beat_one_seven_times_in_eight_where_every_echo_fades(work):
+    def tracked_db(y, sent):
+        """The median piece's SINR, after taps that each change along a straight line."""
+        found = []
+        for start in range(4096, COUNT - 4096, 8192):
+            taps = np.transpose([sent[start - k :][:2048] for k in range(-10, 19)])
+            taps, piece = np.c_[taps, taps * np.c_[-1:1:2048j]], y[start:][:2048]
+            rest = piece - taps @ np.linalg.lstsq(taps, piece, rcond=1e-6)[0]
+            found.append(db(np.var(piece) / np.var(rest)))
+        return np.median(found)
+
+    def is_better(rng):
+        sent = band_noise(rng, 0.3, COUNT)
+        paths = (fading(rng, 1e-5, 2, COUNT) * np.roll(sent, late) for late in (0, 3, 8))
+        x = 4 * sum(paths) + noise(rng, 2, COUNT)
+        arguments = {"beamform": (PAIR, (-20, 20)), "separate": (1,), "combine": ()}[work]
+        y = np.ravel(getattr(rbsdp, work)(x, *arguments))
+        return tracked_db(y, sent) > tracked_db(x[0], sent)
+
+    assert share(is_better) >= 7 / 8

@@ -174,9 +174,11 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
     """All that are not surely outside the sector, unless a likelier one shares their bins."""
     # A lone source that fits no direction gives no evidence of where it is.
     # Scattered paths often add up to most of some plane wave, so one that fades must fit outright.
+    # Where its echoes fade too, they do so by chance.
     if len(tracks) == 1 and (source := tracks[0].source):
         fades = source.response.excursion > 10 * FADING
-        if bearings[0].fit < PLACED_FIT * (1 if fades else bearings[0].purity):
+        needed = PLACED_FIT * (1 if fades else bearings[0].purity)
+        if source.response.may_spin or bearings[0].fit < needed:
             return list(tracks)
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 

@@ -15,6 +15,7 @@ from .... import kernels
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import STRIP
+from .gain import even_phases
 from .linalg import pooled, scaled, unit
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
@@ -175,6 +176,11 @@ def _combined(
         for each in (fallback, before)
     )
     kernels.align_phases(vectors, confidence, unit(fallback), before / scale, pull)
+    ends = np.flatnonzero(np.diff(confidence.mean(axis=0) > 0.7, prepend=False, append=False))
+    for first, last in ends.reshape(-1, 2):
+        if pull < 1 and last - first > 2:
+            run = slice(max(first - 1, 0), last + 1)
+            even_phases(vectors[:, :, run], before[:, run] / scale)
     rows, offset = _places(x.shape[1], tiles.height), bins.start - columns.start * tiles.width
     output = fields.combine_grid(x[:, :, bins], vectors, rows, tiles.width, offset)
     lower = places.astype(int) - columns.start

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -13,6 +15,8 @@ from .response import FAINT
 LEVELLING = 0.1
 # A moving sender's gain is evened out across frequency at frames this far apart.
 ANCHOR_SPACING = 4
+# Steps in phase with this mean square distort less than the weights' own scatter.
+NEGLIGIBLE = 1e-5
 
 
 def smooth_gain(
@@ -73,23 +77,58 @@ def _links(
 def _evening(
     kinks: np.ndarray, response: np.ndarray, shares: np.ndarray, is_pinned: bool
 ) -> np.ndarray:
-    """Bins that are each carried through time drift apart, by `kinks` from one to the next.
-
-    This gives exp(c), (K, F), with the least sum of |dc/df - ln kinks|^2 + |dc/dt|^2 / v^2, where v
-    is how much faster the response changes in time than in frequency. That is Poisson's equation,
-    which cosines solve (Ghiglia and Romero, 1994). If c `is_pinned`, it starts at zero.
+    """Bins that are each carried through time drift apart, by `kinks` from one to the next. These
+    gains, (K, F), share that out between time and frequency, as the response's own change is.
     """
-    (count, bins), first = response.shape[1:], int(is_pinned)
-    shares = shares / (shares.sum() + 1e-30)
+    bins, shares = len(shares), shares / (shares.sum() + 1e-30)
     in_time, across = (squared(np.diff(response, axis=k)).sum(axis=0).mean(axis=0) for k in (1, 2))
     speed = np.sqrt(in_time @ shares / (across @ shares[1:] + bins**-2))
     logs = np.log(abs(kinks) + 1e-20) + 1j * np.angle(kinks)
     logs *= (shares / (shares + FAINT / bins))[1:]
-    steps = np.diff(np.eye(count), axis=0)[:, first:]
-    stiffness, axes = np.linalg.eigh(steps.T @ steps)
-    pull = (2 * speed * np.sin(0.5 * np.pi * np.arange(bins) / bins)) ** 2
-    parts = fft.dct(axes.T @ np.pad(np.cumsum(logs[first:], axis=1), ((0, 0), (1, 0))))
-    parts *= pull / (pull + abs(stiffness[:, None]) + 1e-12)
-    logs = np.pad(axes @ fft.idct(parts), ((first, 0), (0, 0)))
-    logs = (logs - (logs @ shares)[:, None]).astype(np.complex64)
+    logs = with_steps(np.zeros((len(logs) - 1, bins), logs.dtype), logs, speed, is_pinned)
+    logs -= (logs @ shares)[:, None]
     return np.exp(logs.real.clip(-5, 5)) * (np.cos(logs.imag) + 1j * np.sin(logs.imag))
+
+
+def even_phases(vectors: np.ndarray, before: np.ndarray) -> None:
+    """Turns a grid of one signal's vectors, (M, K, F), in place, to agree best with all their
+    neighbours and the row `before`. One that fades through echoes cannot agree with them all, and
+    if its phase is only carried along, the difference gathers in a few kinks.
+    """
+    grid = np.concatenate([before[:, None], vectors], axis=1)
+    down = np.sum(grid[:, :-1] * vectors.conj(), axis=0)
+    across = np.sum(grid[:, :, :-1] * grid[:, :, 1:].conj(), axis=0)
+    steps = [np.angle(each) * squared(each) for each in (down, across)]
+    if max(np.mean(each**2) for each in steps) > NEGLIGIBLE:
+        in_time, in_frequency = (
+            100 * NEGLIGIBLE + 1 - np.median(squared(each)) for each in (down, across)
+        )
+        phases = with_steps(steps[0], steps[1], np.sqrt(in_time / in_frequency), True)[1:]
+        vectors *= np.cos(phases) + 1j * np.sin(phases)
+
+
+def with_steps(down: np.ndarray, across: np.ndarray, speed: float, is_pinned: bool) -> np.ndarray:
+    """The c, (K, F), with the least sum of |dc/dt - down|^2 + speed^2 |dc/df - across|^2.
+
+    That is Poisson's equation, which cosines solve (Ghiglia and Romero, 1994). If c `is_pinned`,
+    its first row is zero.
+    """
+    count, bins = len(across), down.shape[1]
+    stiffness, axes = _modes(count, is_pinned)
+    load = np.zeros((count, bins), down.dtype)
+    load[1:] += down
+    load[:-1] -= down
+    load[:, 1:] += speed**2 * across
+    load[:, :-1] -= speed**2 * across
+    pull = (2 * speed * np.sin(0.5 * np.pi * np.arange(bins) / bins)) ** 2
+    parts, total = fft.dct(axes.T @ load), pull + stiffness[:, None]
+    parts *= (total > 1e-12) / (total + 1e-12)
+    return axes @ fft.idct(parts)
+
+
+@lru_cache(32)
+def _modes(count: int, is_pinned: bool) -> tuple[np.ndarray, np.ndarray]:
+    free = np.eye(count)[:, int(is_pinned) :]
+    steps = np.diff(free, axis=0)
+    stiffness, axes = np.linalg.eigh(steps.T @ steps)
+    return stiffness.clip(0), (free @ axes).astype(np.float32)

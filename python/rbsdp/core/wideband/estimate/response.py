@@ -58,7 +58,7 @@ class Response:
 
     @property
     def may_spin(self) -> bool:
-        """Whether it fades through echoes. In a deep fade it then turns faster than a fit follows."""
+        """Whether it fades through echoes, and so may turn faster in a fade than a fit follows."""
         return self.terms[1] > 12 and self.excursion > 2 * FAINT
 
     def is_plain(self, power: np.ndarray, bins: np.ndarray) -> bool:

@@ -26,6 +26,8 @@ ERRATIC = 0.003
 
 def _is_erratic(source: Source) -> bool:
     """Whether it moves too quickly for its response, or may be the packets of several senders."""
+    if source.response.may_spin and source.leftover > 10 * ERRATIC:
+        return True
     return source.response.restlessness > ERRATIC or (source.misfit > ERRATIC and is_bursty(source))
 
 

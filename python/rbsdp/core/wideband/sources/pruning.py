@@ -14,7 +14,7 @@ from ..estimate.noise import NOISE_MARGIN, Block
 from ..estimate.regression import TILE, dwell
 from ..estimate.response import Response
 from .fitting import doubts
-from .source import Source, allowance, beyond, listen, nulls, rivals
+from .source import Source, allowance, beyond, is_alone, listen, nulls, rivals
 
 # A station is this much over all else in its bins.
 LOUD = 10.0
@@ -23,6 +23,11 @@ LOUD = 10.0
 def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[Source]) -> bool:
     """Whether it has the other's vectors, where they overlap or at the seam between them."""
     bins = overlap(source.bins, other.bins)
+    if width(bins) and (source.response.may_spin or other.response.may_spin):
+        rest = [each for each in rivals(source, sources) if each is not other]
+        rival = resized(source.power / source.floor, source.bins, bins).mean()
+        if is_alone(block, other, bins, rest, rival):
+            return True
     is_seam = width(bins) <= 2 * STRIP and bins != source.bins
     if is_seam:
         if not (strip := beyond(other, source.bins)):

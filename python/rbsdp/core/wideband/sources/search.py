@@ -20,7 +20,7 @@ from ..estimate.response import (
 from ..filterbank import Subband
 from .claims import CROWDED, FAR_STRONGER, Rest, filling, owners_of, reach
 from .fitting import GROWTHS, grow
-from .source import Source, allowance, listen, nulls, stretch
+from .source import Source, allowance, is_alone, listen, nulls, stretch
 
 MAX_SOURCES = 32
 # A finer response is tried again only if the last one brought what is left down to this share.
@@ -76,6 +76,16 @@ class Search:
             return self._give_to(owners, rest, may_be_foreign=not filling(block, rest, near))
         if owners := filling(block, rest, near):
             return self._give_to(owners, rest)
+        level = rest.found.values[rest.part.bands, -1].mean() - 1
+        for each in near:
+            others = [other for other in near if other is not each]
+            is_inside = 2 * width(overlap(each.bins, rest.bins)) > width(rest.bins)
+            if (
+                is_inside
+                and each.response.may_spin
+                and is_alone(block, each, rest.bins, others, level)
+            ):
+                return self._give_to([each], rest)
         for each in known:
             if further := reach(rest, each, known):
                 stretch(block, each, further, known)

@@ -12,7 +12,7 @@ from ..estimate import fields
 from ..estimate.fields import STRIP, Null, Wave
 from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, typical, width, within
 from ..estimate.noise import Block
-from ..estimate.response import Response
+from ..estimate.response import FAINT, Response
 
 # A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
 NULL_DEPTH = 4.0
@@ -156,6 +156,22 @@ def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> b
     core = source.bins.start + typical(source.power, 3)
     counts = sum((each.bins.start <= core) & (core < each.bins.stop) for each in sources)
     return bool(np.max(counts) >= block.live.sum())
+
+
+def is_alone(
+    block: Block, source: Source, bins: slice, others: Sequence[Source], rival: float
+) -> bool:
+    """Whether these bins hold no `rival` of that power beside it, once the others are nulled.
+
+    However a sender fades through its echoes, in a small enough tile it fills one dimension.
+    """
+    own = resized(source.power, source.bins, bins).mean()
+    x = fields.whiten(block.x[:, :, bins], nulls(others, deep=True), bins.start)
+    tiles = fields.tile_covariances(x[:, block.whole], 2, 4)
+    second = np.mean(np.trace(tiles) - fields.principal(tiles)[1])
+    # Of the noise in so few snapshots, the first dimension takes more than its share.
+    allowed = 0.85 * (block.live.sum() - 1) + 2 * FAINT * (min(rival, own) + FAINT**2 * own)
+    return bool(own > 1 / FAINT and second < allowed)
 
 
 def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
