@@ -195,3 +195,12 @@ def test_a_receivers_delay_is_measured(late):
     x = 5 * noise(rng, 2**16) + noise(rng, 2, 2**16)
     lags, mirrored = alignment.offsets(np.array([x[0], np.roll(x[1], late)], np.complex64))
     assert lags[1] - lags[0] == late and not mirrored.any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("inner", [0.08, 0.1, 0.12])
+def test_two_signals_that_cancel_at_no_delay_show_no_delay(seed, inner):
+    rng = np.random.default_rng(seed)
+    wide, narrow = 10 * band_noise(rng, 0.2, 32768), 100 * band_noise(rng, inner, 32768)
+    x = np.array([wide + narrow, wide - narrow]) + noise(rng, 2, 32768)
+    assert not np.any(alignment.offsets(x.astype(np.complex64)))

@@ -38,7 +38,9 @@ def offsets(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     powers = powers[:, :, lags].swapaxes(0, 1)
     peaks = powers.reshape(len(powers), -1).argmax(axis=1)
     needed = np.maximum(DOMINANT * powers[:, 0, abs(lags) <= NEAR].max(axis=1), CLEAR / count)
-    plain = powers.max(axis=(1, 2)) > needed
+    # Two signals on one channel can cancel at no delay, and leave a peak on either side of it.
+    twins = powers[np.arange(len(powers)), 0, -peaks % len(lags)] * (peaks < len(lags))
+    plain = powers.max(axis=(1, 2)) > np.maximum(needed, 3 * twins)
     return np.r_[0, lags[peaks % len(lags)] * plain], np.r_[False, (peaks >= len(lags)) & plain]
 
 
