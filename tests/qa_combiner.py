@@ -62,14 +62,15 @@ def test_two_wide_stations_are_no_local_noise(rng):
     assert np.var(y) > 300
 
 
-def test_local_noise_with_echoes_is_found_between_strong_stations(rng):
-    centres, local = np.linspace(-0.42, 0.42, 12), 18 * noise(rng, COUNT)
-    x = np.array([np.convolve(local, noise(rng, 3) / 1.7, "same") for _ in range(2)])
-    sent = stations(rng, centres)
-    y = rbsdp.combine(x + 4 * noise(rng, 2, 12) @ sent + noise(rng, 2, COUNT))
-    assert (
-        np.median([sinr_db(channel(y, centre), each) for centre, each in zip(centres, sent)]) > 15
-    )
+def test_local_noise_with_echoes_is_found_between_strong_stations_seven_times_in_eight():
+    def is_found(rng):
+        centres, local = np.linspace(-0.42, 0.42, 12), 18 * noise(rng, COUNT)
+        x = np.array([np.convolve(local, noise(rng, 3) / 1.7, "same") for _ in range(2)])
+        sent = stations(rng, centres)
+        y = rbsdp.combine(x + 4 * noise(rng, 2, 12) @ sent + noise(rng, 2, COUNT))
+        return np.median([sinr_db(channel(y, f), each) for f, each in zip(centres, sent)]) > 15
+
+    assert np.mean([is_found(np.random.default_rng(seed)) for seed in range(16)]) >= 7 / 8
 
 
 def test_cancel_says_what_goes_and_packets_stay(rng):

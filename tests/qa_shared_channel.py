@@ -198,3 +198,16 @@ def test_two_antennas_beat_one_seven_times_in_eight_where_every_echo_fades(work)
         return tracked_db(y, sent) > tracked_db(x[0], sent)
 
     assert share(is_better) >= 7 / 8
+
+
+def test_a_weak_sender_under_a_jammer_that_travels_is_clean_in_every_block_of_four_draws():
+    array, count = rbsdp.Array.ula(8), 2 * COUNT
+
+    def is_clean(rng):
+        sent, others = qpsk(rng, count), noise(rng, 2, count)
+        path = array.steering(np.linspace(22, 38, count) + rng.uniform(-3, 3))
+        x = array.steering([3, -45]) @ [sent, 30 * others[0]] + 100 * path * others[1]
+        y = rbsdp.beamform(x + noise(rng, 8, count), array, SECTOR)
+        return min(map(sinr_db, np.split(y, 4), np.split(sent, 4))) > db(8) - 2
+
+    assert share(is_clean, 4) == 1

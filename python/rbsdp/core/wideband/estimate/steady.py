@@ -55,7 +55,7 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
     gaps = [each[found.values[each, -2:].prod(axis=1).argmin()] for each in parts]
     vectors = found.vectors[gaps, :, -1]
     # Its echoes turn its vector quickly here and there.
-    is_one = np.mean(likeness(vectors[1:].T, vectors[:-1].T) > 0.9) > 0.5
+    is_one = np.mean(likeness(vectors[1:].T, vectors[:-1].T) > 0.75) > 0.5
     return vectors[len(gaps) // 2] if is_one and np.all(found.excess[gaps[1:-1]] > 1) else None
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from ..estimate.linalg import width
 from ..estimate.noise import Block
 from ..estimate.response import Response
-from .fitting import FADING, Hint, catch_up, consult, refine, untwist
+from .claims import FAR_STRONGER
+from .fitting import FADING, INFORMATIVE, Hint, catch_up, consult, refine, untwist
 from .pruning import audible, pruned
 from .search import Search, survey
 from .source import Source, covers, fill_the_array, is_bursty, listen, rivals
@@ -91,8 +92,9 @@ def _is_crowd(source: Source, sources: Sequence[Source]) -> bool:
 
 
 def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
-    """Some are better found afresh: one that is out of chances, with all that lies in its bins, and
-    two that move on one channel, which would start as ever-changing mixtures.
+    """Some are better found afresh: one that is out of chances, with all that lies in its bins; two
+    that move on one channel, which would start as ever-changing mixtures; and one far under several
+    noise-like sources that move, whose null would hide their errors from the search.
     """
     seeds = {each: Seed.of(each, block, _is_crowd(each, sources)) for each in sources}
 
@@ -103,7 +105,18 @@ def seeds_of(sources: Sequence[Source], block: Block) -> list[Seed]:
         both_move = min(source.response.excursion, other.response.excursion) > FADING / 3
         return seeds[other].chances < 0 or (is_twin and (both_move or seeds[source].chances < 0))
 
-    return [seeds[each] for each in sources if not any(is_lost(each, other) for other in sources)]
+    def is_buried(source: Source) -> bool:
+        over = [
+            seeds[each]
+            for each in sources
+            if covers(each, source)
+            and each.information < INFORMATIVE
+            and each.power.mean() > FAR_STRONGER * source.power.mean()
+        ]
+        return len(over) > 1 and any(each.moves for each in over)
+
+    kept = (each for each in sources if not any(is_lost(each, other) for other in sources))
+    return [seeds[each] for each in kept if not is_buried(each)]
 
 
 def _inherited(block: Block, seeds: Sequence[Seed], effort: Effort) -> list[Source]:

@@ -169,8 +169,9 @@ def is_alone(
     x = fields.whiten(block.x[:, :, bins], nulls(others, deep=True), bins.start)
     tiles = fields.tile_covariances(x[:, block.whole], 2, 4)
     second = np.mean(np.trace(tiles) - fields.principal(tiles)[1])
-    # Of the noise in so few snapshots, the first dimension takes more than its share.
-    allowed = 0.85 * (block.live.sum() - 1) + 2 * FAINT * (min(rival, own) + FAINT**2 * own)
+    # Of the noise in so few snapshots, the first dimension takes more than its share. Echoes that
+    # are a few samples late still turn a little within the tile.
+    allowed = 0.85 * (block.live.sum() - 1) + 2 * FAINT * min(rival, own) + 5e-4 * own
     return bool(own > 1 / FAINT and second < allowed)
 
 
