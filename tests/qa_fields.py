@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.rbsdp import kernels
 from gnuradio.rbsdp.core.wideband import alignment, filterbank
-from gnuradio.rbsdp.core.wideband.estimate import fields
+from gnuradio.rbsdp.core.wideband.estimate import fields, gain
 from gnuradio.rbsdp.core.wideband.estimate.linalg import eigh, pooled, width
 from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
 from gnuradio.rbsdp.core.wideband.sources.tracks import Tracker
@@ -204,3 +204,25 @@ def test_two_signals_that_cancel_at_no_delay_show_no_delay(seed, inner):
     wide, narrow = 10 * band_noise(rng, 0.2, 32768), 100 * band_noise(rng, inner, 32768)
     x = np.array([wide + narrow, wide - narrow]) + noise(rng, 2, 32768)
     assert not np.any(alignment.offsets(x.astype(np.complex64)))
+
+
+@pytest.mark.parametrize("is_pinned", [False, True])
+@pytest.mark.parametrize("shape", [(2, 5), (7, 4)])
+def test_steps_are_fitted_as_least_squares_would(shape, is_pinned):
+    rng, cells = np.random.default_rng(0), np.eye(np.prod(shape)).reshape(*shape, -1)
+    matrices = [np.diff(cells, axis=axis) for axis in (0, 1)]
+    down, across = (rng.normal(size=each.shape[:2]) for each in matrices)
+    weights = np.r_[np.ones(down.size), np.full(across.size, 0.7)]
+    weights[: shape[1]] = (1 + is_pinned) ** 0.5
+    matrix = np.vstack([each.reshape(-1, cells.shape[2]) for each in matrices])
+    free = slice(shape[1] * is_pinned, None)
+    steps = weights * np.r_[down.ravel(), across.ravel()]
+    expected = np.linalg.lstsq(weights[:, None] * matrix[:, free], steps, rcond=1e-9)[0]
+    found = gain.with_steps(down, across, 0.7, is_pinned).ravel()
+    np.testing.assert_allclose(found[free], expected, atol=1e-8)
+
+
+def test_steps_are_fitted_on_a_grid_too_tall_for_any_dense_matrix():
+    wanted = np.outer(np.linspace(0, 1, 200_000), [1, 2, 4])
+    found = gain.with_steps(np.diff(wanted, axis=0), np.diff(wanted, axis=1), 1.0, True)
+    np.testing.assert_allclose(found, wanted, atol=0.05)

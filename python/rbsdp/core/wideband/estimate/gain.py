@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import fft
 
@@ -111,24 +109,21 @@ def with_steps(down: np.ndarray, across: np.ndarray, speed: float, is_pinned: bo
     """The c, (K, F), with the least sum of |dc/dt - down|^2 + speed^2 |dc/df - across|^2.
 
     That is Poisson's equation, which cosines solve (Ghiglia and Romero, 1994). If c `is_pinned`,
-    its first row is zero.
+    its first row is zero and the steps from there count twice, so that sines serve in time.
     """
-    count, bins = len(across), down.shape[1]
-    stiffness, axes = _modes(count, is_pinned)
-    load = np.zeros((count, bins), down.dtype)
+    first, load = int(is_pinned), np.zeros((len(across), down.shape[1]), down.dtype)
     load[1:] += down
     load[:-1] -= down
+    load[1] += first * down[0]
     load[:, 1:] += speed**2 * across
     load[:, :-1] -= speed**2 * across
-    pull = (2 * speed * np.sin(0.5 * np.pi * np.arange(bins) / bins)) ** 2
-    parts, total = fft.dct(axes.T @ load), pull + stiffness[:, None]
+    in_time, in_frequency = (
+        (2 * np.sin(0.5 * np.pi * (np.arange(count) + offset) / count)) ** 2
+        for count, offset in zip(load[first:].shape, (first / 2, 0))
+    )
+    forward, back, kind = (fft.dst, fft.idst, 4) if is_pinned else (fft.dct, fft.idct, 2)
+    total = in_time[:, None] + speed**2 * in_frequency
+    parts = fft.dct(forward(load[first:], kind, axis=0))
     parts *= (total > 1e-12) / (total + 1e-12)
-    return axes @ fft.idct(parts)
-
-
-@lru_cache(32)
-def _modes(count: int, is_pinned: bool) -> tuple[np.ndarray, np.ndarray]:
-    free = np.eye(count)[:, int(is_pinned) :]
-    steps = np.diff(free, axis=0)
-    stiffness, axes = np.linalg.eigh(steps.T @ steps)
-    return stiffness.clip(0), (free @ axes).astype(np.float32)
+    load[:first], load[first:] = 0, back(fft.idct(parts), kind, axis=0)
+    return load
