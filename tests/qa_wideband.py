@@ -195,3 +195,11 @@ def test_trouble_is_named():
     assert status["status"] == "dead channel" and trial.sinr_db(y) > trial.optimum_db() - 3
     trial.x = trial.x.copy().view("f4").clip(-30, 30).view("c8")
     assert "clipping" in played(trial)[1]["status"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("jammers", [(30, 50), (-40, 35)])
+def test_noise_jammers_that_share_a_band_are_each_placed(seed, jammers):
+    block = rbsdp.wideband_beamformer(LINE, SECTOR)
+    through(block, jammed(130000, size=4, jammers=jammers, seed=seed).x)
+    assert sorted(block.status()["interferer_directions"]) == pytest.approx(jammers, abs=2)

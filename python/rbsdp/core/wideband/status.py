@@ -149,6 +149,20 @@ def _sharpened(bearing: Bearing, source: Source, solution: Solution, block: Bloc
     return bearing._replace(direction=places[apart.argmin()])
 
 
+def _unmixed(placed: list[Bearing], mixtures: Sequence[int], solution: Solution) -> list[Bearing]:
+    """Noise-like interferers on one channel are known only as mixtures, which point anywhere. They
+    take those of `auto`'s directions that no other source has.
+    """
+    known = [each.direction[0] for n, each in enumerate(placed) if n not in mixtures]
+    free = [
+        np.array(each[:2])
+        for each in solution.interferers
+        if np.isfinite(each.azimuth) and all(abs(each.azimuth - k) > SAME_PLACE for k in known)
+    ]
+    found = dict(zip(mixtures, free)) if len(free) >= len(mixtures) else {}
+    return [each._replace(direction=found.get(n, each.direction)) for n, each in enumerate(placed)]
+
+
 def describe_beams(
     aims: Sequence[Aim],
     tracks: Sequence[Track],
@@ -183,6 +197,12 @@ def describe_beams(
     placed = [
         _sharpened(each, source, solution, block) for each, source in zip(bearings[0], sources)
     ]
+    mixtures = [
+        n
+        for n, each in enumerate(sources)
+        if outputs[n] and 2 * width(each.bins) > block.x.shape[2] and is_inseparable(each, sources)
+    ]
+    placed = _unmixed(placed, mixtures, solution)
     status |= source_keys(sources, outputs, placed, block, sample_rate)
     others, bands = status["source_outputs"] != 0, block.raw_bands()
     for key in "directions", "elevations", "powers_db":
