@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from gnuradio import rbsdp
 from gnuradio.rbsdp.core.wideband.estimate.ica import separated_pairs
+from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
+from gnuradio.rbsdp.core.wideband.estimate.response import moving_beside_a_rival
+from gnuradio.rbsdp.core.wideband.filterbank import Subband, analyse
 from scipy import signal
 
 from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db
@@ -211,3 +214,14 @@ def test_a_weak_sender_under_a_jammer_that_travels_is_clean_in_every_block_of_fo
         return min(map(sinr_db, np.split(y, 4), np.split(sent, 4))) > db(8) - 2
 
     assert share(is_clean, 4) == 1
+
+
+def test_a_still_sender_is_told_from_a_rival_that_turns_as_it_fades_under_it(rng):
+    count = COUNT // 2
+    sent, (still, first, last) = qpsk(rng, 2, count), np.linalg.qr(noise(rng, 4, 3))[0].T
+    turns = np.linspace(0, 1, count)
+    gains = np.c_[first + 0.5 * still, last] @ [np.cos(turns), np.sin(turns)]
+    x = 10 * np.outer(still, sent[0]) + np.linspace(12, 3, count) * gains * sent[1]
+    block = in_noise_units(analyse((x + noise(rng, 4, count)).astype(np.complex64), 1024))
+    found = moving_beside_a_rival(block.x, Subband(slice(0, 1024), 1024))
+    assert abs(still.conj() @ found.vectors[:, :, 0]).min() > 0.98

@@ -170,8 +170,10 @@ def moving_beside_a_rival(white: np.ndarray, subband: Subband) -> Response | Non
     powers = squared(pairs).sum(axis=1)
     n = powers.sum(axis=0).argmax()
     rows = pairs[:, :, n].T
-    moved = np.linalg.eigvalsh(rows @ rows.conj().T)[-2]
-    if moved < 20 * powers[:, 1 - n].sum() / snapshots or not is_one_path(rows, powers[:, n]):
+    # If only the rival moves, one guess for the whole block would still be a changing mixture.
+    moved = np.linalg.eigvalsh(np.einsum("rik,rjk->kij", pairs, pairs.conj()))[:, -2]
+    is_still = np.all(moved < 20 * powers.sum(axis=0)[::-1] / snapshots)
+    if is_still or not is_one_path(rows, powers[:, n]):
         return None
     vectors = through(unit(rows), height, np.arange(frames))
     return Response(vectors[:, :, None].repeat(bins, axis=2), (runs // 2 + 1, 1))
