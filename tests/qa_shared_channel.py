@@ -225,3 +225,9 @@ def test_a_still_sender_is_told_from_a_rival_that_turns_as_it_fades_under_it(rng
     block = in_noise_units(analyse((x + noise(rng, 4, count)).astype(np.complex64), 1024))
     found = moving_beside_a_rival(block.x, Subband(slice(0, 1024), 1024))
     assert abs(still.conj() @ found.vectors[:, :, 0]).min() > 0.98
+
+
+def test_dc_offsets_that_look_like_a_sender_in_the_sector_give_way_to_a_real_one(rng):
+    sent, offsets = qpsk(rng, COUNT), 6 * LINE.steering(-8) + noise(rng, 4)
+    x = 3 * np.outer(LINE.steering(8), sent) + offsets[:, None] + noise(rng, 4, COUNT)
+    assert sinr_db(rbsdp.beamform(x, LINE, SECTOR), sent) > db(4 * 9) - 2

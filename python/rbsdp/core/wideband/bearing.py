@@ -170,7 +170,7 @@ class Aim:
         )
 
 
-def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:
+def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing], bins: int) -> list[Track]:
     """All that are not surely outside the sector, unless a likelier one shares their bins."""
     # A lone source that fits no direction gives no evidence of where it is.
     # Scattered paths often add up to most of some plane wave, so one that fades must fit outright.
@@ -182,11 +182,18 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
             return list(tracks)
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
+    def is_offset(track: Track) -> bool:
+        """A bare carrier at DC is the receivers' own, and fits the sector only by chance."""
+        near = abs(np.r_[track.bins] - bins // 2) <= 1
+        return bool(track.look.power @ near > 0.98 * track.look.power.sum())
+
     def gives_way(track: Track, other: Track) -> bool:
         shared = 2 * width(overlap(track.bins, other.bins))
         ours, theirs = found[track], found[other]
         if shared > width(track.bins):
-            return ours.is_outdone_by(theirs)
+            return ours.is_outdone_by(theirs) or (is_offset(track) and not is_offset(other))
+        if is_offset(other):
+            return False
         # A wide one has more to lose, and needs more against it.
         factor = CLEARLY if ours.is_far_outside else CLEARLY**2
         return shared > width(other.bins) and ours.misfit_ratio > factor * theirs.misfit_ratio

@@ -92,7 +92,7 @@ class Beams:
         self._tracker.update(block, hint)
         heard = self._tracker.heard
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
-        self._wanted = [wanted_tracks(heard, each) for each in self._bearings]
+        self._wanted = [wanted_tracks(heard, each, self._bins) for each in self._bearings]
         self._senders = self._senders.intersection(self._tracker.silent).union(self._wanted[0])
         beams = [self._beam(port, heard, block) for port in range(len(self.aims))]
         self._weights = np.array([each.weights for each in beams])
