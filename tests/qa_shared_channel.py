@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio import rbsdp
 from gnuradio.rbsdp.core.wideband.estimate.ica import separated_pairs
 from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
@@ -231,3 +232,19 @@ def test_dc_offsets_that_look_like_a_sender_in_the_sector_give_way_to_a_real_one
     sent, offsets = qpsk(rng, COUNT), 6 * LINE.steering(-8) + noise(rng, 4)
     x = 3 * np.outer(LINE.steering(8), sent) + offsets[:, None] + noise(rng, 4, COUNT)
     assert sinr_db(rbsdp.beamform(x, LINE, SECTOR), sent) > db(4 * 9) - 2
+
+
+def test_speech_in_a_steeply_filtered_stereo_file_is_separated_three_times_in_four(tmp_path):
+    def is_near(rng):
+        count, path = 2 * COUNT, tmp_path / "both.wav"
+        syllables = [np.hanning(rng.integers(6000, 14000)) * (n % 7 < 5) for n in range(50)]
+        sent = band_noise(rng, 0.05, count) * np.hstack(syllables)[:count]
+        x = PAIR.steering([5, 45]) @ [6 * sent, 10 * band_noise(rng, 0.055, count)]
+        shift = np.exp(2j * np.pi * 0.034 * np.arange(count))
+        x = (x + 0.25 * band_noise(rng, 0.058, 2, count)) * shift
+        soundfile.write(path, x.real.T / 100, 48000, "PCM_16")
+        x, sent = rbsdp.open_recording(path, real=True).read(), sent * shift
+        ideal = sinr_db(np.linalg.lstsq(x.T, sent, rcond=None)[0] @ x, sent)
+        return max(sinr_db(y, sent) for y in rbsdp.separate(x, 2) if y.any()) > ideal - 4
+
+    assert share(is_near) >= 3 / 4

@@ -134,7 +134,12 @@ def noise_floor(values: np.ndarray, snapshots: float) -> np.ndarray:
         proven &= ~raised
     proven |= levels <= lowest
     floor = np.minimum(np.interp(bands, bands[proven], levels[proven]), levels)
-    return np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
+    return np.maximum(floor, _least_floor(values))
+
+
+def _least_floor(values: np.ndarray) -> np.ndarray:
+    """Past a steep filter there is no noise, and a frame's leakage would pass for sources."""
+    return DYNAMIC_RANGE * np.maximum(values[:, -1], values[:, -1].mean())
 
 
 def momentary_floor(tiles: np.ndarray, snapshots: float) -> np.ndarray:
@@ -219,7 +224,7 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
             np.minimum(floor, bound),
             floor,
         )
-        floor = np.maximum(floor, DYNAMIC_RANGE * values[:, -1])
+        floor = np.maximum(floor, _least_floor(values))
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
     return Block(
         scaled(spectra, scale[:, None]),
