@@ -183,7 +183,7 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing], bins: in
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
     def is_offset(track: Track) -> bool:
-        """A bare carrier at DC is the receivers' own, and fits the sector only by chance."""
+        """A bare carrier at DC is likely the receivers' own, so it loses a tie."""
         near = abs(np.r_[track.bins] - bins // 2) <= 1
         return bool(track.look.power @ near > 0.98 * track.look.power.sum())
 
@@ -191,9 +191,9 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing], bins: in
         shared = 2 * width(overlap(track.bins, other.bins))
         ours, theirs = found[track], found[other]
         if shared > width(track.bins):
-            return ours.is_outdone_by(theirs) or (is_offset(track) and not is_offset(other))
-        if is_offset(other):
-            return False
+            if is_offset(track) and not is_offset(other):
+                return not theirs.is_outdone_by(ours)
+            return ours.is_outdone_by(theirs)
         # A wide one has more to lose, and needs more against it.
         factor = CLEARLY if ours.is_far_outside else CLEARLY**2
         return shared > width(other.bins) and ours.misfit_ratio > factor * theirs.misfit_ratio
