@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..core import checks
 from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
-from ..core.wideband.outputs.combiner import CANCEL, Combining
+from ..core.wideband.outputs.combiner import combiner_output
+from ..core.wideband.outputs.listening import WIDEST
+from ..core.wideband.tiles.marks import Marks
 from .control import forgiving
 from .lookahead import LookaheadBlock
 
@@ -13,14 +17,20 @@ class combiner(LookaheadBlock):
     """M streams in; out, every station and packet at maximal ratio. It needs no array.
 
     num_elements: M, the number of streams, up to 64.
-    cancel: what to remove first. "broadband" is steady noise under the whole band, "steady" is all
-        that is always on, and "nothing" suits a wanted signal that fills the band.
-    sample_rate: in Hz.
+    cancel: what to remove first. "noise" is all that is wider than a station, and a clock's
+        harmonics. "broadband" is steady noise under the whole band, "steady" is all that is always
+        on, and "nothing" suits a wanted signal that fills the band.
+    sample_rate: in Hz. "noise", `latency`, `remove` and `keep` need it.
     lookahead: the most samples that are held back, from 1024 to 2**20.
-    latency: the lookahead in seconds, in its place. It needs `sample_rate`.
+    latency: the lookahead in seconds, in its place.
     remove_dc: whether to take each channel's DC offset out.
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
+    widest: the Hz of the widest station, for "noise".
+    remove: ranges (low, high) in Hz from the centre. The strongest source in each is cancelled.
+    keep: such ranges, whose strongest source is never cancelled.
+    bypass: whether to put out element 0 as it is.
+    frequency: the centre in Hz, for a radio that sends no `rx_freq` tags.
     """
 
     def __init__(
@@ -34,15 +44,72 @@ class combiner(LookaheadBlock):
         remove_dc: bool = False,
         freeze: bool = False,
         status_interval: float = 0.1,
+        widest: float = WIDEST,
+        remove: Any = (),
+        keep: Any = (),
+        bypass: bool = False,
+        frequency: float | None = None,
     ) -> None:
-        lookahead = lookahead_for(latency, sample_rate, lookahead)
-        combining = Combining(num_elements, cancel, lookahead)
-        engine = Engine(combining, lookahead, remove_dc)
-        super().__init__(engine, freeze, status_interval, {"cancel": self.set_cancel}, sample_rate)
-        self._combining = combining
+        lookahead, marks = lookahead_for(latency, sample_rate, lookahead), Marks(sample_rate, remove, keep)
+        output = combiner_output(num_elements, cancel, lookahead, marks, widest)
+        origin = None if frequency is None else checks.number("frequency", frequency)
+        commands = {
+            "cancel": self.set_cancel,
+            "widest": self.set_widest,
+            "remove": self.set_remove,
+            "keep": self.set_keep,
+            "frequency": self.set_frequency,
+        }
+        engine = Engine(output, lookahead, remove_dc, bypass)
+        super().__init__(engine, freeze, status_interval, commands, sample_rate, self.mark)
+        self._marks, self._setting, self._origin = marks, (cancel, widest), origin
+
+    def _set(self, cancel: str, widest: float) -> None:
+        engine = self._engine
+        output = combiner_output(engine.elements, cancel, engine.lookahead, self._marks, widest)
+        if (cancel, widest) != self._setting:
+            self._setting = cancel, widest
+            engine.replace(output)
 
     @forgiving
     def set_cancel(self, cancel: str) -> None:
-        """`cancel` is "broadband", "steady" or "nothing"."""
-        checks.one_of("cancel", cancel, CANCEL)
-        self._engine.change(lambda: setattr(self._combining, "cancel", cancel))
+        """`cancel` is "noise", "broadband", "steady" or "nothing"."""
+        self._set(cancel, self._setting[1])
+
+    @forgiving
+    def set_widest(self, widest: float) -> None:
+        """`widest` is in Hz."""
+        self._set(self._setting[0], widest)
+
+    @forgiving
+    def set_remove(self, ranges: Any) -> None:
+        """`ranges` is a list of (low, high) in Hz from the centre."""
+        self._engine.change(lambda: self._marks.set("remove", ranges))
+
+    @forgiving
+    def set_keep(self, ranges: Any) -> None:
+        """`ranges` is a list of (low, high) in Hz from the centre."""
+        self._engine.change(lambda: self._marks.set("keep", ranges))
+
+    @forgiving
+    def set_frequency(self, frequency: float | None) -> None:
+        """The radio is now at this `frequency`, in Hz. The marks stay where they were on the air."""
+        if frequency is None:
+            return
+        frequency = checks.number("frequency", frequency)
+        if self._origin is None:
+            self._origin = frequency - self._marks.shift
+        elif frequency - self._origin != self._marks.shift:
+            self._engine.change(lambda: self._marks.follow(frequency - self._origin))
+            self._engine.reset()
+
+    @forgiving
+    def mark(self, frequency: float) -> None:
+        """Adds a `remove` at this `frequency`, or drops the one that is there. It is in Hz on the
+        air if that lies in the band, and else from the centre.
+        """
+        origin = self._worker.first_frequency if self._origin is None else self._origin
+        frequency = checks.number("a mark's frequency", frequency)
+        offset = frequency - (origin or 0) - self._marks.shift
+        is_on_air = origin is not None and abs(offset) < (self._marks.sample_rate or 0) / 2
+        self._engine.change(lambda: self._marks.toggle(offset if is_on_air else frequency))

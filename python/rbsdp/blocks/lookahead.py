@@ -22,6 +22,7 @@ from .control import CONTROL, STATUS, ControlledBlock, forgiving, weakly
 # Input piles up while a change is studied, so there is room for this many seconds of it, up to the
 # first number of samples over all channels. With no sample rate there is room for the second.
 BACKLOG_SECONDS, MAX_BACKLOG, BACKLOG = 0.5, 2**25, 2**22
+MARK = pmt.intern("mark")
 
 
 class _Worker(ControlledBlock):
@@ -45,6 +46,22 @@ class _Worker(ControlledBlock):
             else BACKLOG / engine.elements
         )
         self.enlarge_buffers(engine.elements, backlog=int(backlog))
+
+    @property
+    def first_frequency(self) -> float | None:
+        return self._watch.first_hertz
+
+    def accept_marks(self, mark: Callable[[float], None]) -> None:
+        self._mark = weakly(mark)
+        self.message_port_register_in(MARK)
+        self.set_msg_handler(MARK, weakly(self.handle_mark))
+
+    def handle_mark(self, message: Any) -> None:
+        """A QT GUI sink sends (freq . hertz) on a double click."""
+        if pmt.is_pair(message) and (hertz := tags.hertz(pmt.cdr(message))) is not None:
+            self._mark(hertz)
+        else:
+            self.log.warn("ignored: a mark is a pair of freq and a number of Hz")
 
     def begin_afresh(self) -> None:
         self._engine.restart()
@@ -130,6 +147,7 @@ class LookaheadBlock(gr.hier_block2):
         status_interval: float,
         commands: Mapping[str, Callable[[Any], None]],
         sample_rate: float | None = None,
+        mark: Callable[[float], None] | None = None,
     ) -> None:
         size, inputs, outputs = gr.sizeof_gr_complex, engine.elements, engine.outputs
         super().__init__(
@@ -140,7 +158,8 @@ class LookaheadBlock(gr.hier_block2):
         feeders = [blocks.copy(size) for _ in range(inputs)]
         self._engine, self._worker = engine, _Worker(engine, feeders, status_interval, sample_rate)
         self.log, engine.frozen = self._worker.log, checks.flag("freeze", freeze)
-        self._worker.accept_commands({"freeze": self.set_freeze, "reset": self.reset, **commands})
+        shared = {"freeze": self.set_freeze, "reset": self.reset, "bypass": self.set_bypass}
+        self._worker.accept_commands({**shared, **commands})
         for port, feeder in enumerate(feeders):
             self.connect((self, port), feeder, (self._worker, port))
         # A decimator makes the scheduler give the buffer before it room for twice its factor. A
@@ -148,7 +167,7 @@ class LookaheadBlock(gr.hier_block2):
         for port in range(inputs):
             self.connect(
                 (self, port),
-                blocks.keep_m_in_n(size, 1, engine.block_samples, 0),
+                blocks.keep_m_in_n(size, 1, engine.lookahead, 0),
                 blocks.null_sink(size),
             )
         for port in range(outputs):
@@ -156,7 +175,11 @@ class LookaheadBlock(gr.hier_block2):
         self.message_port_register_hier_in("control")
         self.message_port_register_hier_out("status")
         outer, inner = self.to_basic_block(), self._worker.to_basic_block()
-        routes = (outer, CONTROL, inner, CONTROL), (inner, STATUS, outer, STATUS)
+        routes = [(outer, CONTROL, inner, CONTROL), (inner, STATUS, outer, STATUS)]
+        if mark:
+            self.message_port_register_hier_in("mark")
+            self._worker.accept_marks(mark)
+            routes.append((outer, MARK, inner, MARK))
         for route in routes:
             self.primitive_msg_connect(*route)
         weakref.finalize(self, _take_apart, self._impl, routes).atexit = False
@@ -165,6 +188,11 @@ class LookaheadBlock(gr.hier_block2):
     def set_freeze(self, frozen: bool = True) -> None:
         """While `frozen`, the weights stay as they are."""
         self._engine.frozen = checks.flag("freeze", frozen)
+
+    @forgiving
+    def set_bypass(self, bypass: bool = True) -> None:
+        """While `bypass` is on, the output is element 0 as it is. Learning goes on."""
+        self._engine.bypass.switch(bypass)
 
     def reset(self, pressed: Any = True) -> None:
         """Forget all that was learnt."""

@@ -17,6 +17,7 @@ class nuller(LookaheadBlock):
     status_interval: the least seconds between status messages.
     latency: the lookahead in seconds, in its place. It needs `sample_rate`.
     sample_rate: in Hz.
+    bypass: whether to put out element 0 as it is, or with `all_channels` each element.
     """
 
     def __init__(
@@ -29,7 +30,8 @@ class nuller(LookaheadBlock):
         status_interval: float = 0.1,
         latency: float | None = None,
         sample_rate: float | None = None,
+        bypass: bool = False,
     ) -> None:
         lookahead = lookahead_for(latency, sample_rate, lookahead)
-        engine = Engine(Nulling(num_elements, all_channels, lookahead), lookahead)
+        engine = Engine(Nulling(num_elements, all_channels, lookahead), lookahead, bypass=bypass)
         super().__init__(engine, freeze, status_interval, {}, sample_rate)

@@ -23,6 +23,7 @@ class separator(LookaheadBlock):
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
     latency: the lookahead in seconds, in its place. It needs `sample_rate`.
+    bypass: whether to put out element 0 as it is.
     """
 
     def __init__(
@@ -38,8 +39,9 @@ class separator(LookaheadBlock):
         freeze: bool = False,
         status_interval: float = 0.1,
         latency: float | None = None,
+        bypass: bool = False,
     ) -> None:
         lookahead = lookahead_for(latency, sample_rate, lookahead)
         separation = Separation(num_elements, num_outputs, array, preamble, sample_rate, lookahead)
-        engine = Engine(separation, lookahead, remove_dc)
+        engine = Engine(separation, lookahead, remove_dc, bypass)
         super().__init__(engine, freeze, status_interval, {}, sample_rate)

@@ -24,6 +24,7 @@ class wideband_beamformer(LookaheadBlock):
     freeze: whether to keep the present weights.
     status_interval: the least seconds between status messages.
     latency: the lookahead in seconds, in its place. It needs `sample_rate`.
+    bypass: whether to put out element 0 as it is.
     """
 
     def __init__(
@@ -38,12 +39,13 @@ class wideband_beamformer(LookaheadBlock):
         freeze: bool = False,
         status_interval: float = 0.1,
         latency: float | None = None,
+        bypass: bool = False,
     ) -> None:
         lookahead = lookahead_for(latency, sample_rate, lookahead)
         beams = Beams(array, sector_list(sector, sectors), sample_rate, lookahead)
         commands = {"sector": self.set_sector, "sectors": self.set_sectors}
         super().__init__(
-            Engine(beams, lookahead, remove_dc),
+            Engine(beams, lookahead, remove_dc, bypass),
             freeze,
             status_interval,
             commands,

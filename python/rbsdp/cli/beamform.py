@@ -128,7 +128,7 @@ def _wideband(
 ) -> tuple[int, Summary, str]:
     lookahead = lookahead_of(arguments, recording)
     beams = Beams(array, sector_list(None, sectors), recording.sample_rate, lookahead)
-    engine, summary = Engine(beams, lookahead, arguments.remove_dc), Summary()
+    engine, summary = Engine(beams, lookahead, arguments.remove_dc, arguments.bypass), Summary()
     engine.observer = lambda: summary.add(engine.status())
     play(engine, arguments, recording, corrector, names)
     return min(engine.block_samples, recording.length), summary, summary.fault_lines()

@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     with recording:
         lookahead = lookahead_of(arguments, recording)
         nulling = Nulling(recording.num_channels, arguments.all_channels, lookahead)
-        engine = Engine(nulling, lookahead, arguments.remove_dc)
+        engine = Engine(nulling, lookahead, arguments.remove_dc, arguments.bypass)
         engine.observer, corrector = observe, corrector_for(arguments, recording)
         names = output_names(arguments.output, engine.outputs, recording)
         play(engine, arguments, recording, corrector, names)

@@ -67,6 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
             Separation(size, count, array, preamble, recording.sample_rate, lookahead),
             lookahead,
             arguments.remove_dc,
+            arguments.bypass,
         )
         engine.observer, corrector = observe, corrector_for(arguments, recording)
         names = output_names(arguments.output, count, recording)

@@ -13,12 +13,13 @@ from ..core.geometry.array import Array
 from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
 from ..core.wideband.outputs.base import Output
 from ..core.wideband.outputs.beamformer import Beams
-from ..core.wideband.outputs.combiner import CANCEL, Combining
+from ..core.wideband.outputs.combiner import combiner_output
+from ..core.wideband.tiles.marks import Marks
 from ..core.wideband.outputs.nuller import Nulling
 from ..io.notices import warn
 from ..io.rtl_tcp.server import Server
 from ..io.stream import Stream
-from .combine import add_cancel_argument
+from .combine import add_cancel_argument, add_pointing_arguments, cancel_for
 from .inputs import (
     add_channels_argument,
     add_recording_arguments,
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sector", nargs=2, type=float, metavar=("LO", "HI"), help="with --array: a beam instead"
     )
     kind.add_argument("--null", action="store_true", help="the nuller instead")
+    add_pointing_arguments(parser)
     parser.add_argument("--port", type=int, default=1234, help="default: %(default)s")
     parser.add_argument(
         "--host",
@@ -70,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         latency = arguments.latency or (LATENCY if arguments.lookahead == LOOKAHEAD else None)
         lookahead = lookahead_for(latency, source.sample_rate, arguments.lookahead)
         engine = Engine(
-            _output(arguments, source, array, lookahead), lookahead, arguments.remove_dc
+            _output(arguments, source, array, lookahead), lookahead, arguments.remove_dc, arguments.bypass
         )
         corrector = corrector_for(arguments, source)
         server = Server(source.sample_rate, arguments.host, arguments.port, command, warn)
@@ -80,6 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
                 f"Serving {source.num_channels} channels on {arguments.host}:{server.port}",
                 flush=True,
             )
+            if not (arguments.sector or arguments.null):
+                print(cancel_for(arguments, source)[1], end="", flush=True)
             report = _Report(source, server, engine)
             for output in outputs_of(engine, _pieces(source, corrector, server, report)):
                 server.write(output[0])
@@ -94,7 +98,9 @@ def _output(
         return Beams(array, [arguments.sector], source.sample_rate, lookahead)
     if arguments.null:
         return Nulling(source.num_channels, False, lookahead)
-    return Combining(source.num_channels, arguments.cancel or CANCEL[0], lookahead)
+    marks = Marks(source.sample_rate, arguments.remove, arguments.keep)
+    cancel = cancel_for(arguments, source)[0]
+    return combiner_output(source.num_channels, cancel, lookahead, marks, arguments.widest)
 
 
 def _pieces(

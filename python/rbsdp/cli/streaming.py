@@ -54,6 +54,9 @@ def add_engine_arguments(parser: argparse.ArgumentParser, latency: float | None 
         "--remove-dc", action="store_true", help="take each channel's DC offset out"
     )
     parser.add_argument(
+        "--bypass", action="store_true", help="put out element 0 as it is, for comparison"
+    )
+    parser.add_argument(
         "--lookahead",
         type=int,
         default=LOOKAHEAD,

@@ -15,9 +15,9 @@ from ... import kernels
 from .. import checks
 from ..threads import single_blas_thread
 from .alignment import Alignment
+from .bypass import Bypass
 from .estimate import fields
 from .estimate.change import Reference
-from .estimate.noise import Block, in_noise_units
 from .filterbank import analyse, synthesise
 
 if TYPE_CHECKING:
@@ -29,8 +29,6 @@ MAX_ELEMENTS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
 BLOCK_SHARE = 15 / 16
 # The lookahead holds this many half frames or more.
 HALF_FRAMES = 64
-# A stream's last frames, if fewer than this, get the weights of the block before them.
-TAIL_FRAMES = 8
 # Nothing is learnt from fewer samples an element than this.
 LEAST_SAMPLES = 64
 # Steady weights are kept for up to this many blocks, while each is like the one they came from.
@@ -48,6 +46,11 @@ def bins_for(lookahead: Any, elements: int) -> int:
     checks.whole("the number of elements", elements, 2, MAX_ELEMENTS)
     samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
     return min(MAX_BINS, 1 << (2 * samples // HALF_FRAMES).bit_length() - 1)
+
+
+def frames_in(lookahead: int, bins: int) -> int:
+    """How many a block has."""
+    return int(BLOCK_SHARE * lookahead) // (bins // 2) - 1
 
 
 def lookahead_for(latency: Any, sample_rate: Any, lookahead: int = LOOKAHEAD) -> int:
@@ -82,6 +85,16 @@ def _blank_bad_samples(samples: np.ndarray) -> bool:
     return bool(bad.any())
 
 
+def _silence_stuck(samples: np.ndarray, probe: np.ndarray) -> bool:
+    """An element that holds one value, while another moves, becomes zero."""
+    is_still = np.all(probe == probe[:1], axis=0)
+    if is_still.all() or len(probe) < LEAST_SAMPLES:
+        return False
+    stuck = [n for n in np.flatnonzero(is_still & (probe[0] != 0)) if np.all(samples[n] == probe[0, n])]
+    samples[stuck] = 0
+    return bool(stuck)
+
+
 def _dies_or_revives(probe: np.ndarray) -> bool:
     """Whether one of the (n, M) elements falls or rises by 40 dB against the loudest."""
     count = max(len(probe) // 8, 32)
@@ -99,19 +112,17 @@ class Engine:
     No result depends on how the stream is cut up. `observer` is called after each block.
     """
 
-    def __init__(self, output: Output, lookahead: int, remove_dc: bool = False) -> None:
-        self.output, self.frozen, self.holding = output, False, False
-        self._weights = output.first_weights()
-        self.outputs, self.elements, self._bins = self._weights.shape
-        self._remove_dc, self._hop = checks.flag("remove_dc", remove_dc), self._bins // 2
-        self.block_samples = (int(BLOCK_SHARE * lookahead) // self._hop - 1) * self._hop
-        self._samples = np.zeros((self.elements, self.block_samples + self._hop), np.complex64)
+    def __init__(
+        self, output: Output, lookahead: int, remove_dc: bool = False, bypass: bool = False
+    ) -> None:
+        self.lookahead, self.frozen, self.holding = lookahead, False, False
+        self._remove_dc, self.bypass = checks.flag("remove_dc", remove_dc), Bypass(bypass)
+        self._take_on(output)
+        self._next: Output | None = None
         self._ready: deque[np.ndarray] = deque()
         self.offsets, self._offset_weight = np.zeros(self.elements, complex), 0.0
         self._alignment = Alignment(self.elements)
-        self._block: Block | None = None
         self._reference: Reference | None = None
-        self._pause = self._rest = 0
         self._lock = threading.RLock()
         self._faults: list[str] = []
         self._reset = self._overdriven = self._held = self._retuned = False
@@ -120,6 +131,16 @@ class Engine:
         self.blocks, self.taken, self.first_frame = 0, 0, 0
         self._filled, self._owed, self._first = 0, 0, True
         self.restart()
+
+    def _take_on(self, output: Output) -> None:
+        self.output, self._weights = output, output.first_weights()
+        self.outputs, self.elements, self._bins = self._weights.shape
+        self._hop = self._bins // 2
+        self.block_samples = self._hop * frames_in(min(self.lookahead, output.horizon), self._bins)
+        self._samples = np.zeros((self.elements, self.block_samples + self._hop), np.complex64)
+        self._untouched = self._samples[output.bypassed].copy()
+        self._block: Any = None
+        self._pause = self._rest = 0
 
     @property
     def room(self) -> int:
@@ -139,15 +160,32 @@ class Engine:
         self._begin()
 
     def push(self, inputs: Sequence[np.ndarray], count: int) -> None:
-        """Takes the first `count` samples of each input, which must be no more than `room`."""
-        for row, samples in zip(self._samples, inputs):
-            row[self._filled : self._filled + count] = samples[:count]
-        self._filled, self._owed = self._filled + count, self._owed + count
-        self.taken += count
-        if not self.room:
-            self._process(self.block_samples // self._hop)
-            self._samples[:, : self._hop] = self._samples[:, -self._hop :]
-            self._filled = self._hop
+        """Takes the first `count` samples of each input. A block ends after `room` of them."""
+        done = 0
+        while done < count:
+            if self._next and self._filled == self._hop:
+                self._hand_over()
+            step = min(self.room, count - done)
+            for row, samples in zip(self._samples, inputs):
+                row[self._filled : self._filled + step] = samples[done : done + step]
+            self._filled, self._owed = self._filled + step, self._owed + step
+            self.taken, done = self.taken + step, done + step
+            if not self.room:
+                self._process(self.block_samples // self._hop)
+                for each in self._samples, self._untouched:
+                    each[:, : self._hop] = each[:, -self._hop :]
+                self._filled = self._hop
+
+    def _hand_over(self) -> None:
+        with self._lock:
+            output, self._next = self._next or self.output, None
+            if (output.horizon, output.first_weights().shape) == (self.output.horizon, self._weights.shape):
+                self.output, self._block = output, None
+                return
+        self.finish()
+        with self._lock:
+            self._take_on(output)
+            self._begin()
 
     def finish(self) -> None:
         """The stream ends here, or breaks: all that was pushed becomes ready."""
@@ -166,10 +204,7 @@ class Engine:
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """Push all of (M, n), and pull all that is ready."""
-        while samples.shape[1]:
-            count = min(self.room, samples.shape[1])
-            self.push(list(samples), count)
-            samples = samples[:, count:]
+        self.push(list(samples), samples.shape[1])
         pieces = [self.pull(0)]
         while self._ready:
             pieces.append(self._ready.popleft())
@@ -188,8 +223,13 @@ class Engine:
             self.holding = holding
 
     def reset(self) -> None:
-        """Forget the past at the next block. Any thread may call this, and the next two."""
+        """Forget the past at the next block. Any thread may call this, and the next three."""
         self._reset = True
+
+    def replace(self, output: Output) -> None:
+        """From the next block on. It must have as many elements and outputs."""
+        with self._lock:
+            self._next = output
 
     def change(self, action: Callable[[], None]) -> None:
         with self._lock:
@@ -208,6 +248,7 @@ class Engine:
                 "status": ", ".join(dict.fromkeys(faults)) or "ok",
                 "held": self._held,
                 "frozen": self.frozen,
+                "bypass": self.bypass.is_on,
                 **self._alignment.describe(),
                 **status,
             }
@@ -216,14 +257,15 @@ class Engine:
         self._overdriven = True
 
     def _begin(self) -> None:
-        self._samples[:, : self._hop] = 0
+        self._samples[:, : self._hop] = self._untouched[:, : self._hop] = 0
         self._filled, self._owed, self._first = self._hop, 0, True
         self._overlap = np.zeros((self.outputs, self._hop), np.complex64)
 
     def _forget(self, shift: float | None) -> None:
         with self._lock:
             self._block, self._pause = None, 0
-            self.output.retune(shift)
+            for output in filter(None, (self._next, self.output)):
+                output.retune(shift)
 
     def _process(self, frames: int) -> None:
         hop, skip = self._hop, self._hop * self._first
@@ -240,7 +282,8 @@ class Engine:
         self._overlap, self._first = output[:, -hop:], False
         output = output[:, skip:-hop][:, : self._owed]
         self._owed -= output.shape[1]
-        self._ready.append(output)
+        untouched = self._untouched[:, skip : skip + output.shape[1]]
+        self._ready.append(self.bypass.mixed(output, untouched, self.block_samples // 4))
         if self.observer:
             self.observer()
 
@@ -248,8 +291,10 @@ class Engine:
         """The samples of that many frames, sound and in step, and what was wrong with them."""
         hop, fresh = self._hop, self._samples[:, self._hop : self._filled]
         faults = ["not finite"] * _blank_bad_samples(fresh)
+        self._untouched[:, hop : self._filled] = fresh[self.output.bypassed]
         probe = np.ascontiguousarray(fresh[:, :: max(fresh.shape[1] // PROBE_SAMPLES, 1)].T)
         faults += ["clipping"] * (self._overdriven or kernels.is_clipped(probe))
+        faults += ["stuck channel"] * _silence_stuck(fresh, probe)
         faults += ["dead channel"] * _dies_or_revives(probe)
         self._overdriven = False
         if self._remove_dc and fresh.any():
@@ -264,11 +309,12 @@ class Engine:
 
     def _filtered(self, samples: np.ndarray, faults: list[str]) -> np.ndarray:
         spectra = analyse(samples, self._bins)
-        is_calm, is_tail = False, spectra.shape[1] < TAIL_FRAMES and self._block is not None
+        is_short = spectra.shape[1] < self.output.least_frames
+        is_calm, is_tail = False, is_short and self._block is not None
         if self._filled - self._hop < LEAST_SAMPLES * self.elements and self._block is None:
             faults.append("retuned too fast" if self._retuned else "too short")
         elif not (self.frozen or self.holding or is_tail or (is_calm := self._is_calm(spectra))):
-            if (output := self._learnt(spectra, faults)) is not None:
+            if (output := self._learnt(spectra, is_short, faults)) is not None:
                 self._faults, self.blocks, self._held = faults, self.blocks + 1, False
                 return output
             spectra = analyse(samples, self._bins)
@@ -288,12 +334,11 @@ class Engine:
             return False
         return True
 
-    def _learnt(self, spectra: np.ndarray, faults: list[str]) -> np.ndarray | None:
+    def _learnt(self, spectra: np.ndarray, is_short: bool, faults: list[str]) -> np.ndarray | None:
         try:
-            count = (self._filled // self._hop - 1) if spectra.shape[1] >= TAIL_FRAMES else None
-            if (
-                block := in_noise_units(spectra, slice(int(self._first and bool(count)), count))
-            ) is None:
+            count = None if is_short else self._filled // self._hop - 1
+            whole = slice(int(self._first and bool(count)), count)
+            if (block := self.output.measure(spectra, whole)) is None:
                 faults.append("silent")
                 return None
             result = self.output.process(block)

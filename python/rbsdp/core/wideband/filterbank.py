@@ -5,9 +5,14 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from ... import kernels
 from .. import threads
+
+# The kernels transform a frame of up to this many samples, and SciPy the longer ones.
+SHORT = 1024
 
 
 @cache
@@ -21,7 +26,12 @@ def window(size: int, inverse: bool) -> np.ndarray:
 def analyse(samples: np.ndarray, size: int) -> np.ndarray:
     """From (..., (T + 1) size / 2) samples to (..., T, size). White noise keeps its power."""
     rows = samples.reshape(-1, samples.shape[-1])
-    spectra = kernels.analyse(rows, window(size, False), threads=threads.CORES)
+    if size > SHORT:
+        frames = sliding_window_view(rows.view(np.float32), 2 * size, axis=1)[:, ::size]
+        tapered = (frames * window(size, False)).view(np.complex64)
+        spectra = fft.fft(tapered, overwrite_x=True, workers=threads.CORES)
+    else:
+        spectra = kernels.analyse(rows, window(size, False), threads=threads.CORES)
     return spectra.reshape(*samples.shape[:-1], -1, size)
 
 
@@ -29,7 +39,15 @@ def synthesise(spectra: np.ndarray) -> np.ndarray:
     """The inverse of `analyse`. The first and last half frames lack their neighbours' share."""
     count, size = spectra.shape[-2:]
     rows = spectra.reshape(-1, count, size)
-    samples = kernels.synthesise(rows, window(size, True), threads=threads.CORES)
+    if size > SHORT:
+        frames = fft.ifft(rows, norm="forward", workers=threads.CORES).view(np.float32)
+        halves = (frames * window(size, True)).view(np.complex64).reshape(len(rows), count, 2, -1)
+        samples = np.zeros((len(rows), count + 1, size // 2), np.complex64)
+        samples[:, :-1] = halves[:, :, 0]
+        samples[:, 1:] += halves[:, :, 1]
+        samples = samples.reshape(len(rows), -1)
+    else:
+        samples = kernels.synthesise(rows, window(size, True), threads=threads.CORES)
     return samples.reshape(*spectra.shape[:-2], samples.shape[1])
 
 

@@ -11,12 +11,11 @@ from ..estimation.solution import Solution, fault_names
 from ..geometry.spectra import decibels
 from .bearing import Aim, Bearing
 from .estimate import fields
-from .estimate.combining import Combination
 from .estimate.envelope import denoise_spectra
 from .estimate.fields import STRIP
-from .estimate.linalg import eigh, overlap, pooled, squared, width
+from .estimate.linalg import eigh, overlap, squared, width
 from .estimate.noise import Block, band_covariances
-from .filterbank import Subband, analyse
+from .filterbank import Subband
 from .sources.fitting import FADING, PLAIN_SPREAD
 from .sources.source import Source, contrast, covers, fill_the_array, rivals
 from .sources.tracks import Track
@@ -283,27 +282,7 @@ def describe_nuller(block: Block, spectra: np.ndarray, weights: np.ndarray) -> d
     }
 
 
-def describe_combiner(block: Block, white: np.ndarray, result: Combination) -> dict[str, Any]:
-    """`white` is the block's spectra after the cancelling. The gain is measured where and when the
-    output stands clear of the noise, and is against element 0 with its interference.
-    """
-    output = result.spectra * (1 / np.sqrt(block.floor))
-    if not np.isscalar(result.samples):
-        output += analyse(np.asarray(result.samples), output.shape[1]) / np.sqrt(block.floor)
-    element, tile = block.live.argmax(), (2, fields.STRIP)
-    counts = pooled(np.ones(output.shape), *tile)
-    ours, left, raw = (
-        pooled(squared(each), *tile) / counts for each in (output, white[element], block.x[element])
-    )
-    clear = (ours > 3) | (ours.mean(axis=0) > 1.5)
-    status = {
-        "faults": element_faults(block),
-        "noise_db": float(decibels(noise_power(block))),
-        "cancelled_db": float(decibels(max(raw.mean() / (left.mean() + 1e-30), 1))),
-    }
-    if clear.any():
-        floor = min(left[~clear].mean(), 1) if (~clear).sum() > 8 else 1
-        signal, cancelled = ours[clear].mean() - 1, max((raw - left)[clear].mean(), 0)
-        alone = max(left[clear].mean() - floor, signal / 1000) / (floor + cancelled)
-        status["gain_db"] = float(decibels(max(signal, 1e-3) / max(alone, 1e-12)))
-    return status
+def unheard_elements(live: np.ndarray, copies: np.ndarray) -> dict[str, Any]:
+    """The elements that the combiner does without, and why."""
+    faults = ["dead channel"] * bool(np.any(~live & ~copies)) + ["copied channel"] * bool(copies.any())
+    return {"faults": faults, "unused_elements": np.flatnonzero(~live).astype(float)}

@@ -10,13 +10,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from .... import kernels
 from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import STRIP
 from .gain import even_phases
-from .linalg import pooled, scaled, unit
+from .linalg import pooled, scaled, squared, unit
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
 SHORT_BINS = 64
@@ -24,6 +25,8 @@ SHORT_BINS = 64
 BRIEF_SHAPES = (1, 16), (1, 64), (4, 16), (4, 64), (16, 16), (16, 128)
 NARROW_SHAPES = (16, 1), (16, 4), (2048, 1), (2048, 4), (2048, 32)
 SHORT_SHAPES = (2, 16), (4, 16), (8, 16)
+# A late echo, as from a second DAB tower, is combined in bins that are this much finer.
+FINER = 8
 Group = tuple[tuple[int, int], ...]
 # That filterbank is tried only if the power jumps by this many standard deviations.
 JUMP = 5.0
@@ -32,6 +35,8 @@ JUMP = 5.0
 SWITCH, SWITCH_IN_SIGNAL = 0.05, 5.0
 # How much the fallback counts, against a sure neighbour, in setting a tile's phase.
 FALLBACK_PULL, ANCHORED_PULL = 1e-3, 10.0
+# A vector that is this alike the last block's, all through a block, is a steady station's.
+STEADY = 0.8
 
 
 class Tiling(NamedTuple):
@@ -72,6 +77,11 @@ def _heights(frames: int, height: int) -> np.ndarray:
     return np.minimum(frames - np.arange(0, frames, height), height).astype(np.float32)
 
 
+def _filled(frames: int, shape: tuple[int, int]) -> float:
+    """The share of the tiles' frames that exist."""
+    return frames / (shape[0] * -(-frames // shape[0]))
+
+
 def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> list[Tiling]:
     """One for each shape, from the packed `means` of x x^H in tiles of the first.
 
@@ -83,6 +93,9 @@ def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> lis
     scale, snapshots, unsure, sure = _statistics(size, frames, bins, shapes)
     vectors, values = fields.principal(sums)
     values, mean = values[: len(scale)] * scale, np.trace(sums)[: len(scale)] * scale / size
+    # Nulls are deeper than their noise, and what they leave missing would favour wide tiles.
+    levels = np.sort(pooled(np.trace(means).mean(axis=0), 1, max(means.shape[3] // 16, 1)))
+    mean += max(1 - levels[len(levels) // 8] * len(levels) / means.shape[3] / size / _filled(frames, first), 0)
     confidence = np.clip((values - unsure) / (sure - unsure), 0, 1)
     bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / snapshots
     left = (size - 1) * (mean - 1) - confidence * np.maximum(values - mean - 2 * bias, 0)
@@ -160,6 +173,16 @@ def _places(points: int, step: int) -> np.ndarray:
     return np.interp(np.arange(points), centres, np.arange(len(starts))).astype(np.float32)
 
 
+def _hold_steady(vectors: np.ndarray, before: np.ndarray) -> None:
+    """Columns whose vector has not changed since the row `before` take its phase again, in place.
+    They would follow their neighbours, which change with the shape of the tiles.
+    """
+    matches = np.einsum("irc,ic->rc", vectors.conj(), before)
+    holds = np.clip((squared(matches).mean(axis=0) - STEADY) / (1 - STEADY) * 2, 0, 1)
+    turns = holds * matches / (abs(matches) + 1e-9) + 1 - holds
+    vectors *= turns / (abs(turns) + 1e-9)
+
+
 def _combined(
     x: np.ndarray, tiles: Tiling, bins: slice, fallback: np.ndarray, before: np.ndarray, pull: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -181,6 +204,8 @@ def _combined(
         if pull < 1 and last - first > 2:
             run = slice(max(first - 1, 0), last + 1)
             even_phases(vectors[:, :, run], before[:, run] / scale)
+    if pull < 1:
+        _hold_steady(vectors, before / scale)
     rows, offset = _places(x.shape[1], tiles.height), bins.start - columns.start * tiles.width
     output = fields.combine_grid(x[:, :, bins], vectors, rows, tiles.width, offset)
     lower = places.astype(int) - columns.start
@@ -203,6 +228,36 @@ class Combination(NamedTuple):
     heard: bool
 
 
+def _least_power(x: np.ndarray) -> np.ndarray:
+    """Each bin's power in one dimension beside its strongest."""
+    means = fields.tile_covariances(x, x.shape[1], 1)[:, :, 0]
+    return np.maximum(np.trace(means) - fields.principal(means)[1], 1e-6) / (len(x) - 1)
+
+
+def has_late_echo(x: np.ndarray) -> bool:
+    """Whether the first element is correlated with any other at a lag that one bin barely holds."""
+    means = fields.tile_covariances(x, x.shape[1], 1)[:, :, 0]
+    coherence = (means[0, 1:] + 1j * means[1:, 0]) / (np.trace(means) + 1e-9) * len(x)
+    lags = abs(fft.ifft(coherence))[:, x.shape[2] // STRIP : -x.shape[2] // STRIP]
+    return bool(lags.max() > max(0.03, 10 * np.median(lags)))
+
+
+def _in_finer_bins(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray) -> Combination | None:
+    """None unless that halves what is left uncombined, which may have passed for noise."""
+    samples, bins = synthesise(x), FINER * x.shape[2]
+    count, hop = samples.shape[1], bins // 2
+    fine = analyse(np.pad(samples, ((0, 0), (hop, hop + -count % hop))), bins)
+    noise = (pooled(_least_power(fine), 1, FINER * STRIP) / (FINER * STRIP)).repeat(FINER * STRIP)
+    if np.log(noise).mean() > np.log(_least_power(x)).mean() - np.log(2):
+        return None
+    tiles = _measured(fine / np.sqrt(1.3 * noise), ((fine.shape[1], 1),), bins // STRIP)[0][0]
+    fallback, before = (each.repeat(bins // each.shape[1], axis=1) for each in (fallback, before))
+    output, latest, trust = _combined(fine, tiles, slice(0, bins), fallback, before, FALLBACK_PULL)
+    samples = synthesise(scaled(output, level.repeat(FINER)))[hop : hop + count]
+    weights = unit(pooled(latest, 1, FINER))
+    return Combination(np.zeros_like(x[0]), samples, weights, latest * trust, tiles.heard)
+
+
 def combine(
     x: np.ndarray,
     fallback: np.ndarray,
@@ -220,6 +275,10 @@ def combine(
     anchored: whether to take the fallback's phase, so that each of a sender's packets has the same.
     """
     (size, frames, bins), pull = x.shape, ANCHORED_PULL if anchored else FALLBACK_PULL
+    if frames >= 6 * FINER and size <= 8 and not (only_bursts or anchored) and has_late_echo(x):
+        if found := _in_finer_bins(x, fallback, before, level):
+            return found
+    before = before if before.shape[1] == bins else pooled(before, 1, FINER) / FINER
     strips, coarse = bins // STRIP, bins // SHORT_BINS
     options, powers = _measured(x, BRIEF_SHAPES[: 2 if only_bursts else None], strips)
     options += [] if only_bursts else _measured(x, NARROW_SHAPES, strips)[0]

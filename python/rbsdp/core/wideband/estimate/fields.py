@@ -181,3 +181,12 @@ def unwhitened(u: np.ndarray, nulls: Sequence[Null]) -> np.ndarray:
 def latest(nulls: Sequence[Null]) -> list[Null]:
     """As they are at the last frame."""
     return [each._replace(response=each.response[:, -1:]) for each in nulls]
+
+
+def answered(w: np.ndarray, nulls: Sequence[Null]) -> np.ndarray:
+    """R w, (M, N), at the last frame: the response for which `w` is the best weights."""
+    waves = [
+        Wave(h, -power * inner(h, w[:, None, first : first + len(power)]), first)
+        for h, power, first in latest(nulls)
+    ]
+    return residual(w[:, None], waves)[:, 0] if waves else w

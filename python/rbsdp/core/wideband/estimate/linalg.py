@@ -77,6 +77,11 @@ def smoothed(values: np.ndarray, count: int) -> np.ndarray:
     return np.convolve(values, taps)[part] / np.convolve(np.ones_like(values), taps)[part]
 
 
+def power_of_two(most: float) -> int:
+    """The greatest that is no more than `most`, or 1."""
+    return 1 << max(int(most), 1).bit_length() - 1
+
+
 def overlap(one: slice, other: slice) -> slice:
     """It is empty if they have no bin in common."""
     start = max(one.start, other.start)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from .... import kernels
 from . import fields
@@ -19,6 +20,8 @@ MAX_NOISE_RATIO = 40.0
 # Single precision hides whatever is this far under the strongest source.
 DYNAMIC_RANGE = 1e-7
 BRIEF_FRAMES = 2
+# Where the floor is this many times under its top, the receivers' filters have cut in.
+STOP_BAND = 10.0
 
 
 class Block(NamedTuple):
@@ -137,6 +140,23 @@ def noise_floor(values: np.ndarray, snapshots: float) -> np.ndarray:
     return np.maximum(floor, _least_floor(values))
 
 
+def _filtered_floor(values: np.ndarray, snapshots: float) -> np.ndarray | None:
+    """The same, where the receivers' filters leave a flat plateau of noise about the centre.
+
+    Under a source, two antennas have one eigenvalue of noise, which proves nothing, and the floor
+    would be taken from the stop band. Two wide sources on the centre channel look just the same.
+    """
+    least = np.maximum(values[:, 0], _least_floor(values))
+    first, last = np.flatnonzero(least > np.quantile(least, 0.9) / 100)[[0, -1]]
+    low, middle = np.quantile(least[first : last + 1], [0.2, 0.5])
+    is_centred = abs(first + last + 1 - len(least)) <= len(least) / 16
+    if not is_centred or middle > 2 * low or 4 * (last - first) < len(least) or least.min() > low / 100:
+        return None
+    first, last = np.flatnonzero(least > low / 2)[[0, -1]]
+    least[first : last + 1] = noise_floor(values[first : last + 1], snapshots)
+    return least
+
+
 def _least_floor(values: np.ndarray) -> np.ndarray:
     """Past a steep filter there is no noise, and a frame's leakage would pass for sources."""
     return DYNAMIC_RANGE * np.maximum(values[:, -1], values[:, -1].mean())
@@ -179,7 +199,7 @@ def _quietest_of(matrices: np.ndarray) -> np.ndarray:
     return matrices[np.argsort(np.linalg.slogdet(matrices)[1])[: max(len(matrices) // 10, 2)]]
 
 
-def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | None:
+def in_noise_units(spectra: np.ndarray, whole: slice = slice(None), may_be_filtered: bool = False) -> Block | None:
     """Scales `spectra`, (M, T, N), in place. None if they are silent."""
     size, frames, bins = spectra[:, whole].shape
     level = float(abs(spectra[:, :: max(frames // 2, 1), ::4].real).max() or abs(spectra).max())
@@ -212,12 +232,15 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
     values = eigh(bands)[0]
     # A dead or copied element leaves an eigenvalue at zero, which would pass for the floor.
     values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
-    floor = noise_floor(np.maximum(values, 1e-12 * values.max()), snapshots)
+    sound = np.maximum(values, 1e-12 * values.max())
+    filtered = _filtered_floor(sound, snapshots) if may_be_filtered else None
+    floor = noise_floor(sound, snapshots) if filtered is None else filtered
     if not copies and brief > 4 * size:
         some = fields.unpack(tiles[:, :, :: -(-tiles.shape[2] // 12)]) / np.outer(
             gains[heard], gains[heard]
         )
-        bound = momentary_floor(some, brief).repeat(wide // width)
+        bound = momentary_floor(some, brief)
+        bound = (bound if filtered is None else maximum_filter1d(bound, 3)).repeat(wide // width)
         # A narrow receiver's band may fill only part of a tile, whose mean is then lower.
         floor = np.where(
             floor.reshape(-1, wide // width).mean(axis=1).repeat(wide // width) > bound,
@@ -236,6 +259,23 @@ def in_noise_units(spectra: np.ndarray, whole: slice = slice(None)) -> Block | N
         bool(copies),
         whole,
     )
+
+
+def passband(block: Block) -> slice:
+    """The strips of bins that the receivers' filters pass, which is where their own noise is."""
+    levels = pooled(block.floor / block.floor.max(), 1, fields.STRIP)
+    first, last = np.flatnonzero(levels > np.quantile(levels, 0.95) / STOP_BAND)[[0, -1]]
+    return slice(int(first) * fields.STRIP, (int(last) + 1) * fields.STRIP)
+
+
+def silence_copies(spectra: np.ndarray) -> np.ndarray:
+    """Each element that is an earlier one times a constant becomes zero. Gives which they are."""
+    some = spectra[:, spectra.shape[1] // 2, :: max(spectra.shape[2] // 1024, 1)].astype(complex)
+    products = some @ some.conj().T
+    powers = np.diag(products).real
+    copies = np.tril(squared(products) > (1 - 1e-11) * np.outer(powers, powers), -1).any(axis=1)
+    spectra[copies] = 0
+    return copies
 
 
 def shares_anything(block: Block) -> bool:

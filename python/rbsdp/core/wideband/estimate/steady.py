@@ -8,7 +8,7 @@ import numpy as np
 
 from . import detection, fields
 from .fields import STRIP, Null, Wave
-from .linalg import eigh, likeness, pooled, smoothed, squared
+from .linalg import eigh, likeness, pooled, power_of_two, smoothed, squared, width
 from .noise import NOISE_MARGIN, Block, band_covariances, noise_edge
 from .regression import corrected, measure
 from .response import FAINT, Response, flat_response
@@ -21,6 +21,8 @@ MAX_BROADBAND = 4
 GAPS = 16
 # A null is made this much deeper than the measured power, which scatters.
 DEPTH = 1.5
+# One on broadband noise is as deep as its loudest frame, up to this many times its usual power.
+MAX_SURGE = 10.0
 # What is "always on" is on in all but this share of the frames.
 PAUSES = 0.08
 # A carrier's amplitude may change in a block as a polynomial with this many terms.
@@ -32,17 +34,18 @@ def _low(values: np.ndarray, share: float, axis: int | None = None) -> np.ndarra
     return np.partition(values, int(share * count), axis=axis).take(int(share * count), axis=axis)
 
 
-def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
+def _underlying_vector(x: np.ndarray, band_width: int, passed: slice) -> np.ndarray | None:
     """A rough vector of a source that lies under nearly every band and every frame, if any does."""
+    part = max(power_of_two(width(passed) / 4), STRIP)
+    x = x[:, :, passed]
     size, frames, bins = x.shape
-    part = max(bins // 4, STRIP)
     height = -(-16 * size // part)
     levels = fields.principal(
-        fields.tile_covariances(x[:, : frames // height * height or None], height, part)
+        fields.tile_covariances(x[:, : frames // height * height or None, : bins // part * part], height, part)
     )[1]
     if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
         return None
-    found = detection.survey(x, band_width)
+    found = detection.survey(x[:, :, : bins // band_width * band_width], band_width)
     if _low(found.excess, EDGES) < 1:
         return None
     quiet = np.argsort(found.values[:, -1])[int(EDGES * len(found.values)) :]
@@ -59,14 +62,23 @@ def _underlying_vector(x: np.ndarray, band_width: int) -> np.ndarray | None:
     return vectors[len(gaps) // 2] if is_one and np.all(found.excess[gaps[1:-1]] > 1) else None
 
 
-def _floor_of(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def _floor_of(signal: np.ndarray, noise: np.ndarray, passed: slice) -> np.ndarray:
     """A steady source's power in each bin: that of the quieter strips nearby, past any station."""
-    strips = signal.shape[1] // STRIP
-    tiles = pooled(fields.spectrum(signal) - noise.mean(axis=0), 1, STRIP) / STRIP
+    strips, powers = width(passed) // STRIP, fields.spectrum(signal) - noise.mean(axis=0)
+    tiles = pooled(powers[passed], 1, STRIP) / STRIP
     places = abs(np.arange(strips)[:, None] + np.arange(-(strips // 8), strips // 8 + 1))
     near = tiles[strips - 1 - abs(strips - 1 - places)]
     levels = np.maximum(_low(near, 0.3, axis=1), 0).repeat(STRIP)
-    return smoothed(levels, 2 * STRIP + 1)
+    powers[passed] = smoothed(levels, min(2 * STRIP + 1, len(levels) - 1))
+    return np.maximum(powers, 0)
+
+
+def _surge(signal: np.ndarray, usual: np.ndarray, passed: slice) -> float:
+    """How far its loudest frame stands over its `usual` power, in some of the band."""
+    ratios = fields.energies(signal[:, passed], 1, STRIP) / pooled(usual[passed], 1, STRIP)
+    # In steady noise, one strip in ten reaches twice its mean by chance.
+    most, tenth = np.sort(ratios, axis=1)[:, [ratios.shape[1] // 2, -ratios.shape[1] // 10]].max(axis=0)
+    return float(np.clip(max(most, tenth - 1), 1, MAX_SURGE))
 
 
 def _excess_noise(white: np.ndarray, block: Block) -> list[Null]:
@@ -89,22 +101,24 @@ def _excess_noise(white: np.ndarray, block: Block) -> list[Null]:
 
 
 def broadband_nulls(
-    block: Block, before: Sequence[Response]
+    block: Block, before: Sequence[Response], passed: slice
 ) -> tuple[list[Null], list[Response], np.ndarray]:
-    """The sources under the whole band, each fitted in the gaps between the stations.
+    """The sources under all the bins that are `passed`, each fitted in the gaps between the stations.
 
     It starts from the responses of the block `before`, and gives this one's and the white spectra.
     """
     x, bins, layers = block.x, block.x.shape[2], list[Null]()
     responses = [each.carried(block.live / block.gains) for each in before]
     powers = [np.full(bins, 1e6, np.float32) for _ in responses]
+    depths = [1.0 for _ in responses]
 
     def nulls() -> list[Null]:
-        return [Null(each.vectors, DEPTH * power, 0) for each, power in zip(responses, powers)]
+        return [Null(h.vectors, k * power, 0) for h, power, k in zip(responses, powers, depths)]
 
     def listen(n: int) -> tuple[np.ndarray, np.ndarray]:
         signal, noise = fields.beam(responses[n].vectors, nulls()[:n] + nulls()[n + 1 :], x)
-        powers[n] = _floor_of(signal, noise)
+        powers[n] = _floor_of(signal, noise, passed)
+        depths[n] = _surge(signal, powers[n] + noise.mean(axis=0), passed)
         return signal, noise
 
     def refine(n: int, keep: bool = False) -> None:
@@ -122,20 +136,21 @@ def broadband_nulls(
             and likeness(old.vectors[:, 0], responses[n].vectors[:, -1]).mean() < 0.9
         ):
             refine(n)
-        if _low(powers[n], EDGES) < NOISE_MARGIN - 1:
-            del responses[n], powers[n]
+        if _low(powers[n][passed], EDGES) < NOISE_MARGIN - 1:
+            del responses[n], powers[n], depths[n]
     while True:
         white = fields.whiten(x, nulls())
         is_full = len(responses) >= min(block.live.sum() - 1, MAX_BROADBAND)
-        if is_full or (not responses and _low(block.ranks, EDGES) == 0):
+        if is_full or (not responses and _low(block.ranks[block.bands_of(passed)], EDGES) == 0):
             break
-        if (vector := _underlying_vector(white, block.band_width)) is None:
+        if (vector := _underlying_vector(white, block.band_width, passed)) is None:
             break
         if responses and (layers := _excess_noise(white, block)):
             white = fields.whiten(x, nulls() + layers)
             break
         responses.append(flat_response(vector, bins))
         powers.append(np.zeros(bins, np.float32))
+        depths.append(1.0)
         listen(len(responses) - 1)
         for n in [len(responses) - 1, *range(len(responses))]:
             refine(n)

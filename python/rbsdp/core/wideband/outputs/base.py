@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..engine import MAX_LOOKAHEAD
 from ..estimate import fields
 from ..estimate.fields import STRIP, Null
 from ..estimate.gain import smooth_gain
 from ..estimate.linalg import scaled, squared, width, within
-from ..estimate.noise import Block
+from ..estimate.noise import Block, in_noise_units
 from ..sources.source import Source
 
 
@@ -28,18 +30,33 @@ class Result(NamedTuple):
     is_steady: bool = False
 
 
-class Output(Protocol):
+class Output(ABC):
     """What tells one wideband block from another."""
 
+    # It has no use for a longer lookahead than this.
+    horizon = MAX_LOOKAHEAD
+    # A stream's last frames, if fewer than this, get the weights of the block before them.
+    least_frames = 8
+    # The elements that a bypass puts out.
+    bypassed = slice(0, 1)
+
+    @abstractmethod
     def first_weights(self) -> np.ndarray:
         """(k, M, N), for use until there is something to learn from."""
 
-    def process(self, block: Block) -> Result: ...
+    def measure(self, spectra: np.ndarray, whole: slice) -> Any:
+        """The block that `process` takes, or None if the spectra are silent."""
+        return in_noise_units(spectra, whole)
 
+    @abstractmethod
+    def process(self, block: Any) -> Result: ...
+
+    @abstractmethod
     def retune(self, shift: float | None) -> None:
         """Forget all that was learnt, and move the array `shift` Hz from its own frequency."""
 
-    def describe(self, block: Block | None) -> dict[str, Any]:
+    @abstractmethod
+    def describe(self, block: Any) -> dict[str, Any]:
         """Status keys of the block that was last processed, with a list of `faults`."""
 
 

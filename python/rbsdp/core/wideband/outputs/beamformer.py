@@ -18,7 +18,7 @@ from ..estimate.noise import Block
 from ..sources.source import Source, are_steady, is_bursty, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
-from .base import Result, beam_on
+from .base import Output, Result, beam_on
 
 # A response with this misfit may be that of packets from several senders.
 ERRATIC = 0.003
@@ -45,7 +45,7 @@ def sector_list(sector: Any, sectors: Any) -> list[Any]:
     return list(sectors)
 
 
-class Beams:
+class Beams(Output):
     def __init__(
         self, array: Array, sectors: list[Any], sample_rate: float | None, lookahead: int
     ) -> None:

@@ -12,13 +12,14 @@ from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
 from ..estimate.inversion import invert, project
 from ..estimate.noise import Block
 from ..status import describe_nuller
-from .base import Result
+from .base import Output, Result
 
 
-class Nulling:
+class Nulling(Output):
     def __init__(self, num_elements: int, all_channels: bool, lookahead: int) -> None:
         self._bins, self._size = bins_for(lookahead, num_elements), int(num_elements)
         self._count = self._size if checks.flag("all_channels", all_channels) else 1
+        self.bypassed = slice(0, self._count)
 
     def first_weights(self) -> np.ndarray:
         return np.eye(self._count, self._size, dtype=np.complex64)[:, :, None].repeat(self._bins, 2)

@@ -19,7 +19,7 @@ from ..estimate.noise import BANDS, Block
 from ..sources.source import Source
 from ..sources.tracks import Track, Tracker
 from ..status import element_faults, noise_power, occupied, sighting
-from .base import Result
+from .base import Output, Result
 
 MAX_SOURCES, MAX_SPANS = 200, 1000
 # A source is off in frames where its beam gets under this share of what it typically gets when on.
@@ -39,7 +39,7 @@ class _Record:
     spans: list[list[int]] = field(default_factory=list)
 
 
-class Scan:
+class Scan(Output):
     """An output with no samples, which keeps a record of each source."""
 
     def __init__(self, elements: int, array: Array | None, sample_rate: float | None) -> None:

@@ -16,11 +16,11 @@ from ..filterbank import synthesise
 from ..sources.source import are_steady, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_separator
-from .base import Result, beam_on, idle_beam
+from .base import Output, Result, beam_on, idle_beam
 from .preamble import Preamble
 
 
-class Separation:
+class Separation(Output):
     """`ports` holds the track on each output, or None."""
 
     def __init__(

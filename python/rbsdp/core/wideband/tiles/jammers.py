@@ -1,0 +1,55 @@
+"""A jammer that pulses or sweeps, which is in no bin all the time, but is always in one place."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from ..estimate import fields
+from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP, Null
+from ..estimate.linalg import likeness, squared
+from ..estimate.noise import noise_edge
+from .cells import in_bins
+
+# It leads nearly all the frames, or else this share of them over nearly all the band.
+NEARLY_ALL, OFTEN = 0.85, 0.15
+ALIKE = 0.9
+DEPTH = 2.0
+
+
+class Jammer:
+    """Remembers so many `blocks`."""
+
+    def __init__(self, blocks: int) -> None:
+        self._leaders: deque[np.ndarray] = deque(maxlen=blocks)
+        self._sums: np.ndarray | float = 0.0
+        self._peaks: np.ndarray | float = 0.0
+        self._kept = 1 - 1 / blocks
+
+    def nulls(self, white: np.ndarray, passed: slice) -> list[Null]:
+        """For white spectra (M, T, N), of whose bins the receivers pass those `passed`."""
+        size, frames, bins = white.shape
+        vectors, values = fields.principal(fields.tile_covariances(white, 1, bins)[..., 0])
+        self._leaders.append(vectors * (values > noise_edge(size, SNAPSHOTS_A_BIN * bins)))
+        leaders = np.hstack(list(self._leaders))
+        some = leaders[:, :: max(leaders.shape[1] // 64, 1)]
+        shares = np.mean(squared(some.conj().T @ leaders) > ALIKE, axis=1)
+        if shares.max() < OFTEN:
+            self._sums = self._peaks = 0.0
+            return []
+        is_own = likeness(self._leaders[-1], some[:, [shares.argmax()]]) > ALIKE
+        if is_own.any():
+            tiles = fields.tile_covariances(white[:, is_own], 1, STRIP)
+            powers = np.maximum(np.trace(tiles) - 2 * size, 0)
+            # Its strongest tiles say the most of it, and the least of any packet under it.
+            sums = np.einsum("ijtb,tb->ijb", tiles, powers.astype(float))
+            self._sums = self._kept * self._sums + sums
+            self._peaks = np.maximum(self._kept * self._peaks, powers.max(axis=0))
+        if np.isscalar(self._peaks):
+            return []
+        covered = np.mean(np.repeat(self._peaks, STRIP)[passed] > size)
+        if max(shares.max(), covered) < NEARLY_ALL:
+            return []
+        vectors = fields.principal(self._sums / (np.trace(self._sums) + 1e-30))[0]
+        return [in_bins(vectors, DEPTH * np.asarray(self._peaks), STRIP)]
