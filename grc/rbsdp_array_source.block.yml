@@ -20,8 +20,8 @@ parameters:
     label: Waveform
     dtype: enum
     default: 'qpsk'
-    options: [qpsk, gaussian, tone, ofdm, fm, sweep, tune, am]
-    option_labels: [QPSK, Gaussian, Tone, OFDM, FM, Sweep, FM with a tune, AM with a tune]
+    options: [qpsk, gaussian, tone, ofdm, fm, sweep, tune, am, voice, ssb, morse, buzz, clicks, frames, harmonics]
+    option_labels: [QPSK, Gaussian, Tone, OFDM, FM, Sweep, FM with a tune, AM with a tune, AM with speech, SSB, Morse, Mains buzz, Clicks, Network frames, Harmonics]
 -   id: samples_per_symbol
     label: Samples a Symbol
     dtype: int

@@ -33,7 +33,7 @@ inputs:
     domain: message
 
 asserts:
-- ${ 'Add an Antenna Array block, and type its ID into Array' and (isinstance(array, rbsdp.Array)) }
+- ${ 'Add an Antenna Array block, and type its ID into Array, or None for a combiner' and (array is None or isinstance(array, rbsdp.Array)) }
 - ${ 0.01 <= update_time <= 60 }
 
 templates:
@@ -48,8 +48,9 @@ documentation: |-
     Shows the live beam pattern and spatial spectrum, with the sector shaded, the found sources marked and the estimated SINR. The pattern includes the channel errors that the sources reveal. It takes messages only, so it never slows the stream.
 
     Input:
-        status: from a Robust Beamformer or Steering Estimator on the same array.
+        status: from a Robust Beamformer or Steering Estimator on the same array. From a Diversity Combiner, it shows the spectrum before and after.
     Parameters:
+        Array: the beamformer's, or None for a combiner.
         Axes: polar axes show the array from above, with azimuth 0 at the top.
 
 file_format: 1

@@ -14,8 +14,28 @@ parameters:
     label: Cancel
     dtype: string
     default: broadband
-    options: [broadband, steady, nothing]
-    option_labels: [Broadband noise, All that is steady, Nothing]
+    options: [broadband, steady, nothing, noise]
+    option_labels: [Broadband noise, All that is steady, Nothing, All wider than a station]
+-   id: widest
+    label: Widest Station (Hz)
+    dtype: real
+    default: '12e3'
+    hide: ${ 'none' if cancel == 'noise' else 'all' }
+-   id: remove
+    label: Remove (Hz)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if remove else 'part' }
+-   id: keep
+    label: Keep (Hz)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if keep else 'part' }
+-   id: frequency
+    label: Centre (Hz)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if frequency else 'part' }
 -   id: remove_dc
     label: Remove DC
     dtype: bool
@@ -38,6 +58,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if latency else 'part' }
+-   id: bypass
+    label: Bypass
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bypass else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -68,6 +95,9 @@ inputs:
 -   id: control
     domain: message
     optional: true
+-   id: mark
+    domain: message
+    optional: true
 
 outputs:
 -   label: out
@@ -78,7 +108,9 @@ outputs:
 
 asserts:
 - ${ 2 <= num_elements <= 64 }
-- ${ 'Choose what to cancel from the list' and (cancel in ('broadband', 'steady', 'nothing')) }
+- ${ 'Choose what to cancel from the list' and (cancel in ('broadband', 'steady', 'nothing', 'noise')) }
+- ${ 'This Cancel, Remove and Keep need the sample rate' and (bool(sample_rate) or not (cancel == 'noise' or remove or keep)) }
+- ${ widest > 0 }
 - ${ 1024 <= lookahead <= 2**20 }
 - ${ status_interval >= 0 }
 - ${ 'A latency needs the sample rate' and (not latency or bool(sample_rate)) }
@@ -88,6 +120,8 @@ templates:
     make: |-
         rbsdp.combiner(
             ${num_elements}, ${cancel}, remove_dc=${remove_dc}, sample_rate=${sample_rate},
+            widest=${widest}, remove=${remove}, keep=${keep}, frequency=${frequency},
+            bypass=${bypass},
         % if latency():
             latency=${latency},
         % else:
@@ -96,6 +130,11 @@ templates:
             freeze=${freeze}, status_interval=${status_interval})
     callbacks:
     - set_cancel(${cancel})
+    - set_widest(${widest})
+    - set_remove(${remove})
+    - set_keep(${keep})
+    - set_frequency(${frequency})
+    - set_bypass(${bypass})
     - set_freeze(${freeze})
     - reset(${reset})
 
@@ -104,14 +143,20 @@ documentation: |-
 
     Input:
         One stream an element, coherent.
+        mark: connect the freq output of a QT GUI Waterfall or Frequency Sink. A double click then removes that signal, or lets it back.
     Output:
         The whole band, with its noise at one antenna's level.
-        status: the gain over element 0, and how much was cancelled.
+        status: the gain over element 0, how far the noise floor fell, and the spectra before and after, for a Beam Sink.
     Parameters:
-        Cancel: Broadband noise lies under the whole band, like a switching supply's; stations and packets stay. All that is steady takes carriers too, and leaves packets. Nothing suits a wanted signal that fills the band.
+        Cancel: All wider than a station suits listening, and takes hiss, buzz, clicks and a switching supply's harmonics. Broadband noise lies steadily under the whole band; stations and packets stay. All that is steady takes carriers and pulsed jammers too, and leaves packets. Nothing suits a wanted signal that fills the band.
+        Widest Station: whatever is wider is noise.
+        Remove, Keep: lists of (low, high) in Hz from the centre. The strongest source in each is cancelled everywhere, or never.
+        Centre: the radio's frequency, if it sends no tags. Marks stay where they are on the air when it changes.
+        Sample Rate: needed for the settings that are in Hz or seconds.
         Remove DC: takes each channel's DC offset out.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
+        Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

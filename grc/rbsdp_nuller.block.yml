@@ -31,6 +31,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if latency else 'part' }
+-   id: bypass
+    label: Bypass
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bypass else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -81,6 +88,7 @@ templates:
     make: |-
         rbsdp.nuller(
             ${num_elements}, all_channels=${all_channels}, sample_rate=${sample_rate},
+            bypass=${bypass},
         % if latency():
             latency=${latency},
         % else:
@@ -88,6 +96,7 @@ templates:
         % endif
             freeze=${freeze}, status_interval=${status_interval})
     callbacks:
+    - set_bypass(${bypass})
     - set_freeze(${freeze})
     - reset(${reset})
 
@@ -102,6 +111,7 @@ documentation: |-
         Outputs: Every element keeps all the channels, for a direction finder or a later beam.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
+        Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

@@ -46,6 +46,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if latency else 'part' }
+-   id: bypass
+    label: Bypass
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bypass else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -98,6 +105,7 @@ templates:
         rbsdp.separator(
             ${num_elements}, ${num_outputs}, array=${antennas}, preamble=${preamble},
             sample_rate=${sample_rate}, remove_dc=${remove_dc},
+            bypass=${bypass},
         % if latency():
             latency=${latency},
         % else:
@@ -105,6 +113,7 @@ templates:
         % endif
             freeze=${freeze}, status_interval=${status_interval})
     callbacks:
+    - set_bypass(${bypass})
     - set_freeze(${freeze})
     - reset(${reset})
 
@@ -122,6 +131,7 @@ documentation: |-
         Remove DC: keeps a radio's DC offset from taking up an output.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
+        Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

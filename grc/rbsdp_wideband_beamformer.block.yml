@@ -40,6 +40,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if latency else 'part' }
+-   id: bypass
+    label: Bypass
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bypass else 'part' }
 -   id: freeze
     label: Freeze
     category: Control
@@ -93,6 +100,7 @@ templates:
         rbsdp.wideband_beamformer(
             ${array}, sectors=[${sector}, *${more_sectors}],
             sample_rate=${sample_rate}, remove_dc=${remove_dc},
+            bypass=${bypass},
         % if latency():
             latency=${latency},
         % else:
@@ -101,6 +109,7 @@ templates:
             freeze=${freeze}, status_interval=${status_interval})
     callbacks:
     - set_sectors([${sector}, *${more_sectors}])
+    - set_bypass(${bypass})
     - set_freeze(${freeze})
     - reset(${reset})
 
@@ -121,6 +130,7 @@ documentation: |-
         Remove DC: takes each channel's DC offset out. Turn it on for a zero-IF radio.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
+        Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
 
 file_format: 1

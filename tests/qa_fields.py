@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.rbsdp import kernels
 from gnuradio.rbsdp.core.wideband import alignment, filterbank
-from gnuradio.rbsdp.core.wideband.estimate import fields, gain
+from gnuradio.rbsdp.core.wideband.estimate import fields, gain, linalg
 from gnuradio.rbsdp.core.wideband.estimate.linalg import eigh, pooled, width
 from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
 from gnuradio.rbsdp.core.wideband.sources.tracks import Tracker
@@ -226,3 +226,11 @@ def test_steps_are_fitted_on_a_grid_too_tall_for_any_dense_matrix():
     wanted = np.outer(np.linspace(0, 1, 200_000), [1, 2, 4])
     found = gain.with_steps(np.diff(wanted, axis=0), np.diff(wanted, axis=1), 1.0, True)
     np.testing.assert_allclose(found, wanted, atol=0.05)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 12])
+def test_inverses_and_determinants_are_numpys(size):
+    x = noise(np.random.default_rng(size), 11, size, 2 * size)
+    matrices = x @ linalg.adjoint(x)
+    np.testing.assert_allclose(linalg.inverse(matrices), np.linalg.inv(matrices), atol=1e-6)
+    np.testing.assert_allclose(linalg.log_determinant(matrices), np.linalg.slogdet(matrices)[1], 1e-5)

@@ -12,11 +12,12 @@ RATE, COUNT = 250_000, 8
 DECODER = ["rtl_433", "-R", "0", "-X", "n=s,m=OOK_PWM,s=200,l=600,r=3000,bits=24", "-F", "json"]
 
 
-def air(seed, size=5):
-    """The samples, and the codes that were sent."""
+def air(seed, size=5, duty=1):
+    """The samples, and the codes that were sent. The jammer is on for a `duty` of each 10 ms."""
     rng, spacing, codes = np.random.default_rng(seed), RATE // 5, set()
     x = noise(rng, size, (COUNT + 1) * spacing)
-    x += 20 * np.exp(2j * np.pi * rng.random((size, 1))) * noise(rng, x.shape[1])
+    is_on = np.arange(x.shape[1]) % 2500 < 2500 * duty
+    x += 20 * np.exp(2j * np.pi * rng.random((size, 1))) * noise(rng, x.shape[1]) * is_on
     for n in range(1, COUNT + 1):
         bits = rng.integers(2, size=24)
         keying = np.hstack([np.arange(200) < (50 if bit else 150) for bit in bits])

@@ -49,7 +49,7 @@ private:
 template <class Work>
 void for_each_whitened(const Extent& e, const Field& field, const Emitters& nulls, Work work) {
     // Steady interferers' whitening serves several frames.
-    std::size_t step = 4;
+    std::size_t step = 8;
     for (const Emitter& each : nulls) step = each.response.frame_stride ? 1 : step;
     with_size(e.elements, [&](auto size) {
         for (std::size_t first = e.first; first < e.last; first += step) {

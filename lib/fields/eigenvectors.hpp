@@ -1,4 +1,4 @@
-// Eigenvectors of many small Hermitian matrices at once, one matrix in each lane.
+// Eigenvectors and inverses of many small Hermitian matrices at once, one matrix in each lane.
 #pragma once
 
 #include "fields/simd.hpp"
@@ -105,6 +105,53 @@ bool rotate(Square& a, Square& v, std::size_t size) {
     return !xsimd::any(unsettled > none);
 }
 
+// One of the first `used` matrices in each lane.
+void gather(const double* matrices, std::size_t size, std::size_t used, Square& a) {
+    double re[Doubles::size], im[Doubles::size];
+    for (std::size_t i = 0; i < size; ++i) {
+        for (std::size_t j = 0; j < size; ++j) {
+            for (std::size_t k = 0; k < Doubles::size; ++k) {
+                const double* const entry =
+                    matrices + 2 * ((least(k, used - 1) * size + i) * size + j);
+                re[k] = entry[0], im[k] = entry[1];
+            }
+            a[i][j] = {Doubles::load_unaligned(re), Doubles::load_unaligned(im)};
+        }
+    }
+}
+
+// Gauss and Jordan's elimination, which needs no pivoting on a positive matrix.
+void invert(const double* matrices, std::size_t size, std::size_t count, double* pivots,
+            double* inverses) {
+    Square a;
+    double re[Doubles::size], im[Doubles::size];
+    for (std::size_t n = 0; n < count; n += Doubles::size) {
+        const std::size_t used = least(Doubles::size, count - n);
+        gather(matrices + 2 * n * size * size, size, used, a);
+        for (std::size_t p = 0; p < size; ++p) {
+            a[p][p].re.store_unaligned(re);
+            for (std::size_t k = 0; k < used; ++k) pivots[(n + k) * size + p] = re[k];
+            const Doubles scale = Doubles(1.0) / a[p][p].re;
+            a[p][p] = {Doubles(1.0), Doubles(0.0)};
+            for (std::size_t j = 0; j < size; ++j) a[p][j] = a[p][j] * scale;
+            for (std::size_t i = 0; i < size; ++i) {
+                if (i == p) continue;
+                const Complex<Doubles> factor = a[i][p];
+                a[i][p] = {Doubles(0.0), Doubles(0.0)};
+                for (std::size_t j = 0; j < size; ++j) a[i][j] = a[i][j] - factor * a[p][j];
+            }
+        }
+        for (std::size_t ij = 0; ij < size * size; ++ij) {
+            const Complex<Doubles>& value = a[ij / size][ij % size];
+            value.re.store_unaligned(re), value.im.store_unaligned(im);
+            for (std::size_t k = 0; k < used; ++k) {
+                double* const entry = inverses + 2 * ((n + k) * size * size + ij);
+                entry[0] = re[k], entry[1] = im[k];
+            }
+        }
+    }
+}
+
 void eigenvectors(const double* matrices, std::size_t size, std::size_t count, double* values,
                   double* vectors) {
     constexpr std::size_t kMatrices = Doubles::size, kSweeps = 12;
@@ -112,16 +159,10 @@ void eigenvectors(const double* matrices, std::size_t size, std::size_t count, d
     double re[kMatrices], im[kMatrices], diagonal[kMaxRotated][kMatrices];
     for (std::size_t n = 0; n < count; n += kMatrices) {
         const std::size_t used = least(kMatrices, count - n);
+        gather(matrices + 2 * n * size * size, size, used, a);
         for (std::size_t i = 0; i < size; ++i) {
-            for (std::size_t j = 0; j < size; ++j) {
-                for (std::size_t k = 0; k < kMatrices; ++k) {
-                    const double* const entry =
-                        matrices + 2 * (((n + least(k, used - 1)) * size + i) * size + j);
-                    re[k] = entry[0], im[k] = entry[1];
-                }
-                a[i][j] = {Doubles::load_unaligned(re), Doubles::load_unaligned(im)};
+            for (std::size_t j = 0; j < size; ++j)
                 v[i][j] = {Doubles(double(i == j)), Doubles(0.0)};
-            }
         }
         for (std::size_t sweep = 0; sweep < kSweeps && !rotate(a, v, size);) ++sweep;
         for (std::size_t j = 0; j < size; ++j) a[j][j].re.store_unaligned(diagonal[j]);

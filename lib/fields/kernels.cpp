@@ -7,8 +7,8 @@
 namespace rbsdp::RBSDP_PATH {
 
 extern const FieldKernels field_kernels{
-    whiten,       weights,         beam,        inner, residual,       project, normalise,
-    links,        running_product, covariances, pool,  neighbour_sums, combine, principal,
-    eigenvectors, analyse,         synthesise};
+    whiten,       weights,         beam,        inner,     residual,       project, normalise,
+    links,        running_product, covariances, pool,      neighbour_sums, combine, principal,
+    eigenvectors, invert,          analyse,     synthesise};
 
 }  // namespace rbsdp::RBSDP_PATH

@@ -99,6 +99,9 @@ struct FieldKernels {
     // Of complex (count, size, size), in rising order.
     void (*eigenvectors)(const double* matrices, std::size_t size, std::size_t count,
                          double* values, double* vectors);
+    // Of such matrices that are positive. The product of the `pivots` is the determinant.
+    void (*invert)(const double* matrices, std::size_t size, std::size_t count, double* pivots,
+                   double* inverses);
     // One frame. The window has a value for each I and each Q.
     void (*analyse)(const Transform&, const float* window, const float* samples, float* spectrum);
     // Adds one frame's first half to `early`, and writes its second to `late`.

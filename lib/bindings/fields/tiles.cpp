@@ -102,7 +102,9 @@ py::tuple principal(const Singles& matrices, const std::string& path, std::size_
     return py::make_tuple(vectors, values);
 }
 
-py::tuple eigenvectors(const Input& matrices, const std::string& path) {
+// For a kernel that gives some real values and a matrix for each matrix.
+template <auto kKernel>
+py::tuple decompose(const Input& matrices, const std::string& path) {
     if (matrices.ndim() != 3 || matrices.shape(1) != matrices.shape(2) ||
         std::size_t(matrices.shape(1)) > kMaxRotated) {
         throw py::value_error("matrices must be (count, size, size), and small");
@@ -110,9 +112,9 @@ py::tuple eigenvectors(const Input& matrices, const std::string& path) {
     const std::size_t count = matrices.shape(0), size = matrices.shape(1);
     Reals values({count, size});
     Output vectors({count, size, size});
-    kernels_named(path).fields->eigenvectors(reinterpret_cast<const double*>(matrices.data()), size,
-                                             count, values.mutable_data(),
-                                             reinterpret_cast<double*>(vectors.mutable_data()));
+    (kernels_named(path).fields->*kKernel)(reinterpret_cast<const double*>(matrices.data()), size,
+                                           count, values.mutable_data(),
+                                           reinterpret_cast<double*>(vectors.mutable_data()));
     return py::make_tuple(values, vectors);
 }
 
@@ -165,7 +167,8 @@ void bind_tiles(py::module_& module) {
     module.def("pool", pool, "values"_a, "height"_a, "width"_a, path);
     module.def("neighbour_sums", neighbour_sums, "values"_a, "shapes"_a, path, threads);
     module.def("principal", principal, "matrices"_a, path, threads);
-    module.def("eigenvectors", eigenvectors, "matrices"_a, path);
+    module.def("invert", decompose<&FieldKernels::invert>, "matrices"_a, path);
+    module.def("eigenvectors", decompose<&FieldKernels::eigenvectors>, "matrices"_a, path);
     module.def("combine_grid", combine_grid, "x"_a, "grid"_a, "rows"_a, "width"_a, "offset"_a, path,
                threads);
     module.def("align_phases", align, "vectors"_a.noconvert(), "confidence"_a, "fallback"_a,

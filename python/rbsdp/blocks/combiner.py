@@ -50,7 +50,10 @@ class combiner(LookaheadBlock):
         bypass: bool = False,
         frequency: float | None = None,
     ) -> None:
-        lookahead, marks = lookahead_for(latency, sample_rate, lookahead), Marks(sample_rate, remove, keep)
+        lookahead, marks = (
+            lookahead_for(latency, sample_rate, lookahead),
+            Marks(sample_rate, remove, keep),
+        )
         output = combiner_output(num_elements, cancel, lookahead, marks, widest)
         origin = None if frequency is None else checks.number("frequency", frequency)
         commands = {
@@ -99,8 +102,8 @@ class combiner(LookaheadBlock):
         frequency = checks.number("frequency", frequency)
         if self._origin is None:
             self._origin = frequency - self._marks.shift
-        elif frequency - self._origin != self._marks.shift:
-            self._engine.change(lambda: self._marks.follow(frequency - self._origin))
+        elif (shift := frequency - self._origin) != self._marks.shift:
+            self._engine.change(lambda: self._marks.follow(shift))
             self._engine.reset()
 
     @forgiving

@@ -14,8 +14,8 @@ from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
 from ..core.wideband.outputs.base import Output
 from ..core.wideband.outputs.beamformer import Beams
 from ..core.wideband.outputs.combiner import combiner_output
-from ..core.wideband.tiles.marks import Marks
 from ..core.wideband.outputs.nuller import Nulling
+from ..core.wideband.tiles.marks import Marks
 from ..io.notices import warn
 from ..io.rtl_tcp.server import Server
 from ..io.stream import Stream
@@ -72,7 +72,10 @@ def run(arguments: argparse.Namespace) -> None:
         latency = arguments.latency or (LATENCY if arguments.lookahead == LOOKAHEAD else None)
         lookahead = lookahead_for(latency, source.sample_rate, arguments.lookahead)
         engine = Engine(
-            _output(arguments, source, array, lookahead), lookahead, arguments.remove_dc, arguments.bypass
+            _output(arguments, source, array, lookahead),
+            lookahead,
+            arguments.remove_dc,
+            arguments.bypass,
         )
         corrector = corrector_for(arguments, source)
         server = Server(source.sample_rate, arguments.host, arguments.port, command, warn)

@@ -13,31 +13,37 @@ from ..blocks.control import STATUS, forgiving
 from ..core import checks
 from ..core.geometry.array import Array, require_array
 from .beam_widget import BeamWidget
+from .spectra import Spectra
 from .view import View, WrongArray
 
 
 class beam_sink(Block):
     """Shows the beam pattern and the spatial spectrum in `widget`.
 
-    For a wideband beamformer it adds a picture of direction against frequency.
+    For a wideband beamformer it adds a picture of direction against frequency. For a combiner it
+    shows the spectrum before and after.
 
     It has no stream port, and keeps only the newest message, so nothing ever waits for it.
 
-    array: the beamformer's `Array`.
+    array: the beamformer's `Array`. A combiner needs none.
     title: the text above the plot.
     polar: whether to draw the array from above, or on Cartesian axes.
     update_time: the seconds between redraws.
     """
 
     def __init__(
-        self, array: Array, title: str = "", polar: bool = False, update_time: float = 0.1
+        self,
+        array: Array | None = None,
+        title: str = "",
+        polar: bool = False,
+        update_time: float = 0.1,
     ) -> None:
         super().__init__([], [])
         if QApplication.instance() is None:
             raise ValueError(
                 "beam_sink needs a QApplication; in GRC, set Generate Options to QT GUI"
             )
-        self._array, self._trouble = require_array(array), ""
+        self._array, self._trouble = None if array is None else require_array(array), ""
         self._newest = self._shown = None
         self.widget = BeamWidget(str(title), checks.flag("polar", polar))
         self.message_port_register_in(STATUS)
@@ -57,13 +63,20 @@ class beam_sink(Block):
     def handle_status(self, message: Any) -> None:
         self._newest = message
 
+    def _view(self, status: dict[str, Any]) -> View | Spectra | None:
+        if status["method"] == "combiner":
+            return Spectra(status) if "spectrum_after_db" in status else None
+        if self._array is None:
+            raise WrongArray("this sink needs the beamformer's array")
+        return View(self._array, status)
+
     def refresh(self) -> None:
         message = self._newest
         if message is self._shown:
             return
         self._shown = message
         try:
-            self.widget.view = View(self._array, pmt.to_python(message))
+            self.widget.view = self._view(pmt.to_python(message))
             self.widget.trouble = ""
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
             self.widget.trouble = (

@@ -12,6 +12,7 @@ from PyQt5.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
 from .labels import label
 from .sky_plot import draw_sky
+from .spectra import Spectra
 from .view import CEILING_DB, FLOOR_DB, INTERFERER, LEGEND, WANTED, View
 
 GRID = "#dddddd"
@@ -25,7 +26,7 @@ class BeamWidget(QWidget):
     def __init__(self, title: str, polar: bool) -> None:
         super().__init__()
         self.title, self.polar = title, polar
-        self.view: View | None = None
+        self.view: View | Spectra | None = None
         self.trouble = ""
         self.setMinimumSize(360, 240)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
@@ -61,6 +62,10 @@ class BeamWidget(QWidget):
             if self.view:
                 margins = 3 * line, (len(heading) + 0.8) * line, -1.5 * line, -3 * line
                 area = QRectF(self.rect()).adjusted(*margins)
+                if isinstance(self.view, Spectra):
+                    self.view.draw(painter, area)
+                    self._draw_legend(painter, self.view.legend)
+                    return
                 if self.view.sky:
                     draw_sky(
                         painter,
@@ -69,12 +74,13 @@ class BeamWidget(QWidget):
                     )
                     area.setWidth(area.width() / 2 - 2 * line)
                 _Plot(painter, self.view, area, self.polar).draw()
-                self._draw_legend(painter, self.height() - 0.8 * line)
+                self._draw_legend(painter, LEGEND)
 
-    def _draw_legend(self, painter: QPainter, height: float) -> None:
-        widths = [painter.fontMetrics().horizontalAdvance(name + "   ") for name in LEGEND]
+    def _draw_legend(self, painter: QPainter, legend: dict[str, str]) -> None:
+        height = self.height() - 0.8 * painter.fontMetrics().height()
+        widths = [painter.fontMetrics().horizontalAdvance(name + "   ") for name in legend]
         left = (self.width() - sum(widths)) / 2
-        for (name, colour), width in zip(LEGEND.items(), widths):
+        for (name, colour), width in zip(legend.items(), widths):
             label(painter, QPointF(left + width / 2, height), name, colour)
             left += width
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from ..core import checks
 from ..core.geometry.array import Array, MeasuredArray, require_array
 
-WAVEFORMS = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune", "am")
-MIN_WIDTH, MAX_ECHO_DELAY = 0.002, 200
+WAVEFORMS: tuple[str, ...] = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune", "am")
+WAVEFORMS += ("voice", "ssb", "morse", "buzz", "clicks", "frames", "harmonics")
+MIN_WIDTH, MAX_ECHO_DELAY = 0.0005, 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Emitter:
     echoes: (azimuth, delay in samples, dB against the direct path) for each delayed copy.
     doppler: with one, in cycles a sample, it fades: scattered rays and echoes turn at up to that.
     rice_db: the direct ray's power over those rays'. They come from within `spread`, or all round.
+    period: the samples between the bursts of "buzz", "clicks" and "frames", or in one cycle of the
+        clock whose "harmonics" they are.
     """
 
     azimuth: float | None
@@ -49,6 +52,7 @@ class Emitter:
     echoes: Sequence[tuple[float, float, float]] = ()
     doppler: float = 0.0
     rice_db: float = 6.0
+    period: int | None = None
 
     def __post_init__(self) -> None:
         if self.azimuth is not None:
@@ -64,6 +68,9 @@ class Emitter:
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), low, 4096))
         for name in "look_error", "wavefront", "spread", "swing":
             checks.number(name, getattr(self, name), 0)
+        if self.period is not None:
+            most = 512 if self.waveform == "harmonics" else 2**30
+            object.__setattr__(self, "period", checks.whole("period", self.period, 2, most))
         if self.width is not None:
             checks.number("width", self.width, MIN_WIDTH, 1)
         echoes = checks.finite_array("echoes", self.echoes)

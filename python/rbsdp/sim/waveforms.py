@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
-from .scene import Emitter
+from .scene import MIN_WIDTH, Emitter
 from .truth import complex_normal
 
 PAGE = 8192
@@ -45,6 +45,9 @@ def waveform(emitter: Emitter, key: Sequence[int], time: np.ndarray) -> np.ndarr
             if width
             else symbols(key, time // emitter.samples_per_symbol)
         )
+    if emitter.waveform in _PERIODIC:
+        make, period = _PERIODIC[emitter.waveform]
+        return make(key, time, width or 1.0, emitter.period or period)
     return _KINDS[emitter.waveform](key, time, width or 1.0)
 
 
@@ -120,7 +123,74 @@ def _am(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     return (1 + _notes(time, width)[0] / 2 + 0j) / np.sqrt(9 / 8)
 
 
+def _keyed(
+    key: Sequence[int], time: np.ndarray, length: int, share: float, edge: float
+) -> np.ndarray:
+    """On in a random `share` of the slots of that `length`. Each `edge` is a share of a slot."""
+    slots, places = np.divmod(time, length)
+    now, before = (
+        paged([*key, 9], slots - n, lambda rng: rng.random(PAGE)) < share for n in (0, 1)
+    )
+    rise = np.sin(np.pi / 2 * np.minimum((places + 1) / (edge * length), 1)) ** 2
+    return (rise * now + (1 - rise) * before) / np.sqrt(share)
+
+
+def _ssb(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """Noise in syllables, which last 0.15 s if the width is 2.7 kHz."""
+    return _gaussian(key, time, width) * _keyed(key, time, int(400 / width), 0.7, 0.3)
+
+
+def _voice(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """AM with such syllables."""
+    sound = _gaussian(key, time, width).real * _keyed(key, time, int(1300 / width), 0.7, 0.3)
+    return (1 + 0.4 * sound + 0j) / np.sqrt(1.08)
+
+
+def _morse(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+    """A dot lasts 60 ms if the width is 200 Hz."""
+    return _keyed(key, time, int(12 / width), 0.5, 0.2) + 0j
+
+
+def _buzz(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
+    """A few sparks in a fifth of each period, as near each peak of the mains."""
+    sparks = paged([*key, 9], time, lambda rng: rng.random(PAGE)) < min(30 / period, 1)
+    scale = np.sqrt(min(30 / period, 1) * -(-period // 5) / period)
+    return _gaussian(key, time, width) * sparks * (time % period < period / 5) / scale
+
+
+def _clicks(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
+    length = max(period // 500, 1)
+    return _gaussian(key, time, width) * (time % period < length) * np.sqrt(period / length)
+
+
+def _frames(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
+    """Bursts in three slots of ten, as from a network over the mains."""
+    return _gaussian(key, time, width) * _keyed(key, time, period, 0.3, 0.02)
+
+
+def _harmonics(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
+    """Of a clock that jitters and wanders, so that each is a hump a fifth as wide as their gap."""
+    reach = max(int(width * period / 2 - 0.2), 0)
+    wander = 3000 * np.sin(2 * np.pi * time / (4e5 * period))
+    pulses = sum(
+        np.exp(2j * np.pi * (n * (time % period) / period + 0.37 * n**2))
+        for n in range(-reach, reach + 1)
+    )
+    jitter = _fm(key, time, max(0.3 / period, MIN_WIDTH))
+    return pulses * jitter * np.exp(1j * wander) / np.sqrt(2 * reach + 1)
+
+
+# Each has the samples of its usual period, which suit 192 kS/s.
+_PERIODIC = {
+    "buzz": (_buzz, 1920),
+    "clicks": (_clicks, 38400),
+    "frames": (_frames, 480),
+    "harmonics": (_harmonics, 8),
+}
 _KINDS = {
+    "ssb": _ssb,
+    "voice": _voice,
+    "morse": _morse,
     "tune": _tune,
     "am": _am,
     "gaussian": _gaussian,

@@ -90,7 +90,9 @@ def _silence_stuck(samples: np.ndarray, probe: np.ndarray) -> bool:
     is_still = np.all(probe == probe[:1], axis=0)
     if is_still.all() or len(probe) < LEAST_SAMPLES:
         return False
-    stuck = [n for n in np.flatnonzero(is_still & (probe[0] != 0)) if np.all(samples[n] == probe[0, n])]
+    stuck = [
+        n for n in np.flatnonzero(is_still & (probe[0] != 0)) if np.all(samples[n] == probe[0, n])
+    ]
     samples[stuck] = 0
     return bool(stuck)
 
@@ -179,7 +181,10 @@ class Engine:
     def _hand_over(self) -> None:
         with self._lock:
             output, self._next = self._next or self.output, None
-            if (output.horizon, output.first_weights().shape) == (self.output.horizon, self._weights.shape):
+            if (output.horizon, output.first_weights().shape) == (
+                self.output.horizon,
+                self._weights.shape,
+            ):
                 self.output, self._block = output, None
                 return
         self.finish()

@@ -284,5 +284,7 @@ def describe_nuller(block: Block, spectra: np.ndarray, weights: np.ndarray) -> d
 
 def unheard_elements(live: np.ndarray, copies: np.ndarray) -> dict[str, Any]:
     """The elements that the combiner does without, and why."""
-    faults = ["dead channel"] * bool(np.any(~live & ~copies)) + ["copied channel"] * bool(copies.any())
+    faults = ["dead channel"] * bool(np.any(~live & ~copies)) + ["copied channel"] * bool(
+        copies.any()
+    )
     return {"faults": faults, "unused_elements": np.flatnonzero(~live).astype(float)}

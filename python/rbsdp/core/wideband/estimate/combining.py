@@ -17,7 +17,7 @@ from ..filterbank import analyse, synthesise
 from . import fields
 from .fields import STRIP
 from .gain import even_phases
-from .linalg import pooled, scaled, squared, unit
+from .linalg import likeness, pooled, scaled, squared, unit
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
 SHORT_BINS = 64
@@ -77,28 +77,25 @@ def _heights(frames: int, height: int) -> np.ndarray:
     return np.minimum(frames - np.arange(0, frames, height), height).astype(np.float32)
 
 
-def _filled(frames: int, shape: tuple[int, int]) -> float:
-    """The share of the tiles' frames that exist."""
-    return frames / (shape[0] * -(-frames // shape[0]))
-
-
-def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> list[Tiling]:
+def tilings(
+    means: np.ndarray, x: np.ndarray, shapes: Group, strips: int, missing: float = 0
+) -> list[Tiling]:
     """One for each shape, from the packed `means` of x x^H in tiles of the first.
 
     A signal of power s over the noise has the eigenvalue 1 + s. With K snapshots its estimate is
     (M - 1)(1 + 1 / s) / K too high, and fresh samples would get as much less (Paul, 2007).
+    Deep nulls leave a share of the noise `missing`, which would favour wide tiles.
     """
     (size, frames, bins), first = x.shape, shapes[0]
     sums = fields.neighbour_sums(means, [(-(-h // first[0]), w // first[1]) for h, w in shapes])
     scale, snapshots, unsure, sure = _statistics(size, frames, bins, shapes)
     vectors, values = fields.principal(sums)
     values, mean = values[: len(scale)] * scale, np.trace(sums)[: len(scale)] * scale / size
-    # Nulls are deeper than their noise, and what they leave missing would favour wide tiles.
-    levels = np.sort(pooled(np.trace(means).mean(axis=0), 1, max(means.shape[3] // 16, 1)))
-    mean += max(1 - levels[len(levels) // 8] * len(levels) / means.shape[3] / size / _filled(frames, first), 0)
     confidence = np.clip((values - unsure) / (sure - unsure), 0, 1)
     bias = (size - 1) * (1 + 1 / np.maximum(values - 1, 0.05)) / snapshots
-    left = (size - 1) * (mean - 1) - confidence * np.maximum(values - mean - 2 * bias, 0)
+    left = (size - 1) * (mean + missing - 1) - confidence * np.maximum(
+        values - mean - missing - 2 * bias, 0
+    )
     # Linear where it is mostly noise, whose scatter would otherwise favour small tiles.
     losses = np.minimum(left, 1) + np.log(np.maximum(left, 1))
     heard, found, part = bool(np.any(values > 1.5 * sure)), [], slice(0, 0)
@@ -114,7 +111,9 @@ def tilings(means: np.ndarray, x: np.ndarray, shapes: Group, strips: int) -> lis
     return found
 
 
-def _measured(x: np.ndarray, shapes: Group, strips: int) -> tuple[list[Tiling], np.ndarray]:
+def _measured(
+    x: np.ndarray, shapes: Group, strips: int, missing: float = 0
+) -> tuple[list[Tiling], np.ndarray]:
     """Tiles grow with the elements, which bounds both noise and work. The first shape's powers
     come too.
     """
@@ -122,7 +121,7 @@ def _measured(x: np.ndarray, shapes: Group, strips: int) -> tuple[list[Tiling], 
     growth = 1 << max(size // 6, 1).bit_length() - 1
     shapes = tuple(dict.fromkeys((min(h * growth, frames), min(w, bins)) for h, w in shapes))
     means = fields.tile_covariances(x, *shapes[0])
-    return tilings(means, x, shapes, strips), np.trace(means)
+    return tilings(means, x, shapes, strips, missing), np.trace(means)
 
 
 def has_short_bursts(powers: np.ndarray) -> bool:
@@ -174,13 +173,16 @@ def _places(points: int, step: int) -> np.ndarray:
 
 
 def _hold_steady(vectors: np.ndarray, before: np.ndarray) -> None:
-    """Columns whose vector has not changed since the row `before` take its phase again, in place.
-    They would follow their neighbours, which change with the shape of the tiles.
+    """Each station whose vector has not changed since the row `before` takes its phase again, in
+    place. It would follow its neighbours, which change with the shape of the tiles.
     """
-    matches = np.einsum("irc,ic->rc", vectors.conj(), before)
+    last = vectors[:, -1]
+    starts = np.r_[0, 1 + np.flatnonzero(likeness(last[:, 1:], last[:, :-1]) < STEADY)]
+    matches = np.add.reduceat(np.einsum("irc,ic->rc", vectors.conj(), before), starts, axis=1)
+    matches /= np.add.reduceat(np.sqrt(squared(before).sum(axis=0)), starts) + 1e-9
     holds = np.clip((squared(matches).mean(axis=0) - STEADY) / (1 - STEADY) * 2, 0, 1)
     turns = holds * matches / (abs(matches) + 1e-9) + 1 - holds
-    vectors *= turns / (abs(turns) + 1e-9)
+    vectors *= (turns / (abs(turns) + 1e-9)).repeat(np.diff(starts, append=last.shape[1]), axis=1)
 
 
 def _combined(
@@ -242,7 +244,9 @@ def has_late_echo(x: np.ndarray) -> bool:
     return bool(lags.max() > max(0.03, 10 * np.median(lags)))
 
 
-def _in_finer_bins(x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray) -> Combination | None:
+def _in_finer_bins(
+    x: np.ndarray, fallback: np.ndarray, before: np.ndarray, level: np.ndarray
+) -> Combination | None:
     """None unless that halves what is left uncombined, which may have passed for noise."""
     samples, bins = synthesise(x), FINER * x.shape[2]
     count, hop = samples.shape[1], bins // 2
@@ -265,6 +269,7 @@ def combine(
     level: np.ndarray,
     only_bursts: bool = False,
     anchored: bool = False,
+    nulled: bool = False,
 ) -> Combination:
     """Of white spectra (M, T, N), with the shape of tile that suits each part of the band.
 
@@ -273,21 +278,28 @@ def combine(
     level: (N,), a real gain for the output.
     only_bursts: whether to leave what is steady and faint to the fallback.
     anchored: whether to take the fallback's phase, so that each of a sender's packets has the same.
+    nulled: whether x has nulls, which may be deeper than their noise.
     """
+    missing = 0.0
+    if nulled:
+        levels = np.trace(fields.tile_covariances(x[:, ::2], (x.shape[1] + 1) // 2, STRIP))[0]
+        missing = max(1 - np.sort(levels)[len(levels) // 8] / len(x), 0)
     (size, frames, bins), pull = x.shape, ANCHORED_PULL if anchored else FALLBACK_PULL
-    if frames >= 6 * FINER and size <= 8 and not (only_bursts or anchored) and has_late_echo(x):
-        if found := _in_finer_bins(x, fallback, before, level):
-            return found
+    may_echo = frames >= 6 * FINER and size <= 8 and not (only_bursts or anchored)
+    has_echo = has_late_echo(x) if may_echo else before.shape[1] > bins
+    if has_echo and (found := _in_finer_bins(x, fallback, before, level)):
+        return found
     before = before if before.shape[1] == bins else pooled(before, 1, FINER) / FINER
     strips, coarse = bins // STRIP, bins // SHORT_BINS
-    options, powers = _measured(x, BRIEF_SHAPES[: 2 if only_bursts else None], strips)
-    options += [] if only_bursts else _measured(x, NARROW_SHAPES, strips)[0]
+    options, powers = _measured(x, BRIEF_SHAPES[: 2 if only_bursts else None], strips, missing)
+    options += [] if only_bursts else _measured(x, NARROW_SHAPES, strips, missing)[0]
     long = len(options)
     # The last row of tiles may be short.
     if coarse >= 4 and has_short_bursts(powers[: frames // options[0].height]):
         brief = analyse(synthesise(x), SHORT_BINS)
         options += [
-            _for_packets(each, coarse) for each in _measured(brief, SHORT_SHAPES, strips)[0]
+            _for_packets(each, coarse)
+            for each in _measured(brief, SHORT_SHAPES, strips, missing)[0]
         ]
     losses = np.array([each.loss for each in options])
     path = choose(losses, np.log(np.maximum(powers.mean(axis=0) - size + 1, 1)))

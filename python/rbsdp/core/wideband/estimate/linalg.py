@@ -21,6 +21,20 @@ def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values.reshape(matrices.shape[:-1]), vectors.reshape(matrices.shape)
 
 
+def inverse(matrices: np.ndarray) -> np.ndarray:
+    """Of a stack of positive matrices."""
+    if matrices.shape[-1] > kernels.MAX_ROTATED:
+        return np.linalg.inv(matrices)
+    return kernels.invert(matrices.reshape(-1, *matrices.shape[-2:]))[1].reshape(matrices.shape)
+
+
+def log_determinant(matrices: np.ndarray) -> np.ndarray:
+    if matrices.shape[-1] > kernels.MAX_ROTATED:
+        return np.linalg.slogdet(matrices)[1]
+    pivots = kernels.invert(matrices.reshape(-1, *matrices.shape[-2:]))[0]
+    return np.log(abs(pivots) + 1e-300).sum(axis=1).reshape(matrices.shape[:-2])
+
+
 def squared(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 

@@ -150,7 +150,12 @@ def _filtered_floor(values: np.ndarray, snapshots: float) -> np.ndarray | None:
     first, last = np.flatnonzero(least > np.quantile(least, 0.9) / 100)[[0, -1]]
     low, middle = np.quantile(least[first : last + 1], [0.2, 0.5])
     is_centred = abs(first + last + 1 - len(least)) <= len(least) / 16
-    if not is_centred or middle > 2 * low or 4 * (last - first) < len(least) or least.min() > low / 100:
+    if (
+        not is_centred
+        or middle > 2 * low
+        or 4 * (last - first) < len(least)
+        or least.min() > low / 100
+    ):
         return None
     first, last = np.flatnonzero(least > low / 2)[[0, -1]]
     least[first : last + 1] = noise_floor(values[first : last + 1], snapshots)
@@ -199,7 +204,9 @@ def _quietest_of(matrices: np.ndarray) -> np.ndarray:
     return matrices[np.argsort(np.linalg.slogdet(matrices)[1])[: max(len(matrices) // 10, 2)]]
 
 
-def in_noise_units(spectra: np.ndarray, whole: slice = slice(None), may_be_filtered: bool = False) -> Block | None:
+def in_noise_units(
+    spectra: np.ndarray, whole: slice = slice(None), may_be_filtered: bool = False
+) -> Block | None:
     """Scales `spectra`, (M, T, N), in place. None if they are silent."""
     size, frames, bins = spectra[:, whole].shape
     level = float(abs(spectra[:, :: max(frames // 2, 1), ::4].real).max() or abs(spectra).max())

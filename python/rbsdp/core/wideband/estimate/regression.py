@@ -52,11 +52,7 @@ class Errors(NamedTuple):
         """Tiles count only if they hold about as little else as the quietest fifth."""
         levels = self.rivals.sum(axis=0) - (len(self.rivals) - 1)
         quiet = np.sort(levels, axis=None)[levels.size // 5]
-        # A station from nearly the same place adds little else, but does so all the time.
-        lasting = levels.mean(axis=0)
-        lasting /= np.sort(lasting)[len(lasting) // 3] * (1.15 + 0.5 / np.sqrt(len(levels)))
-        crowding = (levels / (2 * quiet)) ** 6 + np.minimum(lasting, 3) ** 24
-        return self._replace(weights=self.weights / (1 + crowding))
+        return self._replace(weights=self.weights / (1 + (levels / (2 * quiet)) ** 6))
 
     @property
     def are_clear(self) -> bool:

@@ -41,7 +41,9 @@ def _underlying_vector(x: np.ndarray, band_width: int, passed: slice) -> np.ndar
     size, frames, bins = x.shape
     height = -(-16 * size // part)
     levels = fields.principal(
-        fields.tile_covariances(x[:, : frames // height * height or None, : bins // part * part], height, part)
+        fields.tile_covariances(
+            x[:, : frames // height * height or None, : bins // part * part], height, part
+        )
     )[1]
     if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
         return None
@@ -77,7 +79,9 @@ def _surge(signal: np.ndarray, usual: np.ndarray, passed: slice) -> float:
     """How far its loudest frame stands over its `usual` power, in some of the band."""
     ratios = fields.energies(signal[:, passed], 1, STRIP) / pooled(usual[passed], 1, STRIP)
     # In steady noise, one strip in ten reaches twice its mean by chance.
-    most, tenth = np.sort(ratios, axis=1)[:, [ratios.shape[1] // 2, -ratios.shape[1] // 10]].max(axis=0)
+    most, tenth = np.sort(ratios, axis=1)[:, [ratios.shape[1] // 2, -ratios.shape[1] // 10]].max(
+        axis=0
+    )
     return float(np.clip(max(most, tenth - 1), 1, MAX_SURGE))
 
 
@@ -103,7 +107,7 @@ def _excess_noise(white: np.ndarray, block: Block) -> list[Null]:
 def broadband_nulls(
     block: Block, before: Sequence[Response], passed: slice
 ) -> tuple[list[Null], list[Response], np.ndarray]:
-    """The sources under all the bins that are `passed`, each fitted in the gaps between the stations.
+    """The sources under all the `passed` bins, each fitted in the gaps between the stations.
 
     It starts from the responses of the block `before`, and gives this one's and the white spectra.
     """

@@ -67,16 +67,20 @@ class Combining(Output):
             white = fields.whiten(x, nulls)
         layers: list[Null] = []
         if self._cancel == "steady":
-            layers, white = self._always_on(white.copy() if white is x else white, nulls, block.whole)
+            layers, white = self._always_on(
+                white.copy() if white is x else white, nulls, block.whole
+            )
             jammers = self._pointing.sparing(self._jammer.nulls(white, passed), nulls)
             layers, white = layers + jammers, fields.whiten(white, jammers)
         # Where nothing shows, the output is one element's.
         element, fallback = int(block.live.argmax()), np.zeros(self._shape, np.complex64)
         fallback[element] = 1
-        result = combining.combine(white, fallback, self._carried, np.sqrt(block.floor))
+        result = combining.combine(
+            white, fallback, self._carried, np.sqrt(block.floor), nulled=bool(nulls)
+        )
         self._carried, nulls = result.carried, nulls + layers
         self._heard = Heard(x[element], result.spectra, result.samples, block.floor, nulls, element)
-        self._is_shared = shares_anything(block)
+        self._is_shared = result.carried.size > fallback.size or shares_anything(block)
         self._silence = 0 if result.heard and self._is_shared else self._silence + 1
         weights = fields.unwhitened(result.weights, nulls) / block.gains[:, None]
         return Result(result.spectra[None], weights[None], result.samples)
@@ -88,32 +92,49 @@ class Combining(Output):
         nulls, responses, white = steady.broadband_nulls(block, self._broadband, passed)
         if not nulls:
             self._broadcast.note(block, passed)
-        elif not self._broadband and self._cancel == "broadband" and self._broadcast.explains(block, passed):
+        elif (
+            not self._broadband
+            and self._cancel == "broadband"
+            and self._broadcast.explains(block, passed)
+        ):
             return [], block.x
         self._broadband = responses
         return nulls, white
 
-    def _always_on(self, white: np.ndarray, nulls: list[Null], whole: slice) -> tuple[list[Null], np.ndarray]:
+    def _always_on(
+        self, white: np.ndarray, nulls: list[Null], whole: slice
+    ) -> tuple[list[Null], np.ndarray]:
         """Removes what the recent blocks had too, give or take a few bins of drift."""
         layers = steady.steady_nulls(white)
         present = sum((each.power > 0 for each in layers), np.zeros(self._shape[1], int))
         self._lasting.append(maximum_filter1d(present, 9))
         lasting = np.min(list(self._lasting), axis=0) > 0
-        layers = self._pointing.sparing([each._replace(power=each.power * lasting) for each in layers], nulls)
+        layers = self._pointing.sparing(
+            [each._replace(power=each.power * lasting) for each in layers], nulls
+        )
         left = [steady.without_carriers(white, each, whole) for each in layers]
         return layers, fields.whiten(white, [each for each in left if each.power.any()])
 
     def describe(self, block: Block | None) -> dict[str, Any]:
-        status = {"method": "combiner", "cancel": self._cancel, "faults": [], **self._marks.describe()}
+        status = {
+            "method": "combiner",
+            "cancel": self._cancel,
+            "faults": [],
+            **self._marks.describe(),
+        }
         if not block:
             return status
         status |= compare([self._heard]) | unheard_elements(block.live > 0, self._copies)
         if self._silence > self._patience and (self._heard.nulls or not self._is_shared):
-            status["faults"].append("only signal cancelled" if self._heard.nulls else "nothing shared")
+            status["faults"].append(
+                "only signal cancelled" if self._heard.nulls else "nothing shared"
+            )
         return status
 
 
-def combiner_output(num_elements: int, cancel: str, lookahead: int, marks: Marks, widest: float = WIDEST) -> Output:
+def combiner_output(
+    num_elements: int, cancel: str, lookahead: int, marks: Marks, widest: float = WIDEST
+) -> Output:
     checks.positive("widest", widest)
     if checks.one_of("cancel", cancel, CANCEL) == "noise":
         return Listening(num_elements, lookahead, marks, widest)
@@ -148,5 +169,7 @@ def combine(
     bypass: whether to give element 0 as it is.
     """
     samples, lookahead = sample_matrix(x), lookahead_for(latency, sample_rate, lookahead)
-    output = combiner_output(len(samples), cancel, lookahead, Marks(sample_rate, remove, keep), widest)
+    output = combiner_output(
+        len(samples), cancel, lookahead, Marks(sample_rate, remove, keep), widest
+    )
     return run_whole(Engine(output, lookahead, remove_dc, bypass), samples)[0]

@@ -31,12 +31,12 @@ FRAMES_LEARNT = 7
 FRAME, BLOCK = 0.09, 0.11
 # The lookahead holds this many frames or more.
 FRAMES = 2.2
-# This bounds the bins times the square of the elements, and so the memory.
-MAX_VALUES = 2**21
+# These bound the bins, and the bins times the square of the elements, and so the work.
+MAX_BINS, MAX_VALUES = 2**15, 2**19
 
 
 class Spectra(NamedTuple):
-    """`x` is (M, T, N), of the `live` elements alone. The frames that are `whole` lack no samples."""
+    """`x` is (M, T, N), of the `live` elements alone. The `whole` frames lack no samples."""
 
     x: np.ndarray
     live: np.ndarray
@@ -46,16 +46,20 @@ class Spectra(NamedTuple):
 class Listening(Output):
     least_frames = 1
 
-    def __init__(self, num_elements: int, lookahead: int, marks: Marks, widest: float = WIDEST) -> None:
+    def __init__(
+        self, num_elements: int, lookahead: int, marks: Marks, widest: float = WIDEST
+    ) -> None:
         bins_for(lookahead, num_elements)
         self.marks = marks
         if not marks.sample_rate:
-            raise ValueError('cancel="noise" knows noise by its width in Hz, so it needs a sample_rate')
+            raise ValueError(
+                'cancel="noise" knows noise by its width in Hz, so it needs a sample_rate'
+            )
         self._size, self._rate = int(num_elements), marks.sample_rate
         self.widest = checks.positive("widest", widest)
         # Wider stations need less detail, and their packets are shorter.
         seconds = FRAME * min(WIDEST / self.widest, 1) ** 2
-        finest = min(seconds * self._rate, lookahead / FRAMES, MAX_VALUES / self._size**2)
+        finest = min(seconds * self._rate, lookahead / FRAMES, MAX_VALUES / self._size**2, MAX_BINS)
         self._bins = max(power_of_two(finest), 256)
         self.horizon = max(int(BLOCK * self._rate), int(FRAMES * self._bins))
         self._frames = frames_in(min(lookahead, self.horizon), self._bins)
@@ -71,19 +75,23 @@ class Listening(Output):
     def _begin(self, live: np.ndarray) -> None:
         widest, hop = self.widest * self._bins / self._rate, self._bins / 2 / self._rate
         self._live = live
-        self._local = LocalNoise(live.sum(), max(self._frames, FRAMES_LEARNT), self._bins, widest, hop)
+        self._local = LocalNoise(
+            live.sum(), max(self._frames, FRAMES_LEARNT), self._bins, widest, hop
+        )
         self._pulses = Pulses(live.sum(), self._bins, widest)
         self._combs = Combs(self._local.cell, widest, self._rate)
         self._pointing = Pointing(self.marks, self._local.cell)
         self._stations = Stations(self._bins, widest)
         self._heard: deque[Heard] = deque(maxlen=COMPARED)
-        self._silence = PATIENCE
+        self._silence, self._marked = PATIENCE, list[tuple[int, int]]()
         self._recent: tuple[np.ndarray, ...] = ()
 
     def measure(self, spectra: np.ndarray, whole: slice) -> Spectra | None:
         self._copies = silence_copies(spectra)
         live = abs(spectra[:, :, :: self._bins // 64]).max(axis=(1, 2)) > 0
-        return Spectra(spectra if live.all() else spectra[live], live, whole) if live.any() else None
+        return (
+            Spectra(spectra if live.all() else spectra[live], live, whole) if live.any() else None
+        )
 
     def process(self, block: Spectra) -> Result:
         x, live, whole = block
@@ -102,11 +110,16 @@ class Listening(Output):
         scaled(x, (1 / levels)[:, None])
         scaled(calm, (1 / levels)[:, None])
 
+        if self._marked != (marked := self.marks.cells("remove", bins)):
+            self._marked = marked
+            self._stations.forget_gains()
         self._pointing.find_kept(calm)
         wide = self._pointing.sparing(noise.layers)
         nulls = [deepened(each) for each in wide]
         narrow = self._pointing.removing(calm, nulls)
-        narrow += self._pointing.sparing(self._combs.nulls(calm, nulls + [deepened(each) for each in narrow], seconds, is_new))
+        narrow += self._pointing.sparing(
+            self._combs.nulls(calm, nulls + [deepened(each) for each in narrow], seconds, is_new)
+        )
         nulls += [deepened(each) for each in narrow]
         white = fields.whiten(x, nulls)
         pulses = self._pointing.sparing(self._pulses.nulls(white), nulls)
@@ -115,13 +128,14 @@ class Listening(Output):
         fallback = fields.whiten(element[:, None], nulls)[:, 0]
         u = self._stations.vectors(white, trust, fallback, seconds)
         w = fields.unwhitened(u, nulls)
-        gains = self._stations.gains(w, fields.answered(w, nulls), fields.unwhitened(fallback, nulls), seconds)
+        gains = self._stations.gains(
+            w, fields.answered(w, nulls), fields.weights(element[:, None], nulls)[0][:, 0], seconds
+        )
         output, left = fields.beam(u[:, None], pulses, white)
         # Where no station is there to keep whole, a pulse may not lift the floor.
         output *= gains * np.sqrt((1 + self._stations.snr) / (left + self._stations.snr))
         weights = np.zeros((1, self._size, bins), np.complex64)
         weights[0, live] = w * gains.conj() / noise.gains[:, None]
-        self.debug = nulls, pulses, u, gains
         self._silence = 0 if self._stations.is_any_heard else self._silence + seconds
         scaled(output, levels[0])
         self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, wide + narrow))
@@ -129,14 +143,26 @@ class Listening(Output):
 
     def _calm(self, x: np.ndarray, trust: np.ndarray) -> np.ndarray:
         """Enough of the latest frames to learn from, without their pulses."""
-        pair = x * np.sqrt(trust), trust
-        if self._recent and len(trust) < FRAMES_LEARNT:
-            pair = tuple(np.concatenate(each, -2)[..., -FRAMES_LEARNT:, :] for each in zip(self._recent, pair))
+        if len(trust) >= FRAMES_LEARNT:
+            self._recent = ()
+            return scaled(x.copy(), np.sqrt(trust / (trust.mean(axis=0) + np.float32(1e-20))))
+        pair: tuple[np.ndarray, ...] = x * np.sqrt(trust), trust
+        if self._recent:
+            pair = tuple(
+                np.concatenate(each, -2)[..., -FRAMES_LEARNT:, :]
+                for each in zip(self._recent, pair)
+            )
         self._recent = pair
         return pair[0] * (1 / np.sqrt(pair[1].mean(axis=0) + 1e-20))
 
     def describe(self, block: Spectra | None) -> dict[str, Any]:
-        status = {"method": "combiner", "cancel": "noise", "widest": self.widest, "faults": [], **self.marks.describe()}
+        status = {
+            "method": "combiner",
+            "cancel": "noise",
+            "widest": self.widest,
+            "faults": [],
+            **self.marks.describe(),
+        }
         if not block:
             return status
         status |= compare(self._heard) | unheard_elements(block.live, self._copies)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..estimate import fields
-from ..estimate.linalg import likeness, squared
+from ..estimate.linalg import eigh, likeness, squared
 from ..estimate.noise import Block
 from ..filterbank import synthesise
 
@@ -39,13 +39,15 @@ class Broadcast:
         it is alone and has a constant envelope.
         """
         vector, power = _strongest(block)
-        if self._known and self._age < MEMORY:
-            if likeness(vector, self._known[0]) > ALIKE and 1 / LOUDER < power / self._known[1] < LOUDER:
-                return True
-        if np.mean(block.ranks[block.bands_of(passed)] > 1) > 0.01:
+        known, before = self._known if self._known and self._age < MEMORY else (0 * vector, 0)
+        if likeness(vector, known) > ALIKE and before / LOUDER < power < before * LOUDER:
+            return True
+        if eigh(block.bands[block.bands_of(passed)])[0][:, -2].max() > 3:
             return False
         weights = np.outer(vector * block.gains, np.sqrt(block.floor)).astype(np.complex64)
         hop = weights.shape[1] // 2
-        powers = squared(synthesise(fields.inner(weights[:, None], block.x[:, block.whole]))[hop:-hop])
+        powers = squared(
+            synthesise(fields.inner(weights[:, None], block.x[:, block.whole]))[hop:-hop]
+        )
         powers = powers / (powers.mean() + 1e-30)
         return bool(powers.size and powers.var() < CONSTANT)

@@ -32,8 +32,8 @@ def loaded(covariances: np.ndarray) -> np.ndarray:
     return covariances + loading[..., None] * np.eye(powers.shape[-1])
 
 
-def linked(values: np.ndarray, weights: np.ndarray, links: np.ndarray, steps: np.ndarray | None = None) -> np.ndarray:
-    """The c with the least sum of weights |c - values|^2 + links |diff(c) - steps|^2, along the
+def linked(values: np.ndarray, weights: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """The c with the least sum of weights |c - values|^2 + links |diff(c)|^2, along the
     first axis (Whittaker, 1922). It runs straight across the places that have no weight.
     """
     bands = np.zeros((2, len(weights)))
@@ -41,9 +41,6 @@ def linked(values: np.ndarray, weights: np.ndarray, links: np.ndarray, steps: np
     bands[0, 1:] += links
     bands[0, :-1] += links
     load = np.ascontiguousarray(values.reshape(len(weights), -1) * weights[:, None], complex)
-    if steps is not None:
-        load[1:, 0] += links * steps
-        load[:-1, 0] -= links * steps
     solved = solveh_banded(bands, load.view(float), lower=True, check_finite=False)
     return np.ascontiguousarray(solved).view(complex).reshape(values.shape)
 
@@ -59,13 +56,18 @@ def in_bins(vectors: np.ndarray, powers: np.ndarray, cell: int) -> Null:
     return Null(response.repeat(cell, axis=2), powers.astype(np.float32).repeat(cell), 0)
 
 
+def _in_cells(nulls: list[Null], cell: int) -> list[Null]:
+    """Of nulls across the whole band, each cell's middle bin at the last frame."""
+    middle = slice(cell // 2, None, cell)
+    return [Null(h[:, -1:, middle].copy(), power[middle].copy(), 0) for h, power, _ in nulls]
+
+
 def whitened(vectors: np.ndarray, nulls: list[Null], cell: int) -> np.ndarray:
     """W v, for a vector (M, cells) in each cell."""
-    response = in_bins(vectors, np.empty(0), cell).response
-    return fields.whiten(response, fields.latest(nulls))[:, 0, cell // 2 :: cell]
+    return fields.whiten(np.ascontiguousarray(vectors[:, None], np.complex64), _in_cells(nulls, cell))[:, 0]
 
 
 def coloured(vectors: np.ndarray, nulls: list[Null], cell: int) -> np.ndarray:
     """The inverse of `whitened`."""
-    weights = fields.unwhitened(in_bins(vectors, np.empty(0), cell).response[:, 0], nulls)
-    return fields.answered(weights, nulls)[:, cell // 2 :: cell]
+    nulls = _in_cells(nulls, cell)
+    return fields.answered(fields.unwhitened(np.ascontiguousarray(vectors, np.complex64), nulls), nulls)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ..estimate import fields
 from ..estimate.fields import Null
@@ -50,7 +50,8 @@ def harmonics(flickers: np.ndarray, shift: int, cells: Cells) -> np.ndarray:
     def summed(values: np.ndarray) -> np.ndarray:
         return uniform_filter1d(pooled(values.sum(axis=0), 1, cells.width), 5)
 
-    own, heard = np.zeros(len(cells.powers), bool), cells.powers[:, -1] > 0
+    own, powers = np.zeros(len(cells.powers), bool), cells.powers[:, -1]
+    levels = uniform_filter1d(powers + 0.25, 5)
     energies = summed(flickers**2)
     for lag in (shift, 2 * shift):
         if (step := round(lag / cells.width)) >= len(own):
@@ -59,7 +60,9 @@ def harmonics(flickers: np.ndarray, shift: int, cells: Cells) -> np.ndarray:
         shared = np.max([summed(flickers * each) for each in rolled], axis=0)[:-step]
         pairs = shared > TOGETHER * np.sqrt(abs(energies[:-step] * energies[step:]))
         pairs &= likeness(cells.vectors[:, :-step], cells.vectors[:, step:]) > ALIKE
-        pairs &= heard[:-step] & heard[step:]
+        # A keyed station's splatter flickers as one too, but has no gaps.
+        gaps = minimum_filter1d(levels, step)[step // 2 :][: len(pairs)]
+        pairs &= np.minimum(powers[:-step], powers[step:]) > 4 * gaps
         own[:-step] |= pairs
         own[step:] |= pairs
     return own
@@ -81,7 +84,9 @@ class Combs:
         """One for each comb in a block of so many `seconds`, beside these `nulls`."""
         found: list[Null] = []
         for comb in self._combs:
-            cells = Cells.of(x, nulls + [deepened(each) for each in found], self._width, self._sample_rate)
+            cells = Cells.of(
+                x, nulls + [deepened(each) for each in found], self._width, self._sample_rate
+            )
             comb.silence += seconds
             if search:
                 own = harmonics(flicker(fields.whiten(x, cells.nulls)), comb.shift, cells)

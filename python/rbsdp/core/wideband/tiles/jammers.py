@@ -38,10 +38,12 @@ class Jammer:
         if shares.max() < OFTEN:
             self._sums = self._peaks = 0.0
             return []
-        is_own = likeness(self._leaders[-1], some[:, [shares.argmax()]]) > ALIKE
+        place = some[:, [shares.argmax()]]
+        is_own = likeness(self._leaders[-1], place) > ALIKE
         if is_own.any():
             tiles = fields.tile_covariances(white[:, is_own], 1, STRIP)
-            powers = np.maximum(np.trace(tiles) - 2 * size, 0)
+            vectors, powers = fields.principal(tiles)
+            powers = np.maximum(powers - size, 0) * (likeness(vectors, place[:, :, None]) > 0.6)
             # Its strongest tiles say the most of it, and the least of any packet under it.
             sums = np.einsum("ijtb,tb->ijb", tiles, powers.astype(float))
             self._sums = self._kept * self._sums + sums

@@ -10,13 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..estimate import fields
 from ..estimate.fields import SNAPSHOTS_A_BIN, Null
-from ..estimate.linalg import eigh
+from ..estimate.linalg import eigh, inverse
 from ..estimate.noise import DYNAMIC_RANGE
 from .cells import in_bins, loaded, width_between
 
 # The noise is learnt this often, and is the mean of what was learnt in this long, in seconds.
 LESSON, MEMORY = 0.25, 1.0
-MAX_LAYERS = 4
+MAX_LAYERS, MAX_CELLS = 4, 4096
 # Eigenvalues within this factor of the least are the receivers' own noise.
 ALIKE = 1.3
 
@@ -39,14 +39,14 @@ def opening(covariances: np.ndarray, span: int, snapshots: float) -> np.ndarray:
         return np.ascontiguousarray(rows).view(complex).reshape(*rows.shape[:-1], size, size)
 
     cells = sliding_window_view(flat(covariances), span, axis=-2)
-    precision = sliding_window_view(flat(np.linalg.inv(covariances)), span, axis=-2).mean(axis=-1)
-    harmonic = flat(np.linalg.inv(square(precision)))
+    precision = sliding_window_view(flat(inverse(covariances)), span, axis=-2).mean(axis=-1)
+    harmonic = flat(inverse(square(precision)))
     for _ in range(2):
         excess = (precision[..., None, :] @ cells)[..., 0, :] - size
         explained = 1 / (1 + (np.maximum(excess, 0) / scatter) ** 4)
         support = explained.sum(axis=-1, keepdims=True) + 0.3
         windows = ((cells @ explained[..., None])[..., 0] + 0.3 * harmonic) / support
-        precision = flat(np.linalg.inv(square(windows)))
+        precision = flat(inverse(square(windows)))
     shares, count = (explained + 0.01) * support, windows.shape[-2]
     sums, totals = np.zeros(flat(covariances).shape), np.zeros((*covariances.shape[:-2], 1))
     for n in range(span):
@@ -68,7 +68,7 @@ class Noise(NamedTuple):
 
 def _receiver_gains(noise: np.ndarray) -> np.ndarray:
     """What the others cannot predict of an element is at least its own noise."""
-    own = np.quantile(1 / np.einsum("bii->bi", np.linalg.inv(noise)).real, 0.1, axis=0)
+    own = np.quantile(1 / np.einsum("bii->bi", inverse(noise)).real, 0.1, axis=0)
     return np.sqrt(own / own[0])
 
 
@@ -76,7 +76,7 @@ class LocalNoise:
     """Learns it from blocks of `frames` by `bins`. `widest` is in bins, and `hop` in seconds."""
 
     def __init__(self, size: int, frames: int, bins: int, widest: float, hop: float) -> None:
-        self.cell = width_between(4 * size / (SNAPSHOTS_A_BIN * frames), widest / 24, bins)
+        self.cell = width_between(4 * size / (SNAPSHOTS_A_BIN * frames), max(widest / 24, bins / MAX_CELLS), bins)
         # So many cells that a station leaves one free.
         self._span, self._hop = int(np.ceil(widest / self.cell)) + 2, hop
         self._lessons: deque[tuple[np.ndarray, float]] = deque()
@@ -97,7 +97,10 @@ class LocalNoise:
         covariances = loaded(fields.unpack(self._sums / self._seconds))
         snapshots = SNAPSHOTS_A_BIN * self.cell * self._seconds / self._hop
         self._lessons.append((opening(covariances, self._span, snapshots), self._seconds))
-        while sum(seconds for _, seconds in self._lessons) > MEMORY + LESSON and len(self._lessons) > 1:
+        while (
+            sum(seconds for _, seconds in self._lessons) > MEMORY + LESSON
+            and len(self._lessons) > 1
+        ):
             self._lessons.popleft()
         lessons, seconds = zip(*self._lessons)
         self.noise = self._in_layers(np.average(lessons, axis=0, weights=seconds))
@@ -117,4 +120,3 @@ class LocalNoise:
             if powers[:, -n].any()
         ]
         return Noise(noise, gains, floor.repeat(self.cell), layers)
-

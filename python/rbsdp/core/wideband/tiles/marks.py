@@ -20,7 +20,9 @@ class Marks:
     """
 
     def __init__(self, sample_rate: float | None, remove: Any = (), keep: Any = ()) -> None:
-        self.sample_rate = None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        self.sample_rate = (
+            None if sample_rate is None else checks.positive("sample_rate", sample_rate)
+        )
         self.shift = 0.0
         self._ranges: dict[str, list[Range]] = {"remove": [], "keep": []}
         self.set("remove", remove)

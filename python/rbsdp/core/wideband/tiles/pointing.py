@@ -31,7 +31,8 @@ class Pointing:
     def _marked(self, kind: str, x: np.ndarray) -> list[Marked]:
         old, count = self._sources[kind], x.shape[2] // self._width
         self._sources[kind] = {
-            ends: old.get(ends) or Marked(len(x), count, *ends) for ends in self._marks.cells(kind, count)
+            ends: old.get(ends) or Marked(len(x), count, *ends)
+            for ends in self._marks.cells(kind, count)
         }
         return list(self._sources[kind].values())
 

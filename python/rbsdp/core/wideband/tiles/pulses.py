@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter, median_filter
 
 from ..estimate import fields
 from ..estimate.fields import SNAPSHOTS_A_BIN, Null
-from ..estimate.linalg import eigh
+from ..estimate.linalg import eigh, log_determinant
 from .cells import in_bins, linked, loaded, width_between
 
 # A frame holds a pulse if it has this many times the usual noise from any one place.
@@ -18,6 +18,7 @@ DEPTH = 10.0
 FRAMES = 7
 # A pulse beside a burst that is this much stronger, and from the same place, is its key click.
 BURST = 20.0
+MAX_TILES = 1024
 # A station in a pause is remembered at this share of its power from block to block.
 FADING = 0.8
 
@@ -28,7 +29,7 @@ class Pulses:
     """
 
     def __init__(self, size: int, bins: int, widest: float) -> None:
-        self._tile = width_between(2 * size / SNAPSHOTS_A_BIN, widest / 6, bins)
+        self._tile = width_between(2 * size / SNAPSHOTS_A_BIN, max(widest / 6, bins / MAX_TILES), bins)
         self._window = 1, 2 * int(np.ceil(widest / self._tile)) + 3
         self._usual: np.ndarray | None = None
         self._volumes = self._rises = np.zeros((0, bins // self._tile))
@@ -43,7 +44,7 @@ class Pulses:
         tiles = loaded(fields.unpack(fields.tile_covariances(x, 1, self._tile)))
         if known is not None:
             tiles += known[np.linspace(0, len(known), 2 * tiles.shape[1] + 1).astype(int)[1::2]]
-        volumes = np.linalg.slogdet(tiles)[1]
+        volumes = log_determinant(tiles)
         # Short blocks borrow frames from those before them.
         self._volumes = np.vstack([self._volumes, volumes])[-max(len(volumes), FRAMES) :]
         usual = np.median(self._volumes, axis=0)

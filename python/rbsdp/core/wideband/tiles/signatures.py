@@ -93,7 +93,11 @@ class Signature:
         gaps = np.min([abs(places - known.take(after - n, mode="clip")) for n in (0, 1)], axis=0)
         gaps = gaps * cells.hertz
         tolerance = NEAR + np.minimum((gaps / COHERENCE) ** 2, FAR) * (gaps < REACH)
-        return parts, squared(white).sum(axis=0) + 1e-12, tolerance + np.minimum(3 * cells.scatter, 0.015)
+        return (
+            parts,
+            squared(white).sum(axis=0) + 1e-12,
+            tolerance + np.minimum(3 * cells.scatter, 0.015),
+        )
 
     def leads(self, cells: Cells) -> np.ndarray:
         """Whether it is each cell's strongest source."""
@@ -112,7 +116,11 @@ class Signature:
         heard = cells.powers > 0
         outside = np.sum(parts * ~heard, axis=1)
         capon = heard[:, -1] / (np.sum(parts * heard / (cells.powers + 1e-9), axis=1) + 1e-12)
-        return np.minimum(capon, cells.powers[:, -1]) / length * np.exp(-((outside / (1.5 * tolerance)) ** 4))
+        return (
+            np.minimum(capon, cells.powers[:, -1])
+            / length
+            * np.exp(-((outside / (1.5 * tolerance)) ** 4))
+        )
 
     def null(self, powers: np.ndarray, width: int) -> Null:
         spread = np.maximum.reduce([powers, np.r_[powers[1:], 0] / 2, np.r_[0, powers[:-1]] / 2])
@@ -135,7 +143,7 @@ class Marked(Signature):
         if values[-1] > self._peak / 3:
             loudest = np.flatnonzero(self.inside)[powers.argmax()]
             known = whitened(self.vectors, cells.nulls, cells.width)[:, loudest]
-            is_another = likeness(known, axes[:, -1]) < 0.8
+            is_another = bool(likeness(known, axes[:, -1]) < 0.8)
             if is_another and values[-1] > self._peak:
                 self._weights[:], own[:], is_another = 0, False, False
             if not is_another:

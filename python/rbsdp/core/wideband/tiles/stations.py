@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP, Null
-from ..estimate.linalg import pooled, squared, unit
+from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP
+from ..estimate.linalg import pooled, scaled, squared, unit
 from .cells import linked
 
 # Each scale's cells are this many times as wide as those of the one under it.
@@ -19,10 +19,12 @@ TURNING = 1.0
 DOUBT = 2.5
 # A station's gain returns to its nominal value in this many seconds.
 LEVELLING = 1.0
-# One station's neighbouring bins hold each other this many times as firmly as their own past.
-COHESION = 1000.0
+# A station's phase and gain are evened out over this share of the widest station in each block.
+REACH = 0.25
+# Where there is no station, the phase leans this far toward the fallback's in each block.
+LEAN = 0.02
 # They are one station's as far as their likeness, to this power, says so.
-ALIKE = 50
+ALIKE = 80
 
 
 class _Scale:
@@ -41,9 +43,16 @@ class _Scale:
     def precision(self) -> np.ndarray:
         return np.asarray(self._count * self.snr**2 / (1 + self.snr))
 
-    def vectors(self, excess: np.ndarray, count: np.ndarray, wider: np.ndarray, seconds: float) -> np.ndarray:
+    def vectors(
+        self, excess: np.ndarray, count: np.ndarray, wider: np.ndarray, seconds: float
+    ) -> np.ndarray:
         """The principal vector of the mean, once it is drawn toward the `wider` cell's."""
-        kept = np.float32(np.exp(-seconds / MEMORY)) / (1 + self.precision * (TURNING * seconds) ** 2)
+        kept = np.float32(np.exp(-seconds / MEMORY)) / (
+            1 + self.precision * (TURNING * seconds) ** 2
+        )
+        # The silence before a station began would only dilute it.
+        rise = np.trace(excess) - 3 * np.sqrt(len(wider) * count) - 2 * self.snr * count
+        kept /= 1 + np.maximum(rise, 0) ** 2 / (10 * (count + abs(rise) + 1e-6))
         self._sums, self._count = kept * self._sums + excess, kept * self._count + count + 1e-6
         self._variance = kept**2 * self._variance + count + 1e-6
         size = len(wider)
@@ -53,7 +62,9 @@ class _Scale:
         matrices = self._sums / self._count
         np.einsum("iib->ib", matrices)[:] += 1
         # Where the cell plainly holds another station, the wider one has no say.
-        along = 2 * np.einsum("ijb,ijb->b", prior, matrices) - np.einsum("iib,iib->b", prior, matrices)
+        along = 2 * np.einsum("ijb,ijb->b", prior, matrices) - np.einsum(
+            "iib,iib->b", prior, matrices
+        )
         doubt /= 1 + (np.maximum(fields.principal(matrices)[1] - along, 0) / (0.6 * doubt)) ** 4
         matrices += prior * doubt
         vectors, values = fields.principal(matrices)
@@ -72,7 +83,9 @@ def _with_neighbours(sums: np.ndarray) -> np.ndarray:
     return wide
 
 
-def _link(w0: np.ndarray, h0: np.ndarray, w1: np.ndarray, h1: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _link(
+    w0: np.ndarray, h0: np.ndarray, w1: np.ndarray, h1: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The logarithm of the gain with which w1 answers a station as w0 does, and how alike the two
     stations are. With a = w0^H h1 and b = w1^H h0 it turns as a + conj(b), and grows by
     sqrt(|a / b|).
@@ -85,7 +98,7 @@ class Stations:
     """`widest` is in bins."""
 
     def __init__(self, bins: int, widest: float) -> None:
-        self._scales = [_Scale()]
+        self._scales, self._cohesion = [_Scale()], (REACH * min(widest, bins)) ** 2
         while RATIO ** len(self._scales) <= min(widest / 2, bins // STRIP):
             self._scales.append(_Scale())
         self._before: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray] | None = None
@@ -99,7 +112,9 @@ class Stations:
         """Of the station in each bin."""
         return np.asarray(self._scales[0].snr)
 
-    def vectors(self, white: np.ndarray, trust: np.ndarray, fallback: np.ndarray, seconds: float) -> np.ndarray:
+    def vectors(
+        self, white: np.ndarray, trust: np.ndarray, fallback: np.ndarray, seconds: float
+    ) -> np.ndarray:
         """Each bin's vector (M, N) in white spectra, which is its best weights (Brennan, 1959).
 
         Wide cells know a weak station best, and narrow ones tell neighbours apart, so each scale
@@ -107,7 +122,7 @@ class Stations:
         its `trust`, (T, N).
         """
         frames = white.shape[1]
-        excess = fields.tile_covariances(white * np.sqrt(trust), frames, 1)[:, :, 0]
+        excess = fields.tile_covariances(scaled(white.copy(), np.sqrt(trust)), frames, 1)[:, :, 0]
         count = trust.sum(axis=0) * np.float32(SNAPSHOTS_A_BIN)
         excess *= np.float32(SNAPSHOTS_A_BIN * frames)
         np.einsum("iib->ib", excess)[:] -= count
@@ -122,7 +137,15 @@ class Stations:
             vectors = scale.vectors(excess, count, wider, seconds)
         return vectors
 
-    def gains(self, w: np.ndarray, h: np.ndarray, fallback: np.ndarray, seconds: float) -> np.ndarray:
+    def forget_gains(self) -> None:
+        """For when a station is meant to come or go."""
+        if self._before:
+            w, h, logs, snr = self._before
+            self._before = w, h, logs, 0 * snr
+
+    def gains(
+        self, w: np.ndarray, h: np.ndarray, fallback: np.ndarray, seconds: float
+    ) -> np.ndarray:
         """The gain for each bin's output w^H x, where w^H h = 1, so that a change of weights from
         block to block or from bin to bin does not distort a station. Elsewhere its size is 1.
         """
@@ -131,15 +154,28 @@ class Stations:
             logs, snr_before = 1j * np.angle(_dot(fallback, h)), snr
         else:
             w0, h0, logs, snr_before = self._before
-            logs = logs + _link(w0, h0, w, h)[0]
+            step, alike = _link(w0, h0, w, h)
+            logs = logs + step
+            snr_before = snr_before * np.minimum(alike, 1) ** 8
+            logs.real *= np.minimum(2 * alike, 1) ** 2
         lasting = np.minimum(snr, snr_before)
         logs -= logs.real * np.maximum(min(seconds / LEVELLING, 1), 1 / (1 + lasting**2))
         steps, alike = _link(w[:, :-1], h[:, :-1], w[:, 1:], h[:, 1:])
-        kinks = steps - np.diff(logs)
-        kinks.imag = (kinks.imag + np.pi) % (2 * np.pi) - np.pi
-        links = COHESION * np.sqrt((snr[:-1] + 0.1) * (snr[1:] + 0.1)) * np.minimum(alike, 1) ** ALIKE
-        kinks.real *= np.minimum(snr[:-1], snr[1:]) / (np.minimum(snr[:-1], snr[1:]) + 1)
-        logs += linked(np.zeros(len(logs)), lasting + 0.1, links, kinks)
-        logs = logs.real.clip(-3, 3) + 1j * (logs.imag % (2 * np.pi))
+        links = (
+            self._cohesion
+            * np.sqrt((snr[:-1] + 0.1) * (snr[1:] + 0.1))
+            * np.minimum(alike, 1) ** ALIKE
+        )
+        steps.real *= 1 - 1 / (np.minimum(snr[:-1], snr[1:]) + 1)
+        # Phases are smoothed as phasors, since angles could keep a whole turn inside a station.
+        path, lean = (
+            np.r_[0, np.cumsum(steps, dtype=complex)],
+            _dot(unit(fallback), unit(h)) * LEAN / (lasting + 0.1),
+        )
+        phasors = (np.exp(1j * logs.imag) + lean) * np.exp(-1j * path.imag)
+        smooth = linked(np.c_[logs.real - path.real, phasors], lasting + 0.1, links)
+        logs = (smooth[:, 0].real + path.real).clip(-3, 3) + 1j * (
+            np.angle(smooth[:, 1]) + path.imag
+        )
         self._before = w, h, logs, snr
         return np.exp(logs).astype(np.complex64)
