@@ -14,6 +14,7 @@ from typing import Any
 LIBRARIES = [
     "scipy>=1.8",
     "matplotlib>=3.5",
+    "aiohttp>=3.8",
     "h5py>=3.6",
     "sigmf>=1.2",
     "soundfile>=0.12",

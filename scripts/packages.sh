@@ -13,7 +13,13 @@ apt_install() {
         command -v sudo >/dev/null || { echo "Install them as root, then run this again." >&2; exit 1; }
         as_root=(sudo)
     fi
-    "${as_root[@]}" apt-get update -qq
+    # Another apt may be at work, and `update` does not wait for its lock.
+    local attempt errors
+    for attempt in {1..60}; do
+        errors=$("${as_root[@]}" env LC_ALL=C apt-get update -qq 2>&1) && break
+        [[ $errors == *lock* && $attempt -lt 60 ]] || { echo "$errors" >&2; exit 1; }
+        sleep 5
+    done
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+        apt-get -o DPkg::Lock::Timeout=600 install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }

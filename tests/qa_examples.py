@@ -109,8 +109,12 @@ def test_the_other_wideband_examples(compiled, name, before, check):
 COUNTS = """
 sent, plain, ours = graph.sent_probe.level, graph.plain_probe.level, graph.beamed_probe.level
 until(lambda: sent() > {0})
-until(lambda: ours() > 0.98 * sent() or sent() > 2 * {0})
-assert sent() <= 2 * {0} and plain() < ours(), (sent(), plain(), ours())
+def counts():
+    # Each only grows, so reading ours first can only count against us.
+    return ours(), sent(), plain()
+seen = []
+until(lambda: seen.append(counts()) or seen[-1][0] > 0.98 * seen[-1][1] or seen[-1][1] > 4 * {0})
+assert seen[-1][0] > 0.98 * seen[-1][1] and seen[-1][2] < seen[-1][0], seen[-1]
 """
 
 

@@ -233,4 +233,6 @@ def test_inverses_and_determinants_are_numpys(size):
     x = noise(np.random.default_rng(size), 11, size, 2 * size)
     matrices = x @ linalg.adjoint(x)
     np.testing.assert_allclose(linalg.inverse(matrices), np.linalg.inv(matrices), atol=1e-6)
-    np.testing.assert_allclose(linalg.log_determinant(matrices), np.linalg.slogdet(matrices)[1], 1e-5)
+    np.testing.assert_allclose(
+        linalg.log_determinant(matrices), np.linalg.slogdet(matrices)[1], 1e-5
+    )

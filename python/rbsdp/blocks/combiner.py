@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core import checks
-from ..core.wideband.engine import LOOKAHEAD, Engine, lookahead_for
-from ..core.wideband.outputs.combiner import combiner_output
+from ..core.wideband.engine import LOOKAHEAD, lookahead_for
 from ..core.wideband.outputs.listening import WIDEST
+from ..core.wideband.panel import Panel, Setting
 from ..core.wideband.tiles.marks import Marks
 from .control import forgiving
 from .lookahead import LookaheadBlock
@@ -54,7 +54,9 @@ class combiner(LookaheadBlock):
             lookahead_for(latency, sample_rate, lookahead),
             Marks(sample_rate, remove, keep),
         )
-        output = combiner_output(num_elements, cancel, lookahead, marks, widest)
+        panel = Panel(
+            num_elements, Setting(cancel=cancel, widest=widest), marks, lookahead, remove_dc, bypass
+        )
         origin = None if frequency is None else checks.number("frequency", frequency)
         commands = {
             "cancel": self.set_cancel,
@@ -63,36 +65,28 @@ class combiner(LookaheadBlock):
             "keep": self.set_keep,
             "frequency": self.set_frequency,
         }
-        engine = Engine(output, lookahead, remove_dc, bypass)
-        super().__init__(engine, freeze, status_interval, commands, sample_rate, self.mark)
-        self._marks, self._setting, self._origin = marks, (cancel, widest), origin
-
-    def _set(self, cancel: str, widest: float) -> None:
-        engine = self._engine
-        output = combiner_output(engine.elements, cancel, engine.lookahead, self._marks, widest)
-        if (cancel, widest) != self._setting:
-            self._setting = cancel, widest
-            engine.replace(output)
+        super().__init__(panel.engine, freeze, status_interval, commands, sample_rate, self.mark)
+        self._panel, self._marks, self._origin = panel, marks, origin
 
     @forgiving
     def set_cancel(self, cancel: str) -> None:
         """`cancel` is "noise", "broadband", "steady" or "nothing"."""
-        self._set(cancel, self._setting[1])
+        self._panel.apply({"cancel": cancel})
 
     @forgiving
     def set_widest(self, widest: float) -> None:
         """`widest` is in Hz."""
-        self._set(self._setting[0], widest)
+        self._panel.apply({"widest": widest})
 
     @forgiving
     def set_remove(self, ranges: Any) -> None:
         """`ranges` is a list of (low, high) in Hz from the centre."""
-        self._engine.change(lambda: self._marks.set("remove", ranges))
+        self._panel.apply({"remove": ranges})
 
     @forgiving
     def set_keep(self, ranges: Any) -> None:
         """`ranges` is a list of (low, high) in Hz from the centre."""
-        self._engine.change(lambda: self._marks.set("keep", ranges))
+        self._panel.apply({"keep": ranges})
 
     @forgiving
     def set_frequency(self, frequency: float | None) -> None:

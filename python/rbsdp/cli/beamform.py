@@ -142,6 +142,8 @@ def _narrowband(
     corrector: Corrector | None,
     names: list[Path],
 ) -> tuple[int, Summary, str]:
+    if arguments.bypass:
+        raise ValueError("--bypass is for the wideband beamformer")
     if len(sectors) > 1:
         warnings.warn("the narrowband beamformer forms one beam, for the last sector", stacklevel=1)
     length = LIVE_SAMPLES if recording.is_live else recording.length

@@ -60,11 +60,15 @@ def add_pointing_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
+def usual_cancel(frequency: float | None) -> str:
+    return "noise" if 0 < (frequency or 0) < SHORT_WAVE else "broadband"
+
+
 def cancel_for(arguments: argparse.Namespace, source: Stream) -> tuple[str, str]:
     """What to cancel, and a line that says so if that was our choice."""
     if arguments.cancel:
         return arguments.cancel, ""
-    if source.sample_rate and 0 < (source.frequency or 0) < SHORT_WAVE:
+    if source.sample_rate and usual_cancel(source.frequency) == "noise":
         return "noise", (
             f"Below 30 MHz, all that is wider than {arguments.widest / 1e3:g} kHz is taken for noise "
             "(--cancel noise)\n"

@@ -23,13 +23,13 @@ from ..io.stream import Excerpt, Stream
 ARRAY_FORMS = "ula:M:SPACING or uca:M:RADIUS in wavelengths, or a file (.csv, SigMF, .npz)"
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+def add_recording_arguments(parser: argparse.ArgumentParser, more: str = "") -> None:
     parser.add_argument(
         "files",
         nargs="+",
         metavar="SOURCE",
         help="one recording, or one file a channel, in order; or heimdall://HOST, uhd:ARGS, "
-        "soapy:ARGS, or - for standard input",
+        "soapy:ARGS, or - for standard input" + more,
     )
     parser.add_argument("--array", help=f"{ARRAY_FORMS}; by default, a SigMF recording's own")
     parser.add_argument(
@@ -43,6 +43,11 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         ("--bandwidth", "HZ", "then keep this much of the band, at a lower rate"),
     ):
         parser.add_argument(flag, type=float, metavar=unit, help=text)
+    parser.add_argument(
+        "--antenna", metavar="NAME", help="a radio's socket, or one a channel with commas between"
+    )
+    parser.add_argument("--subdev", metavar="SPEC", help="a USRP's, such as 'A:A A:B'")
+    parser.add_argument("--bias-tee", action="store_true", help="power a Soapy radio's antennas")
     parser.add_argument(
         "--input-format", choices=[each[1:] for each in RAW_TYPES], help="of a pipe; default: cf32"
     )
@@ -98,6 +103,9 @@ def _open_radio(arguments: argparse.Namespace, channels: int | None) -> Stream:
         checks.whole("--channels", channels, 1, checks.MAX_ELEMENTS)
     form = arguments.input_format and f".{arguments.input_format}"
     settings = Settings(channels, arguments.sample_rate, arguments.frequency, arguments.gain, form)
+    settings = settings._replace(
+        antenna=arguments.antenna, subdev=arguments.subdev, bias_tee=arguments.bias_tee
+    )
     source, before = open_live(arguments.files[0], settings), dict[int, Any]()
 
     def restore() -> None:

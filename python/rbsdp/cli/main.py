@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import os
+import re
 import signal
 import sys
 import threading
@@ -53,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         name = words[0] if words and words[0] in COMMANDS else parser.parse_args(words).command
         command = import_module(f".{name}", __package__)
         command.add_arguments(parsers[name])
+        # argparse would take -5e3 for a flag.
+        words = [f" {each}" if re.fullmatch(r"-[\d.]+e[-+]?\d+", each) else each for each in words]
         arguments = parser.parse_args(words)
         _require_finite(arguments)
         # Samples on standard output must not be mixed with text.

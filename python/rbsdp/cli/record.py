@@ -30,8 +30,6 @@ def run(arguments: argparse.Namespace) -> None:
         with writers(arguments, names, source, source.num_channels) as (write,):
             for piece in pieces(source, corrector):
                 write(piece.samples)
-            if not source.length:
-                raise ValueError("no samples came")
     print(
         f"{source.length} samples of {source.num_channels} channels: {names[0]}; "
         f"overflows: {source.overflows}"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.wideband.engine import LOOKAHEAD, Engine
-from ..core.wideband.outputs.separator import Separation
+from ..core.wideband.outputs.separator import OneSource, Separation
 from ..io.recordings import open_recording
 from .findings import frequencies
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_argument(parser, "with several outputs")
     parser.add_argument(
         "--outputs", type=int, metavar="N", help="default: one for each channel, up to 16"
+    )
+    parser.add_argument(
+        "--source", type=int, metavar="N", help="write only this one of them, as to a pipe"
     )
     parser.add_argument(
         "--preamble", type=Path, metavar="FILE", help="samples that output 0's source sends"
@@ -63,15 +66,16 @@ def run(arguments: argparse.Namespace) -> None:
         size = recording.num_channels
         count = min(size, 16) if arguments.outputs is None else arguments.outputs
         lookahead = lookahead_of(arguments, recording)
+        separation = Separation(size, count, array, preamble, recording.sample_rate, lookahead)
         engine = Engine(
-            Separation(size, count, array, preamble, recording.sample_rate, lookahead),
+            separation if arguments.source is None else OneSource(separation, arguments.source),
             lookahead,
             arguments.remove_dc,
             arguments.bypass,
         )
         engine.observer, corrector = observe, corrector_for(arguments, recording)
-        names = output_names(arguments.output, count, recording)
+        names = output_names(arguments.output, engine.outputs, recording)
         play(engine, arguments, recording, corrector, names)
     print(f"{recording.length} samples of {size} channels\n{summary.fault_lines()}", end="")
-    for port, name in enumerate(names):
+    for port, name in enumerate(names, arguments.source or 0):
         print(f"  {name}: {latest.get(port, 'no source')}")

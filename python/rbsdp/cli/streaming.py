@@ -45,7 +45,19 @@ def add_output_argument(parser: argparse.ArgumentParser, several: str = "") -> N
         + f"; {several}, y.cf32 means y-0.cf32, ..." * bool(several),
     )
     parser.add_argument(
-        "--output-format", choices=["cf32", "cu8", "cs16"], help="of a pipe; default: cf32"
+        "--output-format",
+        choices=["cf32", "cu8", "cs16"],
+        help="of a pipe or a WAV file; default: cf32",
+    )
+    add_level_argument(parser)
+
+
+def add_level_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--level",
+        type=float,
+        metavar="DB",
+        help="a fixed gain before rounding to integers; at 0, a value of 1 is full scale",
     )
 
 
@@ -87,7 +99,11 @@ def output_names(path: Path, count: int, recording: Stream) -> list[Path]:
     if path == STANDARD_OUTPUT:
         if count > 1:
             raise ValueError(f"standard output takes one stream, and there are {count}")
+        if (file := Path("/dev/stdout")).is_file():
+            require_writable(file, recording.paths)
         return [path]
+    if path.is_char_device():
+        return [path] * count
     names = (
         [path]
         if count == 1
@@ -100,14 +116,10 @@ def output_names(path: Path, count: int, recording: Stream) -> list[Path]:
 
 
 def pieces(recording: Stream, corrector: Corrector | None, quiet: bool = False) -> Iterator[Piece]:
-    # The bar shows at once on a terminal; in a log, only if a file turns out to be long.
-    holding, delay, is_terminal = False, 0 if sys.stderr.isatty() else 2, sys.stderr.isatty()
-    total, hidden = (
-        None if recording.is_live else recording.length,
-        quiet or (recording.is_live and not is_terminal),
-    )
+    holding, total = False, None if recording.is_live else recording.length
+    hidden = quiet or not sys.stderr.isatty()
     with (
-        tqdm(total=total, unit="S", unit_scale=True, delay=delay, disable=hidden) as bar,
+        tqdm(total=total, unit="S", unit_scale=True, disable=hidden) as bar,
         single_blas_thread(),
     ):
         tuned = recording.frequency
@@ -143,7 +155,9 @@ def writers(
     form = getattr(arguments, "output_format", None)
     with ExitStack() as files:
         yield [
-            files.enter_context(writing(name, recording, channels, form and f".{form}"))
+            files.enter_context(
+                writing(name, recording, channels, form and f".{form}", arguments.level)
+            )
             for name in names
         ]
 

@@ -106,29 +106,52 @@ def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def require_writable(path: Path, inputs: Iterable[Path] = (), pipe_too: bool = False) -> None:
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if path.exists() and not (path.is_file() or (pipe_too and path.is_fifo())):
+    if path.exists() and not (path.is_file() or (pipe_too and is_stream(path))):
         raise ValueError(f"cannot write {path}: it is not a regular file")
-    if path.exists() and any(path.samefile(other) for other in inputs):
+    if path.is_file() and any(other.exists() and path.samefile(other) for other in inputs):
         raise ValueError(f"{path} is one of the inputs; choose another name for the output")
+
+
+def is_stream(path: Path) -> bool:
+    return path.is_fifo() or path.is_char_device()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which takes the place of `path` only if all goes well."""
-    require_writable(path)
-    given, path = path, path.resolve()
-    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
+    with replacing_all([path]) as (draft,):
         yield draft
-        with open(draft, "rb") as file:
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
+
+
+@contextmanager
+def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
+    """The same for files that belong together. Once one is in place, the others follow."""
+    for path in paths:
+        require_writable(path)
+    places = [path.resolve() for path in paths]
+    drafts = [
+        each.with_name(f".{each.name[:100]}.{secrets.token_hex(4)}.partial") for each in places
+    ]
+    try:
+        yield drafts
+        for draft, place in zip(drafts, places):
+            with open(draft, "rb") as file:
+                os.fsync(file.fileno())
+            if place.exists():
+                shutil.copymode(place, draft)
+        try:
+            for draft, place in zip(drafts, places):
+                os.replace(draft, place)
+        except (KeyboardInterrupt, SystemExit):
+            for draft, place in zip(drafts, places):
+                if draft.exists():
+                    os.replace(draft, place)
+            raise
     except OSError as error:
-        if error.errno and error.filename in (None, draft, str(draft)):
-            raise OSError(error.errno, error.strerror, str(given)) from None
+        if error.errno and error.filename in (None, *drafts, *map(str, drafts)):
+            raise OSError(error.errno, error.strerror, str(paths[0])) from None
         raise
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        for draft in drafts:
+            with suppress(OSError):
+                draft.unlink()

@@ -39,14 +39,16 @@ class Stream:
         """The first."""
         return next(iter(self.tunings.values()), None)
 
+    @property
+    def origin(self) -> Stream:
+        """The stream before any cut."""
+        return self
+
     def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
         """(start, samples) from the beginning. A new frequency or reference begins a piece."""
         raise NotImplementedError
 
     def tune(self, hertz: float) -> None:
-        """Only a radio can."""
-
-    def set_gain(self, gain_db: float) -> None:
         """Only a radio can."""
 
     def stop(self) -> None:
@@ -107,11 +109,12 @@ class Excerpt(Stream):
         self.length = done + piece.shape[1]
         yield done, piece
 
+    @property
+    def origin(self) -> Stream:
+        return self._source.origin
+
     def tune(self, hertz: float) -> None:
         self._source.tune(hertz - self._offset)
-
-    def set_gain(self, gain_db: float) -> None:
-        self._source.set_gain(gain_db)
 
     def stop(self) -> None:
         self._source.stop()

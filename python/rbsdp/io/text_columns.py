@@ -33,10 +33,11 @@ def named_columns(
 ) -> dict[str, Column] | None:
     """The columns under a header, commented out or not, that names all the `needed` quantities."""
     width = next((len(row.cells) for row in reversed(rows) if not row.comment), 0)
-    for k, row in sorted(enumerate(rows), key=lambda pair: pair[1].comment):
+    data = (k for k, row in enumerate(rows) if not row.comment and row.numbers == len(row.cells))
+    above = rows[: next(data, len(rows)) + 1]
+    for k, row in sorted(enumerate(above), key=lambda pair: pair[1].comment):
         cells = _header_cells(row)
-        is_late = any(each.numbers == len(each.cells) and not each.comment for each in rows[:k])
-        if is_late or (row.comment and len(cells) != width):
+        if row.comment and len(cells) != width:
             continue
         found = _match(row, cells, quantities)
         if needed <= set(found):

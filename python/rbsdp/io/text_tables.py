@@ -33,6 +33,13 @@ class Row(NamedTuple):
             raise ValueError(
                 f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number"
             )
+        # Where commas divide the columns, a spreadsheet writes its decimals with a point.
+        if (
+            f'"{cell}"' in self.text
+            and "." in self.text
+            and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell)
+        ):
+            return float(cell.replace(",", ""))
         return float(cell.replace(",", "."))
 
     def is_number(self, cell: str) -> bool:

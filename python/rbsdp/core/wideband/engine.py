@@ -128,6 +128,9 @@ class Engine:
         self._lock = threading.RLock()
         self._faults: list[str] = []
         self._reset = self._overdriven = self._held = self._retuned = False
+        # While it `is_watched`: the samples taken, then the latest block of element 0 and output 0.
+        self.is_watched = False
+        self.latest: tuple[int, np.ndarray, np.ndarray] | None = None
         self.observer: Callable[[], None] | None = None
         # Blocks and samples so far, and the sample at the middle of the latest block's first frame.
         self.blocks, self.taken, self.first_frame = 0, 0, 0
@@ -288,6 +291,8 @@ class Engine:
         output = output[:, skip:-hop][:, : self._owed]
         self._owed -= output.shape[1]
         untouched = self._untouched[:, skip : skip + output.shape[1]]
+        if self.is_watched and output.size:
+            self.latest = self.taken, untouched[0].copy(), output[0]
         self._ready.append(self.bypass.mixed(output, untouched, self.block_samples // 4))
         if self.observer:
             self.observer()

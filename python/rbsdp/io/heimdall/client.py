@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..recordings.parts import raw_samples
 from . import protocol, suite
 from .link import POLL_SECONDS, Link
 
@@ -53,6 +52,8 @@ class DataLink(Link):
         # Frames at any other frequency are dropped.
         self.frequency: int | None = None
         self.is_suite, self.identified = False, threading.Event()
+        self.suite_rate: float | None = None
+        self.is_calibrating = self._was_stale = False
 
     def goodbye(self) -> bytes:
         return b"" if self.is_suite else protocol.GOODBYE
@@ -73,7 +74,11 @@ class DataLink(Link):
             fields = self._read(connection, suite.FIELDS.size)
             tuners, data = (self._read(connection, size) for size in suite.sizes(fields))
             header = suite.as_header(fields, tuners, number % 2**32, round(1000 * time.time()))
-            samples, self.frames.maxsize = raw_samples(data, ".cu8"), SUITE_FRAMES
+            samples, self.frames.maxsize = suite.samples(data), SUITE_FRAMES
+            header = header._replace(sample_rate=round(self.suite_rate or header.sample_rate))
+            if suite.is_stale(fields) and not self._was_stale:
+                self.tell("stale", "its calibration is stale, so directions may be wrong")
+            self._was_stale = suite.is_stale(fields)
         else:
             try:
                 header = protocol.parse_header(
@@ -126,7 +131,8 @@ class DataLink(Link):
             header, samples = self._next_frame(connection, number)
             if number < STALE_FRAMES and not self.is_suite:
                 continue
-            if not self._is_usable(header):
+            self.is_calibrating = not self._is_usable(header)
+            if self.is_calibrating:
                 expected, dropped = None, dropped + 1
                 if dropped > PATIENCE_FRAMES * (SUITE_FRAMES if self.is_suite else 1):
                     self.tell("unsynchronised", "it has not synchronised its channels yet")
@@ -166,14 +172,18 @@ class ControlLink(Link):
         super().__init__(host, [port], warn)
         self._choices, self._data, self._is_suite = (port, suite_port), data, False
         self._settings: dict[str, Any] = {}
-        self._lock = threading.Lock()
+        self._lock, self._is_open = threading.Lock(), False
 
     def send(self, name: str, value: Any) -> None:
         """The first opens the connection. `name` is "frequency" or "gain", in tuner steps."""
         with self._lock:
-            first = not self._settings
             self._settings = {**self._settings, name: value}
-            if first:
+        self.open()
+
+    def open(self) -> None:
+        with self._lock:
+            if not self._is_open:
+                self._is_open = True
                 self.start()
 
     def before_connecting(self) -> None:
@@ -186,6 +196,7 @@ class ControlLink(Link):
 
     def converse(self, connection: socket.socket) -> None:
         sent: dict[str, Any] = {}
+        heard = b""
         if not self._is_suite:
             self._exchange(connection, protocol.command(b"INIT"))
         while not self.stopping.is_set() and self._is_suite == self._data.is_suite:
@@ -196,8 +207,16 @@ class ControlLink(Link):
             self.recovered()
             # The Suite sends status lines, which must be read.
             with suppress(socket.timeout):
-                if not connection.recv(2**16):
+                if not (data := connection.recv(2**16)):
                     raise ConnectionError("it closed the control connection")
+                *lines, heard = (heard[-(2**16) :] + data).split(b"\n")
+                for rate, refusal in map(suite.news, lines if self._is_suite else []):
+                    self._data.suite_rate = rate or self._data.suite_rate
+                    if refusal:
+                        self.tell("refusal", f"it refused a command: {refusal}")
+                    # It stays where it was, and its samples must not wait for a retune.
+                    if refusal and "gain" not in refusal.lower():
+                        self._data.frequency = None
 
     def _set(self, connection: socket.socket, name: str, value: Any) -> None:
         if self._is_suite:

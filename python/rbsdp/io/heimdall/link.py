@@ -39,6 +39,10 @@ class Link:
         atexit.register(self.stop)
         self._thread.start()
 
+    @property
+    def is_connected(self) -> bool:
+        return self._connected
+
     def ask_to_stop(self) -> None:
         self._deadline = min(self._deadline, time.monotonic() + self._patience)
         self.stopping.set()

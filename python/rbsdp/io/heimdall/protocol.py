@@ -17,7 +17,7 @@ GAIN_SLOTS = CONTROL_BYTES // 4 - 1
 # Above this, the controller crashes and ignores every later command.
 MAX_HERTZ = 2**32 - 1
 _DATA_FRAME, _CALIBRATION_FRAME, TRACKING = 0, 3, 6
-_FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI16xI128xIIII768xI")
+_FIELDS = struct.Struct("<II20xI8xQ8xQI4xQ4xI16xII124xIIII768xI")
 
 
 class Header(NamedTuple):
@@ -30,6 +30,7 @@ class Header(NamedTuple):
     unix_ms: int
     sequence: int
     overdrive: int
+    gain_tenths: int
     delay_synchronised: int
     iq_synchronised: int
     sync_state: int

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import queue
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -47,6 +48,22 @@ class Radio:
     @property
     def has_answered(self) -> bool:
         return bool(self._data and self._data.has_answered)
+
+    @property
+    def trouble(self) -> str:
+        """Why no frames come, if none do."""
+        if not (self._data and self._data.is_connected):
+            return "gone"
+        return "calibrating" if self._data.is_calibrating else "silent"
+
+    def suite_rate(self) -> float | None:
+        """Waits for one of the Suite's status lines, which come twice a second."""
+        assert self._data and self._control
+        self._control.open()
+        deadline = time.monotonic() + 1.5
+        while not self._data.suite_rate and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return self._data.suite_rate
 
     def tune(self, hertz: float) -> None:
         self._set("frequency", round(checks.number("frequency", hertz, 1e6, protocol.MAX_HERTZ)))

@@ -13,7 +13,7 @@ MAGIC, DATA_PORT, CONTROL_PORT = b"MCHQ", 8091, 8092
 FIELDS, TUNER = struct.Struct(">7I"), struct.Struct("<2f")
 # Its packets do not give the rate, and this is its default.
 SAMPLE_RATE = 2_400_000
-_CALIBRATED = 4
+_CALIBRATED, _STALE = 4, 1 << 9
 
 
 def sizes(fields: bytes) -> tuple[int, int]:
@@ -27,7 +27,11 @@ def sizes(fields: bytes) -> tuple[int, int]:
 def as_header(fields: bytes, tuners: bytes, sequence: int, unix_ms: int) -> Header:
     """The same facts, as Heimdall would give them."""
     channels, length, phase_state, noise_source, _, _, retuning = FIELDS.unpack(fields)
-    hertz, ready = TUNER.unpack_from(tuners)[0], int(phase_state == _CALIBRATED and not retuning)
+    # The higher bits are flags, such as a KerberosSDR's.
+    (hertz, gain_db), ready = (
+        TUNER.unpack_from(tuners),
+        int(phase_state & 0xFF == _CALIBRATED and not retuning),
+    )
     return Header(
         sync_word=SYNC_WORD,
         frame_type=0,
@@ -38,12 +42,34 @@ def as_header(fields: bytes, tuners: bytes, sequence: int, unix_ms: int) -> Head
         unix_ms=unix_ms,
         sequence=sequence,
         overdrive=0,
+        gain_tenths=round(10 * gain_db) if 0 <= gain_db < 100 else 0,
         delay_synchronised=ready,
         iq_synchronised=ready,
         sync_state=TRACKING,
         noise_source=noise_source,
         version=VERSION,
     )
+
+
+def is_stale(fields: bytes) -> bool:
+    return bool(FIELDS.unpack(fields)[2] & _STALE)
+
+
+def samples(data: bytes) -> np.ndarray:
+    """Its zero is 128, where a dongle's is 127.5."""
+    return ((np.frombuffer(data, "u1") - np.float32(128)) / np.float32(128)).view(np.complex64)
+
+
+def news(line: bytes) -> tuple[float | None, str | None]:
+    """The sample rate that a line from its control port gives, and its refusal."""
+    try:
+        said = json.loads(line)
+        if said.get("status") == "error":
+            return None, ascii(str(said.get("message", "no reason"))[:200])
+        rate = float(said.get("settings", said)["sample_rate"])
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None, None
+    return rate if 1e3 <= rate <= 1e9 else None, None
 
 
 def command(name: str, value: float) -> bytes:

@@ -16,6 +16,10 @@ def is_live(name: str) -> bool:
 def open_live(name: str, settings: Settings) -> Live:
     """`name` is heimdall://HOST, uhd:ARGS, soapy:ARGS, a named pipe, or - for standard input."""
     scheme, _, arguments = name.partition(":")
+    if scheme not in ("uhd", "soapy") and (
+        settings.antenna or settings.subdev or settings.bias_tee
+    ):
+        raise ValueError("--antenna, --subdev and --bias-tee are for uhd: and soapy: radios")
     if scheme == "heimdall":
         from .heimdall import Heimdall
 

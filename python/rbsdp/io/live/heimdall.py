@@ -9,14 +9,19 @@ from urllib.parse import parse_qs, urlsplit
 from ..heimdall.client import Frame
 from ..heimdall.radio import CONTROL_PORT, DATA_PORT, Radio
 from ..notices import warn
+from ..tuners import R820T_GAINS
 from .base import WAIT_SECONDS, Chunk, Live, Settings
 
 # A radio that has just been retuned calibrates for some seconds before its first frame.
 CONNECT_SECONDS, FIRST_FRAME_SECONDS = 3.0, 60.0
+# Each change of gain makes the Suite calibrate again.
+SUITE_GAIN_SECONDS = 20.0
 
 
 class Heimdall(Live):
     """`name` is heimdall://HOST[:PORT][?control=PORT]. It waits for the first frame."""
+
+    gain_range, gain_interval = (0.0, R820T_GAINS[-1] / 10), 2.0
 
     def __init__(self, name: str, settings: Settings) -> None:
         address = urlsplit(name)
@@ -52,12 +57,14 @@ class Heimdall(Live):
             raise
         header = self._first.header
         self.num_channels, self.tunings[0] = header.channels, float(header.frequency)
-        # The KrakenSDR Suite does not say its rate.
-        self.sample_rate = float(
-            settings.sample_rate
-            if self._radio.is_suite and settings.sample_rate
-            else header.sample_rate
-        )
+        self.sample_rate, self.gain_db = float(header.sample_rate), header.gain_tenths / 10
+        if self._radio.is_suite:
+            self.sample_rate = self._radio.suite_rate() or settings.sample_rate or self.sample_rate
+            self.gain_interval = SUITE_GAIN_SECONDS
+
+    @property
+    def trouble(self) -> str:
+        return f"the radio is {self._radio.trouble}"
 
     def _first_frame(self) -> Frame:
         began, shown = time.monotonic(), 0
@@ -84,7 +91,10 @@ class Heimdall(Live):
             return None
         if frame.header.channels != self.num_channels:
             raise ValueError("the radio has changed its number of channels")
-        return Chunk(frame.samples, float(frame.header.frequency), frame.after_gap)
+        header, self.gain_db = frame.header, frame.header.gain_tenths / 10
+        return Chunk(
+            frame.samples, float(header.frequency), frame.after_gap, bool(header.overdrive)
+        )
 
     def tune(self, hertz: float) -> None:
         self._radio.tune(hertz)

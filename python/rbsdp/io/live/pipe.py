@@ -29,9 +29,15 @@ class Pipe(Live):
         self._file = sys.stdin.fileno() if name == "-" else os.open(name, os.O_RDONLY)
         if name != "-":
             self.resources.callback(os.close, self._file)
+        else:
+            self.paths.append(Path("/dev/stdin"))
         if settings.frequency:
             self.tunings[0] = settings.frequency
         self._rest = b""
+
+    @property
+    def trouble(self) -> str:
+        return "the pipe is silent"
 
     def receive(self) -> Chunk | None:
         if not select.select([self._file], [], [], WAIT_SECONDS)[0]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import threading
+
 import numpy as np
 
-from .base import WAIT_SECONDS, Device, Settings, channels_to_use
+from .base import USUAL_RATE, WAIT_SECONDS, Device, Settings, antennas_for, channels_to_use
 
-# Drivers that need this to keep their channels' phases.
-STREAM_ARGUMENTS = {"lime": {"alignPhase": "true"}}
+# A LimeSDR aligns its channels only as a stream starts, and starts with no rate or antenna.
+LIME_STREAM, LIME_ANTENNA = {"alignPhase": "true"}, "LNAW"
 
 
 class Soapy(Device):
@@ -18,7 +20,9 @@ class Soapy(Device):
             raise ValueError(
                 "soapy: needs SoapySDR for Python (apt install python3-soapysdr)"
             ) from None
-        self._library, name, rx = SoapySDR, f"soapy:{arguments}", SoapySDR.SOAPY_SDR_RX
+        self._library, self._rx, name = SoapySDR, SoapySDR.SOAPY_SDR_RX, f"soapy:{arguments}"
+        if settings.subdev:
+            raise ValueError("--subdev is for uhd: radios")
         try:
             self._device = device = SoapySDR.Device(arguments)
         except RuntimeError as error:
@@ -26,37 +30,73 @@ class Soapy(Device):
                 f"{name}: no such device, or its driver is not installed ({error}); "
                 "`SoapySDRUtil --info` lists the drivers"
             ) from None
-        self._channels = list(
-            range(channels_to_use(name, device.getNumChannels(rx), settings.channels))
-        )
+        count = channels_to_use(name, device.getNumChannels(self._rx), settings.channels)
+        self._channels, self._stream, self._reading = list(range(count)), None, threading.Lock()
+        self._is_lime = "lime" in f"{arguments} {device.getDriverKey()}".lower()
         try:
-            for channel in self._channels if settings.sample_rate else []:
-                device.setSampleRate(rx, channel, settings.sample_rate)
-            if settings.frequency:
-                self.tune(settings.frequency)
-            if settings.gain_db is not None:
-                self.set_gain(settings.gain_db)
-            rate, frequency = device.getSampleRate(rx, 0), device.getFrequency(rx, 0)
-            super().__init__(name, len(self._channels), rate, frequency)
-            # One stream for all the channels keeps them in step through an overflow.
-            extra = STREAM_ARGUMENTS.get(
-                dict(SoapySDR.KwargsFromString(arguments)).get("driver", ""), {}
+            self._set_up(settings)
+            super().__init__(
+                name, count, device.getSampleRate(self._rx, 0), device.getFrequency(self._rx, 0)
             )
-            self._stream = device.setupStream(rx, SoapySDR.SOAPY_SDR_CF32, self._channels, extra)
-            self.resources.callback(device.closeStream, self._stream)
-            device.activateStream(self._stream)
-        except RuntimeError as error:
+            self._start(settings)
+        except (RuntimeError, ValueError) as error:
+            if hasattr(self, "resources"):
+                self.close()
             raise ValueError(f"{name}: {error}") from None
-        self.resources.callback(device.deactivateStream, self._stream)
         self.begin()
+
+    def _set_up(self, settings: Settings) -> None:
+        device, rx = self._device, self._rx
+        rate = settings.sample_rate or (USUAL_RATE if self._is_lime else None)
+        antenna = settings.antenna or (LIME_ANTENNA if self._is_lime else None)
+        for channel in self._channels if rate else []:
+            device.setSampleRate(rx, channel, rate)
+        rates = {device.getSampleRate(rx, channel) for channel in self._channels}
+        if len(rates) > 1 or not min(rates) > 0:
+            raise ValueError("its channels have no common rate; give --sample-rate")
+        for channel, socket in enumerate(antennas_for(antenna, len(self._channels))):
+            if socket not in (known := list(device.listAntennas(rx, channel))):
+                raise ValueError(f"it has no antenna {socket}; choose from {', '.join(known)}")
+            device.setAntenna(rx, channel, socket)
+        if settings.bias_tee:
+            keys = [each.key for each in device.getSettingInfo() if "bias" in each.key.lower()]
+            if not (keys := [each for each in keys if "tx" not in each.lower()]):
+                raise ValueError("its driver has no bias tee")
+            for key in keys:
+                device.writeSetting(key, "true")
+        if settings.frequency:
+            self.tune(settings.frequency)
+
+    def _start(self, settings: Settings) -> None:
+        device, rx, extra = self._device, self._rx, LIME_STREAM if self._is_lime else {}
+        # One stream for all the channels keeps them in step through an overflow.
+        self._stream = device.setupStream(rx, self._library.SOAPY_SDR_CF32, self._channels, extra)
+        self.resources.callback(device.closeStream, self._stream)
+        # Each channel's own AGC would move alone. A bladeRF takes a gain only from here on.
+        automatic = [each for each in self._channels if device.hasGainMode(rx, each)]
+        for channel in automatic:
+            device.setGainMode(rx, channel, False)
+        limits = device.getGainRange(rx, 0)
+        self.gain_range, self.gain_db = (limits.minimum(), limits.maximum()), device.getGain(rx, 0)
+        if settings.gain_db is not None or automatic:
+            self.set_gain(self.gain_db if settings.gain_db is None else settings.gain_db)
+        self._activate()
+        self.resources.callback(device.deactivateStream, self._stream)
+
+    def _activate(self) -> None:
+        if code := self._device.activateStream(self._stream):
+            raise RuntimeError(
+                f"its stream did not start (error {code}); is another program using it?"
+            )
 
     def fill(self, samples: np.ndarray) -> tuple[int, bool]:
         done, library = 0, self._library
         while done < samples.shape[1]:
             rows = list(samples[:, done:])
-            count = self._device.readStream(
-                self._stream, rows, len(rows[0]), timeoutUs=int(WAIT_SECONDS * 1e6)
-            ).ret
+            with self._reading:
+                count = self._device.readStream(
+                    self._stream, rows, len(rows[0]), timeoutUs=int(WAIT_SECONDS * 1e6)
+                ).ret
             if count in (0, library.SOAPY_SDR_TIMEOUT, library.SOAPY_SDR_OVERFLOW):
                 return done, count == library.SOAPY_SDR_OVERFLOW
             if count < 0:
@@ -65,10 +105,27 @@ class Soapy(Device):
         return done, False
 
     def tune(self, hertz: float) -> None:
+        if self._is_lime and self._stream is not None:
+            # Tuning its channels in turn while it streams can split their oscillator.
+            with self._reading:
+                self._device.deactivateStream(self._stream)
+                try:
+                    self._set_frequency(hertz)
+                finally:
+                    self._activate()
+        else:
+            self._set_frequency(hertz)
+
+    def _set_frequency(self, hertz: float) -> None:
         for channel in self._channels:
-            self._device.setFrequency(self._library.SOAPY_SDR_RX, channel, hertz)
-        self.tuned = self._device.getFrequency(self._library.SOAPY_SDR_RX, 0)
+            self._device.setFrequency(self._rx, channel, hertz)
+        found = [self._device.getFrequency(self._rx, channel) for channel in self._channels]
+        self.tuned = found[0]
+        if np.ptp(found) > 1 or abs(found[0] - hertz) > 1e-3 * hertz:
+            places = " and ".join(f"{each / 1e6:.6g}" for each in dict.fromkeys(found))
+            raise ValueError(f"it tuned to {places} MHz, and not to {hertz / 1e6:.6g}")
 
     def set_gain(self, gain_db: float) -> None:
         for channel in self._channels:
-            self._device.setGain(self._library.SOAPY_SDR_RX, channel, gain_db)
+            self._device.setGain(self._rx, channel, gain_db)
+        self.gain_db = self._device.getGain(self._rx, 0)

@@ -14,7 +14,7 @@ from .matrices import open_mat, open_npy
 from .meta_sink import headers_of, open_meta_sink
 from .parts import RAW_TYPES, Part, open_raw
 from .real_valued import as_complex
-from .receivers import open_csv, open_frames, open_linrad
+from .receivers import open_csv, open_dot_raw, open_frames
 from .recording import Recording
 from .sigmf_reader import is_sigmf, open_sigmf
 from .wav import open_wav
@@ -82,7 +82,7 @@ def _open(
     if suffix == ".mat":
         return [open_mat(path, resources, channels, variable)]
     if suffix == ".raw":
-        return [open_linrad(path, resources)]
+        return [open_dot_raw(path, resources)]
     if suffix == ".csv":
         return [open_csv(path, resources)]
     if suffix in (".wav", ".rf64"):

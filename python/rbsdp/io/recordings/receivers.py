@@ -32,6 +32,19 @@ _LINRAD_32_BITS, _LINRAD_IQ = 1, 4
 LINES_A_PIECE = 2**14
 
 
+def open_dot_raw(path: Path, resources: ExitStack) -> Part:
+    """rsp-recorder's has no header, but its name says what it holds. Any other is Linrad's."""
+    found = re.search(r"iq_pcm16_ch(\d{1,3})_cf(\d{1,12})_sr(\d{1,10})", path.name)
+    if not found:
+        return open_linrad(path, resources)
+    channels, hertz, rate = map(int, found.groups())
+    channels, form = checks.whole("its number of channels", channels, 1, 2), np.dtype("<i2")
+    length = whole_snapshots(path.stat().st_size, form, channels)
+    read = binary_reader(open_binary(path, resources), 0, form, channels)
+    tunings = {0: float(hertz)} if hertz else {}
+    return Part([path], channels, length, read, checks.positive("its sample rate", rate), tunings)
+
+
 def open_linrad(path: Path, resources: ExitStack) -> Part:
     file = open_binary(path, resources)
     head = file.read(LINRAD.size).ljust(LINRAD.size, b"\0")
@@ -88,7 +101,17 @@ def _numbers(lines: list[str], first: int) -> np.ndarray:
     rows = [row._replace(line=row.line + first) for row in split_rows("".join(lines))]
     if first and (text := next((row for row in rows if not row.comment and not row.numbers), None)):
         raise ValueError(f"line {text.line} holds no numbers")
+    # Its samples are whole numbers, so a mark before three digits divides thousands.
+    rows = [row._replace(cells=[_without_thousands(each) for each in row.cells]) for row in rows]
     return np.array(numeric_body(rows))
+
+
+def _without_thousands(cell: str) -> str:
+    return (
+        re.sub(r"\D(?=\d{3}$)", "", cell)
+        if re.fullmatch(r"[-+]?[1-9]\d?[,.'’ ]\d{3}", cell)
+        else cell
+    )
 
 
 def open_frames(paths: list[Path]) -> Part:

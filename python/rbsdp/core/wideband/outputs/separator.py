@@ -148,3 +148,27 @@ def separate(
     samples = sample_matrix(x)
     separation = Separation(len(samples), num_outputs, None, preamble, None, lookahead)
     return run_on_matrix(separation, samples, lookahead, remove_dc)
+
+
+class OneSource(Output):
+    """The separator's output number `source`, alone."""
+
+    def __init__(self, separation: Separation, source: int) -> None:
+        self._separation = separation
+        self.source = checks.whole("source", source, 0, len(separation.ports) - 1)
+
+    def first_weights(self) -> np.ndarray:
+        return self._separation.first_weights()[[self.source]]
+
+    def retune(self, shift: float | None) -> None:
+        self._separation.retune(shift)
+
+    def process(self, block: Block) -> Result:
+        result, port = self._separation.process(block), [self.source]
+        return result._replace(spectra=result.spectra[port], weights=result.weights[port])
+
+    def describe(self, block: Block | None) -> dict[str, Any]:
+        status = self._separation.describe(block)
+        if block and self.source not in status["source_outputs"]:
+            status["faults"].append("no such source")
+        return status

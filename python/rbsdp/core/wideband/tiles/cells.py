@@ -64,10 +64,14 @@ def _in_cells(nulls: list[Null], cell: int) -> list[Null]:
 
 def whitened(vectors: np.ndarray, nulls: list[Null], cell: int) -> np.ndarray:
     """W v, for a vector (M, cells) in each cell."""
-    return fields.whiten(np.ascontiguousarray(vectors[:, None], np.complex64), _in_cells(nulls, cell))[:, 0]
+    return fields.whiten(
+        np.ascontiguousarray(vectors[:, None], np.complex64), _in_cells(nulls, cell)
+    )[:, 0]
 
 
 def coloured(vectors: np.ndarray, nulls: list[Null], cell: int) -> np.ndarray:
     """The inverse of `whitened`."""
     nulls = _in_cells(nulls, cell)
-    return fields.answered(fields.unwhitened(np.ascontiguousarray(vectors, np.complex64), nulls), nulls)
+    return fields.answered(
+        fields.unwhitened(np.ascontiguousarray(vectors, np.complex64), nulls), nulls
+    )

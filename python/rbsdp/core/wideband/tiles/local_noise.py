@@ -76,7 +76,9 @@ class LocalNoise:
     """Learns it from blocks of `frames` by `bins`. `widest` is in bins, and `hop` in seconds."""
 
     def __init__(self, size: int, frames: int, bins: int, widest: float, hop: float) -> None:
-        self.cell = width_between(4 * size / (SNAPSHOTS_A_BIN * frames), max(widest / 24, bins / MAX_CELLS), bins)
+        self.cell = width_between(
+            4 * size / (SNAPSHOTS_A_BIN * frames), max(widest / 24, bins / MAX_CELLS), bins
+        )
         # So many cells that a station leaves one free.
         self._span, self._hop = int(np.ceil(widest / self.cell)) + 2, hop
         self._lessons: deque[tuple[np.ndarray, float]] = deque()

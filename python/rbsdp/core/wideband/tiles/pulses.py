@@ -29,7 +29,9 @@ class Pulses:
     """
 
     def __init__(self, size: int, bins: int, widest: float) -> None:
-        self._tile = width_between(2 * size / SNAPSHOTS_A_BIN, max(widest / 6, bins / MAX_TILES), bins)
+        self._tile = width_between(
+            2 * size / SNAPSHOTS_A_BIN, max(widest / 6, bins / MAX_TILES), bins
+        )
         self._window = 1, 2 * int(np.ceil(widest / self._tile)) + 3
         self._usual: np.ndarray | None = None
         self._volumes = self._rises = np.zeros((0, bins // self._tile))

@@ -1,4 +1,4 @@
-"""Turns bursts of samples into an even stream of bytes, at the rate that a client asked for."""
+"""Turns bursts of samples into an even stream, at the rate and frequency that a client asked for."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections import deque
 
 import numpy as np
 
-from ..levelling import Leveller, noise_power
-from ..resampling import Resampler
+from ..levelling import finite, noise_power
+from ..resampling import Resampler, Shifter
 
 # After a hole, samples wait this long before they play, so that the next burst is in time.
 CUSHION_SECONDS = 0.15
@@ -16,37 +16,41 @@ CUSHION_SECONDS = 0.15
 QUEUE_SECONDS, QUEUE_SAMPLES = 2.0, 2**24
 # The radio's clock and this machine's differ, so the pace is trimmed by up to this share.
 TRIM = 0.005
-MEASURE_SECONDS = 0.05
+# Filler is expected for this long after a start or a retune.
+GRACE_SECONDS = 1.0
 
 
 class Playout:
-    """One thread calls `write`, and another the rest. `dropped` and `filled` count samples."""
+    """One thread calls `write`, and another the rest.
+
+    `dropped` counts samples, `filled` those that were made up, and `missed` those of them that a
+    start or a retune does not explain.
+    """
 
     def __init__(self, sample_rate: float) -> None:
-        self.sample_rate, self.leveller = sample_rate, Leveller("u1")
+        self.sample_rate = self.rate = sample_rate
         self.capacity = int(min(QUEUE_SECONDS * sample_rate, QUEUE_SAMPLES))
-        self.queued = self.dropped = self.filled = 0
+        self.queued = self.dropped = self.filled = self.missed = 0
         self._queue: deque[np.ndarray] = deque()
         self._lock, self._rng = threading.Lock(), np.random.default_rng(0)
-        self._noise = 0.0
-        self.restart()
+        self._latest, self._noise, self.offset = np.empty(0, np.complex64), 0.0, 0.0
+        self._owed, self._least, self._watched, self._pace = 0.0, np.inf, 0.0, 1.0
+        self.flush()
 
-    def restart(self) -> None:
+    def flush(self) -> None:
         with self._lock:
             self._queue.clear()
-            self.queued = 0
-        self._wait, self._owed, self._unmeasured = CUSHION_SECONDS, 0.0, np.inf
-        self._least, self._watched, self._pace = np.inf, 0.0, 1.0
-        self.set_rate(self.sample_rate)
+            self.queued, self._wait, self._grace = 0, CUSHION_SECONDS, GRACE_SECONDS
+        self.tune(self.rate, self.offset)
 
-    def set_rate(self, rate: float) -> None:
-        self.rate, self._resampler = rate, Resampler(self.sample_rate, rate)
-        self.leveller.reset()
+    def tune(self, rate: float, offset: float) -> None:
+        """The client gets this `rate`, about this `offset` in Hz from the centre."""
+        self._resampler = Resampler(self.sample_rate, rate)
+        self._shifter = Shifter(offset / self.sample_rate, rate / self.sample_rate)
+        self.rate, self.offset = rate, offset
 
     def write(self, samples: np.ndarray) -> None:
-        piece = np.array(samples[-self.capacity :], np.complex64)
-        if not np.isfinite(np.vdot(piece, piece)):
-            piece[~(abs(piece) < 1e17)] = 0
+        piece = finite(samples[-self.capacity :])
         with self._lock:
             self._queue.append(piece)
             self.queued += len(piece)
@@ -62,8 +66,8 @@ class Playout:
             count, self.queued = count - len(pieces[-1]), self.queued - len(pieces[-1])
         return np.concatenate(pieces)
 
-    def advance(self, seconds: float) -> bytes:
-        """The bytes for this much time. Where there are no samples, they are noise."""
+    def advance(self, seconds: float) -> tuple[np.ndarray, bool]:
+        """The samples for this much time, and whether any are real. The others are noise."""
         self._owed += seconds * self.sample_rate * self._pace
         count, self._owed = int(self._owed), self._owed % 1
         with self._lock:
@@ -72,29 +76,20 @@ class Playout:
             self._least = min(self._least, self.queued / self.sample_rate)
         self._keep_pace(seconds)
         real = len(samples)
+        self._grace = 0.0 if real else self._grace - seconds
+        self._latest = samples if real > 64 else self._latest
         if real < count:
             self._wait = CUSHION_SECONDS if self._wait <= 0 else self._wait
             self.filled += count - real
-            filling = self._rng.standard_normal(2 * (count - real), np.float32).view(np.complex64)
-            samples = np.r_[samples, filling * np.float32(np.sqrt((self._noise or 1) / 2))]
-        output, self._unmeasured = (
-            self._resampler.process(samples[None])[0],
-            self._unmeasured + seconds,
-        )
-        is_due = self._unmeasured > MEASURE_SECONDS or not self._noise
-        if len(output) and is_due and (real == count or not self._noise):
-            self._measure(samples[: real or None], output, bool(real))
-        if real and not self._noise:
-            output = output[:0]
-        return self.leveller.convert(output)
+            self.missed += (count - real) * (self._grace <= 0)
+            samples = np.r_[samples, self._filler(count - real)]
+        return self._resampler.process(self._shifter.process(samples)[None])[0], bool(real)
 
-    def _measure(self, samples: np.ndarray, output: np.ndarray, is_real: bool) -> None:
-        noise, self._unmeasured = noise_power(samples), 0.0
-        if is_real and not self._noise:
-            self.leveller.reset()
-        if is_real:
-            self._noise = noise or self._noise or 1e-30
-        self.leveller.measure(output, noise * min(self.rate / self.sample_rate, 1))
+    def _filler(self, count: int) -> np.ndarray:
+        if len(self._latest):
+            self._noise, self._latest = noise_power(self._latest), self._latest[:0]
+        filling = self._rng.standard_normal(2 * count, np.float32).view(np.complex64)
+        return filling * np.float32(np.sqrt(self._noise / 2))
 
     def _keep_pace(self, seconds: float) -> None:
         """Holds the queue's low-water mark near the cushion."""

@@ -1,1 +1,0 @@
-"""Serves one stream as if it were an RTL-SDR dongle behind rtl_tcp."""

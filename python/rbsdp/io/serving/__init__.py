@@ -1,0 +1,1 @@
+"""Serves one stream to listening programs. No protocol here has authentication."""
