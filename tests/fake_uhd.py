@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-Code = enum.Enum("Code", "none timeout overflow alignment")
+Code = enum.Enum("Code", "none timeout overflow alignment late")
 Mode = enum.Enum("Mode", "start_cont stop_cont")
 
 
@@ -17,12 +17,45 @@ class MultiUSRP:
         if "absent" in arguments:
             raise RuntimeError("LookupError: KeyError: No devices found")
         self.count, self.commands = 1 if "single" in arguments else 2, []
-        self.rates, self.frequencies = [1e6] * self.count, [1e8] * self.count
+        self.rates, self.frequencies = (
+            [2e8 if "fast" in arguments else 1e6] * self.count,
+            [1e8] * self.count,
+        )
+        self.arguments, self.antennas, self.subdev, self.gain = (
+            arguments,
+            [None] * self.count,
+            None,
+            0.0,
+        )
         self.timed, self.sample = False, 0
         self.made.append(self)
 
     def get_rx_num_channels(self):
         return self.count
+
+    def get_num_mboards(self):
+        return 1
+
+    def get_mboard_name(self, board):
+        return "B210"
+
+    def get_rx_subdev_name(self, channel):
+        return "TwinRX RX0" if "TwinRX" in self.arguments else "FE-RX2"
+
+    def set_rx_subdev_spec(self, spec):
+        self.subdev = spec
+
+    def get_rx_antennas(self, channel):
+        return ["TX/RX", "RX2"]
+
+    def set_rx_antenna(self, name, channel):
+        self.antennas[channel] = name
+
+    def get_rx_gain_range(self, channel):
+        return SimpleNamespace(start=lambda: 0.0, stop=lambda: 76.0)
+
+    def get_rx_gain(self, channel):
+        return self.gain
 
     def set_rx_rate(self, rate, channel):
         self.rates[channel] = rate
@@ -58,6 +91,10 @@ class MultiUSRP:
         if 20000 <= self.sample < 30000:
             metadata.error_code, self.sample = Code.overflow, 40000
             return 0
+        # After the overflow it gives nothing more until it is started again.
+        if "late" in self.arguments and self.sample >= 40000 and len(self.commands) < 2:
+            metadata.error_code = Code.late
+            return 0
         count = min(samples.shape[1], 2000)
         turns = (100.05e6 - self.frequencies[0]) / self.rates[0] * (self.sample + np.arange(count))
         samples[:, :count] = np.exp(1j * (2 * np.pi * turns + np.c_[[0, 1]]))
@@ -66,7 +103,7 @@ class MultiUSRP:
         return count
 
 
-usrp = SimpleNamespace(MultiUSRP=MultiUSRP, StreamArgs=lambda *_: SimpleNamespace())
+usrp = SimpleNamespace(MultiUSRP=MultiUSRP, SubdevSpec=str, StreamArgs=lambda *_: SimpleNamespace())
 types = SimpleNamespace(
     RXMetadata=SimpleNamespace,
     RXMetadataErrorCode=Code,

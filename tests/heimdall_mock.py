@@ -103,6 +103,7 @@ class Kraken:
     """
 
     TONE, RATE, LENGTH = 433_950_000, 1_200_000, 24000
+    is_unplugged = False
 
     def __init__(self, channels=3, lag=3):
         self.channels, self.lag, self.frequency, self.gains = channels, lag, 700_000_000, None
@@ -114,12 +115,16 @@ class Kraken:
         listener = socket.create_server(("127.0.0.1", 0))
 
         def serve():
-            while True:
-                with listener.accept()[0] as connection, suppress(OSError):
-                    converse(connection)
+            with listener:
+                while not self.is_unplugged:
+                    with listener.accept()[0] as connection, suppress(OSError):
+                        converse(connection)
 
         threading.Thread(target=serve, daemon=True).start()
         return listener.getsockname()[1]
+
+    def unplug(self):
+        self.is_unplugged = True
 
     def _tune(self, hertz):
         self._due = None if self.lag is None else (self.frames + self.lag, hertz)
@@ -163,18 +168,27 @@ class Suite(Kraken):
     """The KrakenSDR Suite's server. Every fourth packet is of its noise source, at full scale."""
 
     RATE, LENGTH = 2_400_000, 16384
+    state = 4
 
     def _stream(self, connection):
         for _ in self._clock():
+            if self.is_unplugged:
+                return
             x, calibrating = self._next_samples(), self.frames % 4 == 0
-            data = (x.view(np.float32) * 127.5 + 128).astype("u1") | np.uint8(255 * calibrating)
-            fields = struct.pack(">7I", *x.shape, 4, calibrating, 0, 0, 0)
+            data = (x.view(np.float32) * 128 + 128.5).astype("u1") | np.uint8(255 * calibrating)
+            fields = struct.pack(">7I", *x.shape, self.state, calibrating, 0, 0, 0)
             tuners = struct.pack("<2f", self.frequency, 20) * self.channels
             connection.sendall(b"MCHQ" + fields + tuners + data.tobytes())
 
     def _control(self, connection):
+        def say(**line):
+            connection.sendall(json.dumps(line).encode() + b"\n")
+
+        say(settings={"center_freq": self.frequency, "sample_rate": self.RATE})
         for command in map(json.loads, connection.makefile()):
-            if command["command"] == "set_frequency":
+            if command.get("frequency", 0) > 1766e6:
+                say(status="error", message="Frequency out of range (24-1766 MHz)")
+            elif command["command"] == "set_frequency":
                 self._tune(command["frequency"])
             else:
                 self.gains = command["gain"]

@@ -1,7 +1,6 @@
 """rtl_tcp, with real clients and rude ones, on loopback."""
 
 import contextlib
-import os
 import socket
 import struct
 import subprocess
@@ -12,16 +11,17 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import analog, blocks, gr, rbsdp
-from gnuradio.rbsdp.io.rtl_tcp import server as rtl_tcp
-from gnuradio.rbsdp.io.rtl_tcp.playout import Playout
+from gnuradio.rbsdp.io.levelling import Leveller
+from gnuradio.rbsdp.io.serving.client import Band
+from gnuradio.rbsdp.io.serving.playout import Playout
+from gnuradio.rbsdp.io.serving.server import Server
 
-import fake_uhd
 import sensors
 from flowgraphs import wait_for
-from heimdall_mock import Kraken
+from heimdall_mock import Kraken, Suite
+from listeners import COMMAND, client, from_bytes, peak, serving
 from scenes import db, noise
 
-COMMAND = [sys.executable, "-m", "gnuradio.rbsdp"]
 OSMOSDR = """
 import sys, time, osmosdr
 from gnuradio import blocks, gr
@@ -32,37 +32,6 @@ source.set_center_freq(float(frequency))
 graph.connect(source, blocks.head(8, 3 * int(rate)), blocks.file_sink(8, path))
 graph.run()
 """
-
-
-@contextlib.contextmanager
-def serving(*words):
-    """Gives the port, and a list that holds the printed lines afterwards."""
-    words, lines = [*COMMAND, "serve", *map(str, words), "--port", "0"], []
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as command:
-        try:
-            first = command.stdout.readline()
-            assert "127.0.0.1:" in first
-            yield int(first.rsplit(":")[-1]), lines
-            assert command.poll() is None
-        finally:
-            command.terminate()
-            lines += command.communicate(timeout=20)[0].splitlines()
-
-
-@contextlib.contextmanager
-def client(port):
-    connection = socket.create_connection(("127.0.0.1", port), 20)
-    with connection, connection.makefile("rb") as stream:
-        assert stream.read(12) == b"RTL0" + struct.pack(">II", 5, 29)
-        yield connection, lambda count: from_bytes(stream.read(2 * count))
-
-
-def from_bytes(data):
-    return (np.frombuffer(data, "u1") - 127.5).view(complex)
-
-
-def peak(x, rate):
-    return np.fft.fftfreq(len(x), 1 / rate)[abs(np.fft.fft(x)).argmax()]
 
 
 def test_rtl_433_decodes_a_jammed_recording(tmp_path):
@@ -84,70 +53,6 @@ def test_osmosdr_retunes_a_kraken_and_sees_the_tone_at_two_rates(tmp_path):
             assert radio.frequency == frequency
             assert found == pytest.approx(radio.TONE - frequency, abs=10)
     wait_for(lambda: radio.goodbyes == 1)
-
-
-@pytest.fixture(scope="module")
-def soapy_folder(tmp_path_factory):
-    folder, source = tmp_path_factory.mktemp("soapy"), os.path.dirname(__file__) + "/fake_soapy.cpp"
-    words = ["c++", "-shared", "-fPIC", "-O1", source, "-lSoapySDR", "-o", folder / "fake.so"]
-    subprocess.run(words, check=True)
-    return folder
-
-
-@pytest.mark.xdist_group("soapy")
-class TestSoapy:
-    @pytest.fixture(autouse=True)
-    def only_the_fake_driver(self, soapy_folder, monkeypatch, tmp_path):
-        monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(soapy_folder))
-        monkeypatch.setenv("SOAPY_SDR_ROOT", str(tmp_path))
-        monkeypatch.chdir(tmp_path)
-
-    def record(self, device):
-        words = ["record", f"soapy:{device}", "--seconds", "0.4", "--output", "air.sigmf-meta"]
-        return subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=60)
-
-    def test_it_is_recorded_in_step_through_an_overflow(self):
-        assert "overflows: 1" in self.record("driver=fake").stdout
-        x = rbsdp.open_recording("air.sigmf-meta").read()
-        assert x.shape == (2, 100000) and peak(x[0, :9000], 250e3) == pytest.approx(50e3, abs=30)
-        assert np.angle(np.vdot(x[0, -9000:], x[1, -9000:])) == pytest.approx(1, abs=0.02)
-
-    def test_it_is_served_and_retuned(self):
-        with serving("soapy:driver=fake") as (port, _), client(port) as (connection, read):
-            connection.sendall(struct.pack(">BI", 1, 100_070_000))
-            assert peak(read(500000)[-50000:], 250e3) == pytest.approx(-20e3, abs=10)
-
-    @pytest.mark.parametrize(
-        ("device", "cause"), [("driver=fake,channels=1", "channel"), ("driver=none", "driver")]
-    )
-    def test_a_wrong_device_is_explained(self, device, cause):
-        done = self.record(device)
-        assert done.returncode == 1 and cause in done.stderr and "Traceback" not in done.stderr
-
-
-class TestUhd:
-    @pytest.fixture(autouse=True)
-    def only_the_fake_module(self, monkeypatch, tmp_path):
-        monkeypatch.setitem(sys.modules, "uhd", fake_uhd)
-        monkeypatch.chdir(tmp_path)
-
-    def test_it_is_tuned_recorded_in_step_and_stopped(self, rbsdp_command):
-        words = "--sample-rate 250e3 --frequency 100.02e6 --seconds 0.3 --output air.sigmf-meta"
-        status, printed, _ = rbsdp_command("record", "uhd:type=b200", *words.split())
-        x = rbsdp.open_recording("air.sigmf-meta").read()
-        assert status == 0 and "overflows: 1" in printed and x.shape == (2, 75000)
-        assert peak(x[0, -9000:], 250e3) == pytest.approx(30e3, abs=30)
-        assert np.angle(np.vdot(x[0], x[1])) == pytest.approx(1, abs=0.01)
-        assert fake_uhd.MultiUSRP.made[-1].commands == list(fake_uhd.Mode)
-
-    @pytest.mark.parametrize(("device", "cause"), [("single", "channel"), ("absent", "No devices")])
-    def test_a_wrong_device_is_explained(self, rbsdp_command, device, cause):
-        status, _, error = rbsdp_command("scan", f"uhd:{device}", "--seconds", "1")
-        assert status == 1 and cause in error
-
-    def test_a_missing_driver_is_named(self, rbsdp_command, monkeypatch):
-        monkeypatch.setitem(sys.modules, "uhd", None)
-        assert "python3-uhd" in rbsdp_command("scan", "uhd:", "--seconds", "1")[2]
 
 
 @contextlib.contextmanager
@@ -194,45 +99,121 @@ def test_rude_clients_do_not_end_the_server():
             assert len(read(1000)) == 1000
 
 
-def test_a_client_that_stops_reading_costs_bounded_memory_and_gives_way(monkeypatch):
-    monkeypatch.setattr(rtl_tcp, "STALE_SECONDS", 0.1)
-    with contextlib.closing(rtl_tcp.Server(1e7, "127.0.0.1", 0, print, print)) as server:
+@contextlib.contextmanager
+def bare_server(rate, **keywords):
+    with contextlib.closing(Server(Band(rate, print, print, **keywords))) as server:
+        port = server.listen("rtl_tcp", "127.0.0.1", 0)
         server.start()
-        with client(server.port):
-            wait_for(lambda: server.lost_bytes)
-            for _ in range(30):
-                server.write(np.ones(10**6, np.complex64))
-            assert server.playout.queued <= 2**24
-            time.sleep(0.5)
-            with client(server.port) as (_, read):
-                assert len(read(1000)) == 1000
+        yield server, port
+
+
+@pytest.mark.parametrize("rate", [1e5, 1e7])
+def test_a_client_that_stops_reading_costs_bounded_memory_and_gives_way(rate):
+    with bare_server(rate) as (server, port), client(port):
+        wait_for(lambda: server.clients)
+        for _ in range(30):
+            server.write(np.ones(10**6, np.complex64))
+        assert server.clients[0].playout.queued <= 2**24
+        wait_for(lambda: server.clients[0].is_stale, 10)
+        with client(port) as (_, read):
+            assert len(read(1000)) == 1000
+
+
+def test_a_client_can_reconnect_at_once():
+    with bare_server(1e5) as (_, port):
+        for _ in range(30):
+            with client(port) as (connection, read):
+                read(1)
+                connection.sendall(struct.pack(">BI", 1, 10**8))
+
+
+def test_after_a_retune_no_sample_of_the_old_channel_is_sent():
+    with bare_server(1e5, centre=1e8) as (server, port), client(port) as (connection, read):
+        server.band.retune_seconds, tone = 60, 1j ** np.arange(150000)
+        wait_for(lambda: server.clients)
+        server.write(tone)
+        wait_for(lambda: peak(read(1000), 1e5) == 25e3)
+        connection.sendall(struct.pack(">BI", 1, 101_000_000))
+        wait_for(lambda: server.band.stale_until and not server.queued)
+        server.write(tone)
+        assert not server.queued
+        server.retuned(101e6)
+        server.write(tone.conj())
+        wait_for(lambda: peak(read(1000), 1e5) == -25e3)
+
+
+def tone_file(path, seconds=1.0, rate=240e3):
+    count = int(seconds * rate)
+    x = noise(np.random.default_rng(0), 2, count) + 3 * np.exp(2j * np.pi * np.arange(count) / 16)
+    x.T.astype(np.complex64).tofile(path)
+    return path, "--channels", 2, "--sample-rate", rate
+
+
+def test_a_recording_is_tuned_within_its_band_and_its_far_edge_does_not_show(tmp_path):
+    with (
+        serving(*tone_file(tmp_path / "x.cf32"), "--frequency", 7.1e6) as (port, lines),
+        client(port) as (connection, read),
+    ):
+        connection.sendall(struct.pack(">BI", 1, 7_160_000))
+        wait_for(lambda: abs(peak(read(24000), 240e3) + 45e3) < 20)
+        powers = abs(np.fft.fftshift(np.fft.fft(read(24000)))) ** 2
+    assert db(np.median(powers[:16000]) / np.median(powers[19000:23000])) > 15
+    assert "--cancel noise" in "".join(lines)
+
+
+def test_the_end_of_a_pipe_reaches_the_client(tmp_path):
+    path, *words = tone_file(tmp_path / "x.cf32", 1.5)
+    words = [*COMMAND, "serve", "-", *map(str, words), "--port", "0", "--no-console"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as command:
+        with client(int(command.stdout.readline().rsplit(b":")[-1])) as (_, read):
+            command.stdin.write(path.read_bytes())
+            command.stdin.close()
+            y = read(10**8)
+        assert command.wait(20) == 0
+    powers = abs(np.fft.fft(y[: len(y) // 1024 * 1024].reshape(-1, 1024))) ** 2
+    assert 1024 * np.sum(powers[:, 64] > 100 * np.median(powers, axis=1)) > 0.98 * 360000
+
+
+def test_the_status_line_says_when_we_are_too_slow(tmp_path):
+    with (
+        serving(*tone_file(tmp_path / "x.cf32", 1e-3, 5e8)) as (port, lines),
+        client(port) as (connection, _),
+    ):
+        connection.sendall(struct.pack(">BI", 2, 48000))
+        wait_for(lambda: any("too slow" in line for line in lines), 60)
+    assert not next(line for line in lines if "too slow" in line).endswith("ok")
+
+
+def test_the_status_line_says_when_the_radio_calibrates_or_is_gone_and_gives_its_gain():
+    radio = Suite(channels=2)
+    with serving(radio.address, "--bandwidth", 1e5) as (port, lines), client(port):
+        wait_for(lambda: any("radio at 20.0 dB" in line for line in lines))
+        radio.state = 2
+        wait_for(lambda: any("filler as the radio is calibrating" in line for line in lines), 40)
+        radio.unplug()
+        wait_for(lambda: any("filler as the radio is gone" in line for line in lines), 40)
 
 
 def test_a_port_in_use_is_named():
     first = rbsdp.rtl_tcp_sink(1e5, 0)
-    with pytest.raises(ValueError, match=f"port {first.port}: Address already in use"):
+    with pytest.raises(ValueError, match=f"port {first.port}: Address already in use; .*such as"):
         rbsdp.rtl_tcp_sink(1e5, first.port)
 
 
 @pytest.mark.parametrize("level", [1e-6, 1, 1e4])
 def test_bursts_leave_evenly_holes_are_noise_and_the_level_ignores_signals(level):
-    playout, rng, ticks = Playout(1e5), np.random.default_rng(0), []
+    playout, leveller, rng, ticks = Playout(1e5), Leveller("u1"), np.random.default_rng(0), []
     for tick in range(400):
         if tick % 10 == 0 and not 200 <= tick < 260:
             tone = 8 * (100 <= tick < 150) * 1j ** np.arange(10000)
             playout.write(level * (noise(rng, 10000) + tone))
-        ticks.append(from_bytes(playout.advance(0.01)))
+        samples, is_real = playout.advance(0.01)
+        if is_real:
+            leveller.follow(samples, 0.01)
+        ticks.append(from_bytes(leveller.convert(samples)))
     assert all(990 <= len(each) <= 1010 for each in ticks[30:])
     floors = [
         db(np.median(abs(np.fft.fft(each * np.hanning(len(each)))) ** 2)) for each in ticks[30:]
     ]
     assert np.ptp(floors) < 3 and np.std(ticks[60]) > 2
-    assert playout.filled > 30000 and not playout.dropped and not playout.leveller.clipped
-
-
-def test_clipping_is_counted():
-    playout, rng = Playout(1e5), np.random.default_rng(0)
-    playout.write(noise(rng, 100000) + 1000 * (np.arange(100000) > 60000))
-    for _ in range(100):
-        playout.advance(0.01)
-    assert playout.leveller.clipped
+    assert playout.missed > 30000 and not playout.dropped and not leveller.clipped

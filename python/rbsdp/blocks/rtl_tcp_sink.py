@@ -29,7 +29,8 @@ class rtl_tcp_sink(Block):
     port: where it listens; 0 takes a free one, which `port` then gives.
     host: the address to listen on. The default admits only this machine.
     protocol: "rtl_tcp", or "spyserver" for more bits and several clients.
-    level_db: a fixed gain before rounding; at 0, a value of 1 is full scale. None follows the input.
+    level_db: a fixed gain before rounding; at 0, a value of 1 is full scale. None follows the
+        input.
     frequency: the centre in Hz, until an `rx_freq` tag or a client changes it.
 
     The first client's frequency and gain leave the `command` port, as {"freq": Hz} and

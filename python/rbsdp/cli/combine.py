@@ -56,7 +56,9 @@ def add_pointing_arguments(parser: argparse.ArgumentParser) -> None:
             type=float,
             action="append",
             metavar=("LO", "HI"),
-            help=f"{words} the strongest source in this range of Hz from the centre; may be repeated",
+            help=(
+                f"{words} the strongest source in this range of Hz from the centre; may be repeated"
+            ),
         )
 
 
@@ -70,7 +72,8 @@ def cancel_for(arguments: argparse.Namespace, source: Stream) -> tuple[str, str]
         return arguments.cancel, ""
     if source.sample_rate and usual_cancel(source.frequency) == "noise":
         return "noise", (
-            f"Below 30 MHz, all that is wider than {arguments.widest / 1e3:g} kHz is taken for noise "
+            "Below 30 MHz, all that is wider than "
+            f"{arguments.widest / 1e3:g} kHz is taken for noise "
             "(--cancel noise)\n"
         )
     return "broadband", ""

@@ -67,7 +67,8 @@ class Console:
         )
         if self._is_open:
             warn(
-                f"anyone who can reach {host}:{port} can steer this radio; the console has no password"
+                f"anyone who can reach {host}:{port} can "
+                "steer this radio; the console has no password"
             )
             own = socket.gethostname().lower()
             self._names |= {own, *(f"{own.split('.')[0]}{end}" for end in ("", ".local", ".lan"))}

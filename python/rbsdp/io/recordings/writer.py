@@ -120,7 +120,10 @@ class Writer:
     def finish(self, meta: list[Path]) -> None:
         if meta or self._kind == ".sigmf":
             text = _metadata(
-                self._source, self._channels, self.length, self._digest and self._digest.hexdigest()
+                self._source,
+                self._channels,
+                self.length,
+                self._digest.hexdigest() if self._digest else None,
             )
             for path in meta:
                 path.write_bytes(text)
@@ -136,7 +139,8 @@ class Writer:
             )
         if self._hid_noise:
             warnings.warn(
-                "the noise sank under the output's last bit, and weak signals with it; use more bits",
+                "the noise sank under the output's last "
+                "bit, and weak signals with it; use more bits",
                 stacklevel=1,
             )
 
