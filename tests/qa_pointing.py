@@ -164,3 +164,16 @@ def test_bypass_gives_element_0_in_step_learns_on_and_does_not_click(name):
     np.testing.assert_array_equal(y[3 * RATE // 4 :], never[3 * RATE // 4 :])
     steps = [abs(np.diff(each[RATE // 3 :])).max() for each in (y, never, x[0])]
     assert steps[0] < 1.2 * max(steps[1:])
+
+
+@pytest.mark.parametrize("cancel", ["noise", "broadband"])
+def test_on_two_antennas_under_noise_a_mark_takes_its_own_station_alone(cancel):
+    home = Home(0)
+    x = (
+        home.quiet
+        + place(0) * 6 * wave("gaussian", 50)
+        + place(0.85) * 3 * wave("ssb", 7, 20e3, 2.7e3)
+    )
+    plain, marked = (cleaned(x, cancel, remove=ranges) for ranges in ([], [(18e3, 22e3)]))
+    assert level_db(marked, 20e3, 2e3) < level_db(plain, 20e3, 2e3) - 12
+    assert np.max(home.sinrs(plain) - home.sinrs(marked)) < 1

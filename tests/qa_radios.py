@@ -1,4 +1,4 @@
-"""Soapy, UHD and the KrakenSDR Suite, on fake drivers and servers, and the control of their gain."""
+"""Soapy, UHD and the KrakenSDR Suite, on fake drivers and servers, and their gain."""
 
 import math
 import os

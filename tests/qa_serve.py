@@ -176,7 +176,7 @@ def test_the_end_of_a_pipe_reaches_the_client(tmp_path):
 
 def test_the_status_line_says_when_we_are_too_slow(tmp_path):
     with (
-        serving(*tone_file(tmp_path / "x.cf32", 1e-3, 5e8)) as (port, lines),
+        serving(*tone_file(tmp_path / "x.cf32", 4e-3, 1e8)) as (port, lines),
         client(port) as (connection, _),
     ):
         connection.sendall(struct.pack(">BI", 2, 48000))

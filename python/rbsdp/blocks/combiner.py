@@ -90,7 +90,7 @@ class combiner(LookaheadBlock):
 
     @forgiving
     def set_frequency(self, frequency: float | None) -> None:
-        """The radio is now at this `frequency`, in Hz. The marks stay where they were on the air."""
+        """The radio is now at this `frequency`, in Hz. The marks keep their place on the air."""
         if frequency is None:
             return
         frequency = checks.number("frequency", frequency)

@@ -25,7 +25,7 @@ COMMANDS = {
     "separate": "put each source in a file of its own; needs no array",
     "null": "take the strong sources out; needs no array",
     "combine": "combine the antennas for every signal in the band; needs no array",
-    "serve": "serve the combined antennas to any rtl_tcp client, such as SDR++ or rtl_433",
+    "serve": "serve the combined antennas to SDR++, GQRX or rtl_433, with a console in the browser",
     "record": "save a radio's channels as SigMF",
     "calibrate": "measure a calibration from a recording of a reference signal",
     "paper": "reproduce the seven figures of the paper",

@@ -112,7 +112,7 @@ class Console:
         return application
 
     def _is_ours(self, request: web.Request) -> bool:
-        """Another site can point a name of its own at this machine, but cannot pass for an address."""
+        """Another site can point its own name at this machine, but cannot be an address."""
         host = request.headers.get("Host", "").lower()
         try:
             name = urlsplit(f"//{host}").hostname or ""

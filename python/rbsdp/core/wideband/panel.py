@@ -26,7 +26,7 @@ KEYS = "mode", "cancel", "widest", "sector", "source", "remove", "keep", "bypass
 
 @dataclass(frozen=True)
 class Setting:
-    """`cancel` and `widest` are the combiner's, `sector` the beam's and `source` the separator's."""
+    """The combiner has `cancel` and `widest`, a beam `sector`, and the separator `source`."""
 
     mode: str = "combiner"
     cancel: str = "broadband"

@@ -8,7 +8,7 @@ PCM, FLOAT = 1, 3
 
 
 def wav_header(channels: int, is_float: bool, rate: float, hertz: float | None, size: int) -> bytes:
-    """For `size` bytes of I and Q. Its length is the same for any size, and past 4 GiB it is RF64."""
+    """For `size` bytes of I and Q. Its length never changes, and past 4 GiB it is RF64."""
 
     def chunk(name: bytes, body: bytes) -> bytes:
         return name + struct.pack("<I", len(body)) + body

@@ -1,4 +1,4 @@
-"""Turns bursts of samples into an even stream, at the rate and frequency that a client asked for."""
+"""Turns bursts of samples into an even stream, at a client's own rate and frequency."""
 
 from __future__ import annotations
 

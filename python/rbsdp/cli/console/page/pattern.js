@@ -54,6 +54,7 @@ export class Pattern {
     context.fillStyle = "#6fdc9b33";
     context.fillRect(x(this.sector[0]), 0, x(this.sector[1]) - x(this.sector[0]), foot);
     context.fillStyle = "#9dadbd";
+    context.textAlign = "left";
     for (const level of [0, -20, -40]) context.fillText(`${level} dB`, 3, y(level) + 4);
     context.textAlign = "center";
     const step = high - low > 200 ? 90 : 30;

@@ -30,7 +30,7 @@ function showRecipes({ host, ports }) {
   const address = `${name}:${ports.rtl_tcp}`;
   fill($("recipes"), [
     ports.spyserver ? ["SDR++: source SpyServer", `${name}:${ports.spyserver}`] : ["SDR++: source RTL-TCP", address],
-    ["GQRX: device string, and tick “No limits”", `rtl_tcp=${address}`],
+    ["GQRX, with “No limits” ticked", `rtl_tcp=${address}`],
     ["rtl_433", `rtl_433 -d rtl_tcp:${address}`],
   ], term);
 }

@@ -52,7 +52,9 @@ class Errors(NamedTuple):
         """Tiles count only if they hold about as little else as the quietest fifth."""
         levels = self.rivals.sum(axis=0) - (len(self.rivals) - 1)
         quiet = np.sort(levels, axis=None)[levels.size // 5]
-        return self._replace(weights=self.weights / (1 + (levels / (2 * quiet)) ** 6))
+        return self._replace(
+            weights=self.weights / (1 + np.minimum(levels / (1.3 * quiet), 10) ** 16)
+        )
 
     @property
     def are_clear(self) -> bool:

@@ -65,6 +65,8 @@ class Signature:
     def __init__(self, size: int, count: int) -> None:
         self._shapes, self._weights = np.zeros((count, size, size), complex), np.zeros(count)
         self.vectors = np.zeros((size, count), complex)
+        # The cells in which it has been pointed out.
+        self.inside = np.zeros(count, bool)
 
     @property
     def is_known(self) -> bool:
@@ -99,12 +101,26 @@ class Signature:
             tolerance + np.minimum(3 * cells.scatter, 0.015),
         )
 
+    def _is_plausible(self, cells: Cells) -> np.ndarray:
+        """Where the nulls leave one dimension, all white vectors are alike, and the raw ones
+        decide.
+        """
+        if not cells.nulls:
+            return np.ones(len(cells.powers), bool)
+        raw, size = coloured(cells.vectors, cells.nulls, cells.width), len(self.vectors)
+        axes = np.eye(size)[:, :, None].repeat(len(cells.powers), axis=2)
+        free = sum(squared(whitened(each, cells.nulls, cells.width)).sum(axis=0) for each in axes)
+        is_nulled = squared(whitened(self.vectors, cells.nulls, cells.width)).sum(axis=0) < 0.05
+        return (free > 1.5) | is_nulled | self.inside | (likeness(raw, self.vectors) > 0.98)
+
     def leads(self, cells: Cells) -> np.ndarray:
         """Whether it is each cell's strongest source."""
         if not self.is_known:
             return np.zeros(len(self._weights), bool)
         parts, _, tolerance = self._match(cells)
-        return (cells.powers[:, -1] > 0) & (1 - parts[:, -1] < tolerance)
+        return (
+            (cells.powers[:, -1] > 0) & (1 - parts[:, -1] < tolerance) & self._is_plausible(cells)
+        )
 
     def powers(self, cells: Cells) -> np.ndarray:
         """The most that each cell can hold of it: 1 / a^H S^-1 a (Capon, 1969), with S what stands
@@ -113,7 +129,7 @@ class Signature:
         if not self.is_known:
             return np.zeros(len(self._weights))
         parts, length, tolerance = self._match(cells)
-        heard = cells.powers > 0
+        heard = (cells.powers > 0) & self._is_plausible(cells)[:, None]
         outside = np.sum(parts * ~heard, axis=1)
         capon = heard[:, -1] / (np.sum(parts * heard / (cells.powers + 1e-9), axis=1) + 1e-12)
         return (
@@ -132,7 +148,7 @@ class Marked(Signature):
 
     def __init__(self, size: int, count: int, first: int, end: int) -> None:
         super().__init__(size, count)
-        self.inside = (np.arange(count) >= first) & (np.arange(count) < end)
+        self.inside[first:end] = True
         self._peak = 0.0
 
     def follow(self, cells: Cells) -> None:
