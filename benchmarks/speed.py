@@ -49,6 +49,7 @@ def narrowband(rounds: int) -> bool:
 def main() -> int:
     parts = {
         "wideband": wideband.ratios,
+        "local-noise": wideband.local_noise,
         "wideband-scaling": wideband.scaling,
         "narrowband": narrowband,
         "scaling": lambda rounds: scaling.report(rounds, arguments.plot),

@@ -177,3 +177,10 @@ def test_on_two_antennas_under_noise_a_mark_takes_its_own_station_alone(cancel):
     plain, marked = (cleaned(x, cancel, remove=ranges) for ranges in ([], [(18e3, 22e3)]))
     assert level_db(marked, 20e3, 2e3) < level_db(plain, 20e3, 2e3) - 12
     assert np.max(home.sinrs(plain) - home.sinrs(marked)) < 1
+
+
+@CANCEL
+def test_a_mark_with_one_live_antenna_passes_that_antenna(cancel):
+    x = (10 * wave("harmonics", 0) + floor()) * [[1], [0]]
+    y = cleaned(x[:, :RATE], cancel, remove=[(-1e3, 1e3)], keep=[(5e3, 6e3)])
+    assert np.isfinite(y).all() and np.var(y) < 1.2 * np.var(x[0])

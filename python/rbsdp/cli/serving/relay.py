@@ -62,7 +62,10 @@ class Relay:
         engine, nothing = self.panel.engine, np.empty((self.source.num_channels, 0), np.complex64)
         for piece in self._live() if self.source.is_live else self._looped():
             if piece.shift is not None:
-                engine.retune(piece.shift)
+                try:
+                    engine.retune(piece.shift)
+                except ValueError as error:
+                    warn(f"keeping the old wavelength: {error}")
                 self.server.write(engine.run(nothing)[0])
                 self._retuned(piece.shift)
             engine.hold(piece.holding)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine import MAX_LOOKAHEAD
 from ..estimate import fields
 from ..estimate.fields import STRIP, Null
 from ..estimate.gain import smooth_gain
@@ -34,7 +34,7 @@ class Output(ABC):
     """What tells one wideband block from another."""
 
     # It has no use for a longer lookahead than this.
-    horizon = MAX_LOOKAHEAD
+    horizon = sys.maxsize
     # A stream's last frames, if fewer than this, get the weights of the block before them.
     least_frames = 8
     # The elements that a bypass puts out.

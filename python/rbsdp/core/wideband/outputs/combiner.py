@@ -62,7 +62,7 @@ class Combining(Output):
         found, white = self._under_the_band(block, passed)
         nulls = self._pointing.sparing(found)
         marked = self._pointing.removing(x[:, block.whole], fields.latest(nulls))
-        nulls = nulls + [deepened(each) for each in marked]
+        nulls = nulls + deepened(marked)
         if self._pointing.is_pointed:
             white = fields.whiten(x, nulls)
         layers: list[Null] = []

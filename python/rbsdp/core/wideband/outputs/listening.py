@@ -10,6 +10,7 @@ import numpy as np
 from ... import checks
 from ..engine import bins_for, frames_in
 from ..estimate import fields
+from ..estimate.fields import Null
 from ..estimate.linalg import power_of_two, scaled
 from ..estimate.noise import silence_copies
 from ..status import unheard_elements
@@ -26,6 +27,7 @@ from .comparison import PATIENCE, Heard, compare
 WIDEST = 12e3
 # The status speaks of this many blocks.
 COMPARED = 8
+# The noise is learnt from this many frames or more.
 FRAMES_LEARNT = 7
 # A frame lasts up to this many seconds, and a block up to this many, to follow fading.
 FRAME, BLOCK = 0.09, 0.11
@@ -110,17 +112,7 @@ class Listening(Output):
         scaled(x, (1 / levels)[:, None])
         scaled(calm, (1 / levels)[:, None])
 
-        if self._marked != (marked := self.marks.cells("remove", bins)):
-            self._marked = marked
-            self._stations.forget_gains()
-        self._pointing.find_kept(calm)
-        wide = self._pointing.sparing(noise.layers)
-        nulls = [deepened(each) for each in wide]
-        narrow = self._pointing.removing(calm, nulls)
-        narrow += self._pointing.sparing(
-            self._combs.nulls(calm, nulls + [deepened(each) for each in narrow], seconds, is_new)
-        )
-        nulls += [deepened(each) for each in narrow]
+        measured, nulls = self._nulls(calm, noise.layers, seconds, is_new) if size > 1 else ([], [])
         white = fields.whiten(x, nulls)
         pulses = self._pointing.sparing(self._pulses.nulls(white), nulls)
 
@@ -138,8 +130,22 @@ class Listening(Output):
         weights[0, live] = w * gains.conj() / noise.gains[:, None]
         self._silence = 0 if self._stations.is_any_heard else self._silence + seconds
         scaled(output, levels[0])
-        self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, wide + narrow))
+        self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, measured))
         return Result(output[None], weights)
+
+    def _nulls(
+        self, calm: np.ndarray, layers: list[Null], seconds: float, is_new: bool
+    ) -> tuple[list[Null], list[Null]]:
+        """On the wide noise, the marked sources and the combs: as measured, and as deep as used."""
+        if self._marked != (marked := self.marks.cells("remove", self._bins)):
+            self._marked = marked
+            self._stations.forget_gains()
+        pointing = self._pointing
+        pointing.find_kept(calm)
+        measured = pointing.sparing(layers)
+        measured = measured + pointing.removing(calm, deepened(measured))
+        measured += pointing.sparing(self._combs.nulls(calm, deepened(measured), seconds, is_new))
+        return measured, deepened(measured)
 
     def _calm(self, x: np.ndarray, trust: np.ndarray) -> np.ndarray:
         """Enough of the latest frames to learn from, without their pulses."""

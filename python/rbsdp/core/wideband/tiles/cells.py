@@ -14,10 +14,12 @@ from ..estimate.noise import DYNAMIC_RANGE
 PLAIN, DEPTH = 10.0, 4.0
 
 
-def deepened(null: Null) -> Null:
+def deepened(nulls: list[Null]) -> list[Null]:
     """A faint one is left as it is, since there the depth would cost more than it gains."""
-    power = null.power
-    return null._replace(power=power * (DEPTH - (DEPTH - 1) / (1 + (power / PLAIN) ** 2)))
+    return [
+        Null(response, power * (DEPTH - (DEPTH - 1) / (1 + (power / PLAIN) ** 2)), first)
+        for response, power, first in nulls
+    ]
 
 
 def width_between(least: float, most: float, bins: int) -> int:

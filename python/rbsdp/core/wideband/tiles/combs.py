@@ -84,9 +84,7 @@ class Combs:
         """One for each comb in a block of so many `seconds`, beside these `nulls`."""
         found: list[Null] = []
         for comb in self._combs:
-            cells = Cells.of(
-                x, nulls + [deepened(each) for each in found], self._width, self._sample_rate
-            )
+            cells = Cells.of(x, nulls + deepened(found), self._width, self._sample_rate)
             comb.silence += seconds
             if search:
                 own = harmonics(flicker(fields.whiten(x, cells.nulls)), comb.shift, cells)
@@ -94,7 +92,7 @@ class Combs:
                 comb.learn(cells, own)
             found.append(comb.null(comb.powers(cells), self._width))
         if search and len(self._combs) < MAX_COMBS:
-            found += self._another(x, nulls + [deepened(each) for each in found])
+            found += self._another(x, nulls + deepened(found))
         self._combs = [each for each in self._combs if each.silence < PATIENCE]
         return found
 

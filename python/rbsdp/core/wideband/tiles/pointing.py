@@ -64,7 +64,7 @@ class Pointing:
         """A null on each source that is to go, beside these `nulls`."""
         found: list[Null] = []
         for source in self._marked("remove", x):
-            cells = self._cells(x, nulls + [deepened(each) for each in found])
+            cells = self._cells(x, nulls + deepened(found))
             source.follow(cells)
             if (powers := source.powers(cells)).any():
                 found += self.sparing([source.null(powers, self._width)])

@@ -20,7 +20,7 @@ FRAMES = 7
 BURST = 20.0
 MAX_TILES = 1024
 # A station in a pause is remembered at this share of its power from block to block.
-FADING = 0.8
+KEPT = 0.8
 
 
 class Pulses:
@@ -67,7 +67,7 @@ class Pulses:
         size, frames, _ = white.shape
         packed, is_hit = fields.tile_covariances(white, 1, self._tile), self._rises > np.log(PULSE)
         calm = np.sum(np.trace(packed) * ~is_hit, axis=0) / np.maximum(np.sum(~is_hit, axis=0), 1)
-        self._stations = np.maximum(calm - size, FADING * self._stations)
+        self._stations = np.maximum(calm - size, KEPT * self._stations)
         hit = np.flatnonzero(is_hit.any(axis=1))
         if not hit.size:
             return []
