@@ -243,3 +243,10 @@ def test_one_antenna_on_both_inputs_claims_no_gain(rng, cancel):
     x = (stations(rng, [0.1]) + noise(rng, COUNT)).repeat(2, axis=0)
     status = played(x, cancel=cancel, sample_rate=1e5)[1]
     assert "copied channel" in status["status"] and abs(status["gain_db"]) < 1
+
+
+@pytest.mark.parametrize("size", [2, 5])
+def test_steady_leaves_a_lone_busy_sender_under_steady_noise(rng, size):
+    sent, array = qpsk(rng, COUNT) * (TIME % 10000 < 3000), rbsdp.Array.ula(size)
+    x = array.steering([0, 40]) @ [5 * sent, 30 * noise(rng, COUNT)] + noise(rng, size, COUNT)
+    assert sinr_db(rbsdp.combine(x, "steady")[90200:92800], sent[90200:92800]) > db(25 * size) - 4

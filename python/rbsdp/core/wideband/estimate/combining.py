@@ -178,7 +178,7 @@ def _hold_steady(vectors: np.ndarray, before: np.ndarray) -> None:
     """
     last = vectors[:, -1]
     starts = np.r_[0, 1 + np.flatnonzero(likeness(last[:, 1:], last[:, :-1]) < STEADY)]
-    matches = np.add.reduceat(np.einsum("irc,ic->rc", vectors.conj(), before), starts, axis=1)
+    matches = np.add.reduceat(np.sum(vectors * before.conj()[:, None], 0).conj(), starts, axis=1)
     matches /= np.add.reduceat(np.sqrt(squared(before).sum(axis=0)), starts) + 1e-9
     holds = np.clip((squared(matches).mean(axis=0) - STEADY) / (1 - STEADY) * 2, 0, 1)
     turns = holds * matches / (abs(matches) + 1e-9) + 1 - holds
@@ -206,7 +206,7 @@ def _combined(
         if pull < 1 and last - first > 2:
             run = slice(max(first - 1, 0), last + 1)
             even_phases(vectors[:, :, run], before[:, run] / scale)
-    if pull < 1:
+    if pull < 1 and tiles.height * tiles.width > 4 * STRIP and before.any():
         _hold_steady(vectors, before / scale)
     rows, offset = _places(x.shape[1], tiles.height), bins.start - columns.start * tiles.width
     output = fields.combine_grid(x[:, :, bins], vectors, rows, tiles.width, offset)
@@ -237,7 +237,8 @@ def _least_power(x: np.ndarray) -> np.ndarray:
 
 
 def has_late_echo(x: np.ndarray) -> bool:
-    """Whether the first element is correlated with any other at a lag that one bin barely holds."""
+    """Whether the first elements are correlated at a lag that one bin barely holds."""
+    x = x[:3, ::3]
     means = fields.tile_covariances(x, x.shape[1], 1)[:, :, 0]
     coherence = (means[0, 1:] + 1j * means[1:, 0]) / (np.trace(means) + 1e-9) * len(x)
     lags = abs(fft.ifft(coherence))[:, x.shape[2] // STRIP : -x.shape[2] // STRIP]
@@ -282,7 +283,7 @@ def combine(
     """
     missing = 0.0
     if nulled:
-        levels = np.trace(fields.tile_covariances(x[:, ::2], (x.shape[1] + 1) // 2, STRIP))[0]
+        levels = np.trace(fields.tile_covariances(x[:, ::4], (x.shape[1] + 3) // 4, STRIP))[0]
         missing = max(1 - np.sort(levels)[len(levels) // 8] / len(x), 0)
     (size, frames, bins), pull = x.shape, ANCHORED_PULL if anchored else FALLBACK_PULL
     may_echo = frames >= 6 * FINER and size <= 8 and not (only_bursts or anchored)

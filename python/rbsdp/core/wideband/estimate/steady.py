@@ -122,11 +122,11 @@ def broadband_nulls(
     def listen(n: int) -> tuple[np.ndarray, np.ndarray]:
         signal, noise = fields.beam(responses[n].vectors, nulls()[:n] + nulls()[n + 1 :], x)
         powers[n] = _floor_of(signal, noise, passed)
-        depths[n] = _surge(signal, powers[n] + noise.mean(axis=0), passed)
         return signal, noise
 
     def refine(n: int, keep: bool = False) -> None:
         beams = [listen(k) for k in range(len(responses))]
+        depths[n] = _surge(beams[n][0], powers[n] + beams[n][1].mean(axis=0), passed)
         rest = fields.residual(x, [Wave(h.vectors, y, 0) for h, (y, _) in zip(responses, beams)])
         errors = measure(rest, *beams[n], block.whole).where_alone()
         if not keep or errors.are_clear:
