@@ -20,7 +20,7 @@ from ..serving.relay import Relay
 # A spectrum's points are about this many hertz wide, within these counts.
 POINT_HERTZ, POINTS = 80.0, (256, 8192)
 # Up to this many samples go into one.
-SAMPLES = 2**16
+SAMPLES = 2**15
 STEP_DB = 0.5
 BULKY = "band_covariances", "covariance", "weights", "spectrum_before_db", "spectrum_after_db"
 

@@ -279,7 +279,7 @@ def combine(
     level: (N,), a real gain for the output.
     only_bursts: whether to leave what is steady and faint to the fallback.
     anchored: whether to take the fallback's phase, so that each of a sender's packets has the same.
-    nulled: whether x has nulls, which may be deeper than their noise.
+    nulled: whether x holds stations beside nulls, which may be deeper than their noise.
     """
     missing = 0.0
     if nulled:

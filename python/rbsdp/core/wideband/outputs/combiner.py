@@ -76,7 +76,11 @@ class Combining(Output):
         element, fallback = int(block.live.argmax()), np.zeros(self._shape, np.complex64)
         fallback[element] = 1
         result = combining.combine(
-            white, fallback, self._carried, np.sqrt(block.floor), nulled=bool(found)
+            white,
+            fallback,
+            self._carried,
+            np.sqrt(block.floor),
+            nulled=bool(found) and self._cancel != "steady",
         )
         self._carried, nulls = result.carried, nulls + layers
         self._heard = Heard(x[element], result.spectra, result.samples, block.floor, nulls, element)
