@@ -206,3 +206,25 @@ def test_memory_is_flat():
 def test_mistakes_are_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def sender_on(array, count):
+    scene = rbsdp.Scene(array, rbsdp.Emitter(4, 10, "qpsk", width=0.5), [rbsdp.Emitter(40, 30)])
+    return rbsdp.SampleStream(rbsdp.Truth(scene)).read(count)
+
+
+@pytest.mark.parametrize(("size", "lookahead"), [(64, 65536), (16, 1024)])
+def test_the_beamformer_adapts_at_its_stated_limits(size, lookahead):
+    x, sent = sender_on(array := rbsdp.Array.ula(size), 8000)
+    y = rbsdp.beamform(x, array, (-10, 10), lookahead=lookahead)
+    assert rbsdp.measured_sinr_db(y, sent) > 12
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_nuller_never_runs_away_on_a_clipped_source_with_no_noise(seed):
+    def within(x, edge):
+        return np.fft.ifft(np.fft.fft(x) * (abs(np.fft.fftfreq(8000)) <= edge))
+
+    source = within(np.random.default_rng(seed).normal(size=16000).view(complex), 0.1)
+    x = (10 * rbsdp.Array.uca(5, 0.4).steering([0]) * source).view(float).clip(-3, 3)
+    assert abs(rbsdp.null(within(x.view(complex), 0.2), lookahead=1024)).max() < 10

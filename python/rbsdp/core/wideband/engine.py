@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from .outputs.base import Output
 
 LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
-MAX_ELEMENTS, MAX_OUTPUTS, MAX_BINS = 64, 16, 1024
+MAX_OUTPUTS, MAX_BINS = 16, 1024
 # A block takes this share of the lookahead, and the rest is time in which to study it.
 BLOCK_SHARE = 15 / 16
 # The lookahead holds this many half frames or more.
 HALF_FRAMES = 64
-# Nothing is learnt from fewer samples an element than this.
+# Nothing is learnt from fewer samples an element than this, unless they fill a block.
 LEAST_SAMPLES = 64
 # Steady weights are kept for up to this many blocks, while each is like the one they came from.
 LONGEST_PAUSE = 128
@@ -43,7 +43,7 @@ class FaultWarning(UserWarning):
 
 
 def bins_for(lookahead: Any, elements: int) -> int:
-    checks.whole("the number of elements", elements, 2, MAX_ELEMENTS)
+    checks.whole("the number of elements", elements, 2, fields.MAX_ELEMENTS)
     samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
     return min(MAX_BINS, 1 << (2 * samples // HALF_FRAMES).bit_length() - 1)
 
@@ -321,7 +321,8 @@ class Engine:
         spectra = analyse(samples, self._bins)
         is_short = spectra.shape[1] < self.output.least_frames
         is_calm, is_tail = False, is_short and self._block is not None
-        if self._filled - self._hop < LEAST_SAMPLES * self.elements and self._block is None:
+        least = min(LEAST_SAMPLES * self.elements, self.block_samples)
+        if self._filled - self._hop < least and self._block is None:
             faults.append("retuned too fast" if self._retuned else "too short")
         elif not (self.frozen or self.holding or is_tail or (is_calm := self._is_calm(spectra))):
             if (output := self._learnt(spectra, is_short, faults)) is not None:

@@ -81,6 +81,8 @@ def measured_leakage(source: Source, block: Block) -> float:
     subband, fades = Subband(source.bins, block.x.shape[2]), source.response.excursion > FADING
     estimate = denoise_spectra(source.signal, subband, float(np.median(source.floor)), fades)[0]
     error = source.signal - (0 if estimate is None else estimate)
+    # The kernel takes no more rows, and the rest has a dimension to spare.
+    rest = rest[: fields.MAX_ELEMENTS - 1]
     bands = band_covariances(np.concatenate([rest, error[None]])[:, block.whole], STRIP // 2)
     values, axes = eigh(bands[:, :-1, :-1])
     shared = squared(np.einsum("bi,bij->bj", bands[:, -1, :-1], axes)) / np.maximum(values, 3)

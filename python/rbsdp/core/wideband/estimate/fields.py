@@ -12,6 +12,7 @@ from .... import kernels
 from ... import threads
 
 STRIP: int = kernels.STRIP_BINS
+MAX_ELEMENTS = 64
 # Frames overlap by half, so a frame's bin is worth this many independent samples.
 SNAPSHOTS_A_BIN = 0.5
 

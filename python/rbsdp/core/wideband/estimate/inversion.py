@@ -85,11 +85,16 @@ def _polished(x: np.ndarray, spectra: np.ndarray, block: Block) -> np.ndarray:
         return spectra
     others, scale = x[1:, 1:-1], np.sqrt(block.floor / block.floor.mean()).astype(np.float32)
     gram = fields.unpack(fields.tile_covariances(others, frames - 2, 1)[:, :, 0]) + np.eye(size - 1)
+    samples = synthesise(spectra * scale)
     for _ in range(POLISHES):
-        left = analyse(synthesise(spectra * scale), bins)[1:-1] / scale
+        left = analyse(samples, bins)[1:-1] / scale
         cross = np.einsum("mtn,tn->nm", others, left.conj())[..., None] / (frames - 2)
         step = np.linalg.solve(gram, cross)[..., 0].T.astype(np.complex64, order="C")
-        spectra = spectra - fields.inner(step[:, None], x[1:])
+        tried = spectra - fields.inner(step[:, None], x[1:])
+        # With no noise to hold them, the steps can overshoot.
+        if not np.linalg.norm(fresh := synthesise(tried * scale)) < np.linalg.norm(samples):
+            break
+        spectra, samples = tried, fresh
     return spectra
 
 
