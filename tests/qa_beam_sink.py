@@ -2,11 +2,12 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, rbsdp
-from gnuradio.rbsdp.gui.view import PATTERN
+from gnuradio.rbsdp.gui.view import PATTERN, SPECTRUM
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QApplication, QScrollArea, QVBoxLayout, QWidget
 
 from flowgraphs import collect, feed, run, sources, through
+from homes import RATE, Home, place, wave
 from scenes import SECTOR, ULA, jammed
 
 
@@ -97,3 +98,26 @@ def test_it_enlarges_a_window_that_would_cut_a_plot_off(application):
     for _ in range(5):
         application.processEvents()
     assert window.height() > 480 and area.verticalScrollBar().maximum() == 0
+
+
+def test_it_draws_a_combiners_spectra_before_and_after():
+    x = Home(0).quiet + 10 * place(0) * wave("buzz", 50)
+    graph, sink = gr.top_block(), rbsdp.beam_sink()
+    block = rbsdp.combiner(2, "noise", sample_rate=RATE, keep=[(8e3, 10e3)], status_interval=0)
+    feed(graph, sources(x), block)
+    collect(graph, block)
+    graph.msg_connect(block, "status", sink, "status")
+    run(graph)
+    sink.refresh()
+    assert not sink.widget.trouble and "floor down" in sink.widget.view.caption
+    sink.widget.resize(700, 400)
+    image = sink.widget.grab().toImage()
+
+    def height(colour):
+        def distance(y):
+            pixel = image.pixelColor(330, y).getRgb()
+            return np.abs(np.subtract(pixel, QColor(colour).getRgb())).sum()
+
+        return min(range(40, 350), key=distance)
+
+    assert height(SPECTRUM) + 80 < height(PATTERN)

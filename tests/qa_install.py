@@ -178,3 +178,20 @@ def test_cmake_install(user):
 )
 def test_registering_changes_one_line(before, after):
     assert with_setting(before, "new") == after
+
+
+def test_the_scripts_wait_while_apt_is_busy(tmp_path):
+    busy = "{ echo no lock >&2; exit 100; }"
+    fakes = {
+        "apt-get": f'echo "$*" >>calls; [ $(wc -l <calls) -gt 2 ] || {busy}',
+        "dpkg-query": "exit 1",
+        "id": "echo 0",
+        "sleep": "true",
+    }
+    for name, code in fakes.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{code}\n")
+        (tmp_path / name).chmod(0o755)
+    code = f'PATH={tmp_path}:$PATH; source "{ROOT}/scripts/packages.sh"; apt_install thing'
+    subprocess.run(["bash", "-ec", code], cwd=tmp_path, check=True, timeout=20)
+    *updates, install = (tmp_path / "calls").read_text().splitlines()
+    assert len(updates) == 3 and "Lock::Timeout" in install and install.endswith("thing")

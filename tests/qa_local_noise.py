@@ -115,18 +115,24 @@ def test_sensors_decode_under_a_lamp_that_buzzes(tmp_path):
     assert found >= 0.8 * total
 
 
-@pytest.mark.parametrize("cancel", ["noise", "broadband"])
-def test_the_status_gives_the_median_stations_gain_beside_a_strong_carrier(cancel):
+@pytest.mark.parametrize(
+    ("cancel", "kind"), [("noise", "gaussian"), ("noise", "clicks"), ("broadband", "gaussian")]
+)
+def test_the_status_gives_the_median_stations_gain_beside_a_strong_carrier(cancel, kind):
     home = Home(0)
-    x = home.quiet + 10 * place(0) * wave("gaussian", 50) + 300 * place(0.4) * wave("tone", 0, 22e3)
+    x = home.quiet + 10 * place(0) * wave(kind, 50) + 300 * place(0.4) * wave("tone", 0, 22e3)
     block = rbsdp.combiner(2, cancel, sample_rate=RATE)
     y, status = data(through(block, x))[0], block.status()
     gain = np.median(home.sinrs(y) - home.sinrs(x[0]))
     assert status["gain_db"] == pytest.approx(gain, abs=3) and status["status"] == "ok"
-    fall = db(np.median(spectrum(x[0])) / np.median(spectrum(y)))
-    assert status["floor_fall_db"] == pytest.approx(fall, abs=1.5)
+    # The status speaks of the last second or less, in which a click more or fewer shows.
+    fall, slack = (
+        db(np.median(spectrum(x[0])) / np.median(spectrum(y))),
+        3 if kind == "clicks" else 1.5,
+    )
+    assert status["floor_fall_db"] == pytest.approx(fall, abs=slack)
     shown = status["spectrum_before_db"] - status["spectrum_after_db"]
-    assert np.median(shown) == pytest.approx(fall, abs=1.5)
+    assert np.median(shown) == pytest.approx(fall, abs=slack)
 
 
 def test_a_lone_wide_signal_that_is_cancelled_is_named():

@@ -184,3 +184,18 @@ def test_a_mark_with_one_live_antenna_passes_that_antenna(cancel):
     x = (10 * wave("harmonics", 0) + floor()) * [[1], [0]]
     y = cleaned(x[:, :RATE], cancel, remove=[(-1e3, 1e3)], keep=[(5e3, 6e3)])
     assert np.isfinite(y).all() and np.var(y) < 1.2 * np.var(x[0])
+
+
+@pytest.mark.parametrize("cancel", ["noise", "broadband"])
+@pytest.mark.parametrize("centre", [9e3, -17e3])
+def test_keeping_a_station_under_noise_does_not_let_the_noise_back(cancel, centre):
+    home = Home(0)
+    x = home.quiet + place(0) * 20 * wave("gaussian", 50)
+    y = cleaned(x, cancel, keep=[(centre - 2e3, centre + 2e3)])
+    assert home.shortfalls(y, x).max() < 1.5
+
+
+def test_of_two_stations_from_one_mast_one_is_kept_and_the_other_removed():
+    x = place(0.3) * 3 * (wave("ssb", 1, 9e3, 2.7e3) + wave("ssb", 2, 33e3, 2.7e3)) + floor()
+    y = cleaned(x, keep=[(7e3, 11e3)], remove=[(31e3, 35e3)])
+    assert level_db(y, 33e3, 2e3) < 3 < 24 < level_db(y, 9e3, 2e3)

@@ -159,3 +159,25 @@ def test_echoes_skew_and_bandwidth_give_the_stated_response():
     np.testing.assert_allclose(
         echo / echo[0, 0], np.outer(array.steering(-30), [1, -1j]), atol=1e-9
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "duty", "share"),
+    [
+        ("ssb", 0.05, 0.7, 0.05),
+        ("morse", 0.01, 0.5, 0.003),
+        ("voice", 0.2, 1, 0.05),
+        ("buzz", None, 1 / 64 / 5, 1),
+        ("clicks", None, 0.002, 1),
+        ("frames", None, 0.3, 1),
+        ("harmonics", None, 1, 0.3),
+    ],
+)
+def test_a_homes_stations_and_noises_have_their_power_duty_and_band(kind, width, duty, share):
+    scene = rbsdp.Scene(rbsdp.Array.ula(2), rbsdp.Emitter(0, 0, kind, width=width))
+    sent = rbsdp.SampleStream(rbsdp.Truth(scene)).read(2**19)[1]
+    assert np.mean(abs(sent) ** 2) == pytest.approx(1, abs=0.2)
+    assert np.mean(abs(sent) > 0.02) == pytest.approx(duty, rel=0.3)
+    powers = np.mean(abs(np.fft.fft(sent.reshape(-1, 1024) * np.hanning(1024))) ** 2, axis=0)
+    filled = np.searchsorted(np.cumsum(np.sort(powers)[::-1]), 0.95 * powers.sum()) / 1024
+    assert filled == pytest.approx(share, rel=0.6)

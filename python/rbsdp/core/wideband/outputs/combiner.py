@@ -58,8 +58,8 @@ class Combining(Output):
 
     def process(self, block: Block) -> Result:
         x, passed = block.x, passband(block)
-        self._pointing.find_kept(x[:, block.whole])
         found, white = self._under_the_band(block, passed)
+        self._pointing.find_kept(x[:, block.whole], fields.latest(found))
         nulls = self._pointing.sparing(found)
         marked = self._pointing.removing(x[:, block.whole], fields.latest(nulls))
         nulls = nulls + deepened(marked)

@@ -12,11 +12,12 @@ import numpy as np
 from ...geometry.spectra import decibels
 from ..estimate import fields
 from ..estimate.fields import Null
+from ..estimate.linalg import squared
 from ..filterbank import analyse
 
 # A station's channel is taken to stand still for this many frames.
 HEIGHT = 8
-SPECTRUM_POINTS = 1024
+SPECTRUM_POINTS, PULSE_BINS = 1024, 1024
 # An output with nothing in it is a fault after this many seconds.
 PATIENCE = 3.0
 
@@ -26,7 +27,7 @@ class Heard:
     """One block, whose `before` (T, N) is one element's spectra in units of its `floor`, (N,).
 
     The output is the sum of `spectra` and `samples`, and its noise is that floor. The `nulls` took
-    noise off that `element`.
+    noise off that `element`, and so did others in the frames and bins that `is_pulse` marks.
     """
 
     before: np.ndarray
@@ -35,6 +36,7 @@ class Heard:
     floor: np.ndarray
     nulls: Sequence[Null]
     element: int = 0
+    is_pulse: np.ndarray | None = None
 
     @cached_property
     def cancelled(self) -> np.ndarray:
@@ -45,6 +47,12 @@ class Heard:
         if (nulled := powers > 1).any():
             held = self.sums[0].mean(axis=0)[nulled] - 1
             powers *= np.clip(np.median(held / powers[nulled]), 0, 1)
+        if self.is_pulse is not None and self.is_pulse.any():
+            # A pulse is wide, so its median along the band leaves the stations out.
+            excess = np.mean((squared(self.before) - 1 - powers) * self.is_pulse, axis=0)
+            parts = excess.reshape(max(len(excess) // PULSE_BINS, 1), -1)
+            strips = parts.reshape(len(parts), -1, fields.STRIP).mean(axis=2)
+            powers = powers + np.median(strips, axis=1).clip(0).repeat(parts.shape[1])
         return powers
 
     @cached_property

@@ -130,7 +130,8 @@ class Listening(Output):
         weights[0, live] = w * gains.conj() / noise.gains[:, None]
         self._silence = 0 if self._stations.is_any_heard else self._silence + seconds
         scaled(output, levels[0])
-        self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, measured))
+        is_pulse = (trust < 0.5) if pulses else None
+        self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, measured, 0, is_pulse))
         return Result(output[None], weights)
 
     def _nulls(
@@ -141,7 +142,7 @@ class Listening(Output):
             self._marked = marked
             self._stations.forget_gains()
         pointing = self._pointing
-        pointing.find_kept(calm)
+        pointing.find_kept(calm, deepened(layers))
         measured = pointing.sparing(layers)
         measured = measured + pointing.removing(calm, deepened(measured))
         measured += pointing.sparing(self._combs.nulls(calm, deepened(measured), seconds, is_new))

@@ -7,13 +7,15 @@ from scipy.ndimage import maximum_filter1d
 
 from ..estimate import fields
 from ..estimate.fields import Null
-from ..estimate.linalg import likeness
-from .cells import deepened
+from ..estimate.linalg import likeness, squared
+from .cells import coloured, deepened
 from .marks import Marks
 from .signatures import Cells, Marked
 
 # A null is on a kept source if their vectors are this alike.
 SAME = 0.95
+# A station stands this many times over the noise in some cell.
+CLEAR = 4.0
 
 
 class Pointing:
@@ -39,13 +41,27 @@ class Pointing:
     def _cells(self, x: np.ndarray, nulls: list[Null]) -> Cells:
         return Cells.of(x, nulls, self._width, self._marks.sample_rate or 1)
 
-    def find_kept(self, x: np.ndarray) -> None:
+    def find_kept(self, x: np.ndarray, nulls: list[Null]) -> None:
+        """Where a range has shown a station under the noise that these `nulls` are on, that station
+        is what the user meant, and not the noise.
+        """
         self._kept = []
         if sources := self._marked("keep", x):
-            cells = self._cells(x, [])
+            raw = self._cells(x, [])
+            white = self._cells(x, nulls) if nulls else raw
+            lengths = squared(coloured(white.vectors, nulls, self._width)).sum(axis=0)
+            is_station = (white.powers[:, -1] > CLEAR) & (lengths < 1 / (1 - SAME))
             for source in sources:
+                if nulls and not source.is_under_noise and is_station[source.inside].any():
+                    source.forget()
+                    source.is_under_noise = True
+                cells = white if source.is_under_noise else raw
                 source.follow(cells)
-                heard = maximum_filter1d(source.powers(cells) > 0, 5) | source.inside
+                heard = maximum_filter1d(source.powers(cells) > 0, 5)
+                # What was pointed at counts for more than what only comes from the same place.
+                for first, end in self._marks.cells("remove", len(heard)):
+                    heard[first:end] = False
+                heard |= source.inside
                 vectors = source.vectors.astype(np.complex64)[:, None]
                 self._kept.append((vectors.repeat(self._width, 2), heard.repeat(self._width)))
 

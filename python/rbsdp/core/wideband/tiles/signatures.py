@@ -149,7 +149,10 @@ class Marked(Signature):
     def __init__(self, size: int, count: int, first: int, end: int) -> None:
         super().__init__(size, count)
         self.inside[first:end] = True
-        self._peak = 0.0
+        self._peak, self.is_under_noise = 0.0, False
+
+    def forget(self) -> None:
+        self._weights[:] = self._peak = 0.0
 
     def follow(self, cells: Cells) -> None:
         """What is far weaker than it has been is another source, heard in one of its pauses."""
