@@ -170,29 +170,25 @@ class Aim:
         )
 
 
-def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing], bins: int) -> list[Track]:
+def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[Track]:
     """All that are not surely outside the sector, unless a likelier one shares their bins."""
     # A lone source that fits no direction gives no evidence of where it is.
     # Scattered paths often add up to most of some plane wave, so one that fades must fit outright.
     # Where its echoes fade too, they do so by chance.
-    if len(tracks) == 1 and (source := tracks[0].source):
+    if sum(not each.is_offset for each in tracks) == 1 and (source := tracks[0].source):
         fades = source.response.excursion > 10 * FADING
         needed = PLACED_FIT * (1 if fades else bearings[0].purity)
         if source.response.may_spin or bearings[0].fit < needed:
-            return list(tracks)
+            return [tracks[0]]
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
-
-    def is_offset(track: Track) -> bool:
-        """A bare carrier at DC is likely the receivers' own, so it loses a tie."""
-        near = abs(np.r_[track.bins] - bins // 2) <= 1
-        return bool(track.look.power @ near > 0.98 * track.look.power.sum())
 
     def gives_way(track: Track, other: Track) -> bool:
         shared = 2 * width(overlap(track.bins, other.bins))
         ours, theirs = found[track], found[other]
+        # A bare carrier at DC is likely the receivers' own.
+        if track.is_offset or other.is_offset:
+            return shared > 0 and not other.is_offset
         if shared > width(track.bins):
-            if is_offset(track) and not is_offset(other):
-                return not theirs.is_outdone_by(ours)
             return ours.is_outdone_by(theirs)
         # A wide one has more to lose, and needs more against it.
         factor = CLEARLY if ours.is_far_outside else CLEARLY**2

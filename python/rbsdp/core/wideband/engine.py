@@ -145,6 +145,7 @@ class Engine:
         self._samples = np.zeros((self.elements, self.block_samples + self._hop), np.complex64)
         self._untouched = self._samples[output.bypassed].copy()
         self._block: Any = None
+        self._constant: np.ndarray | None = None
         self._pause = self._rest = 0
 
     @property
@@ -332,7 +333,8 @@ class Engine:
         if not is_tail:
             self._faults, self.blocks, self._held = faults, self.blocks + 1, not is_calm
         held = [fields.inner(each[:, None], spectra) for each in self._weights]
-        return synthesise(np.reshape(held, (self.outputs, *spectra.shape[1:])))
+        output = np.reshape(held, (self.outputs, *spectra.shape[1:]))
+        return synthesise(output if self._constant is None else output + self._constant[:, None])
 
     def _is_calm(self, spectra: np.ndarray) -> bool:
         """Each time that a steady scene is learnt again, the pause before the next time grows."""
@@ -355,6 +357,7 @@ class Engine:
             result = self.output.process(block)
             if np.isfinite(result.weights).all():
                 self._block, self._weights = block, result.weights.astype(np.complex64)
+                self._constant = result.constant
                 self._rest, self._reference = self._pause * result.is_steady, None
                 self._pause = min(4 * self._pause + 1, LONGEST_PAUSE) * result.is_steady
                 return synthesise(result.spectra) + result.samples

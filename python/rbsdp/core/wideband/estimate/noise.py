@@ -268,6 +268,16 @@ def in_noise_units(
     )
 
 
+def resurveyed(block: Block, bins: slice) -> Block:
+    """After its spectra have changed in these bins."""
+    bands, ranks, part = block.bands.copy(), block.ranks.copy(), block.bands_of(bins)
+    x = block.x[:, block.whole, part.start * block.band_width : part.stop * block.band_width]
+    bands[part] = band_covariances(x, block.band_width)
+    edge = noise_edge(len(x), block.snapshots(block.band_width))
+    ranks[part] = np.sum(eigh(bands[part])[0] > edge, axis=1)
+    return block._replace(bands=bands, ranks=ranks)
+
+
 def passband(block: Block) -> slice:
     """The strips of bins that the receivers' filters pass, which is where their own noise is."""
     levels = pooled(block.floor / block.floor.max(), 1, fields.STRIP)

@@ -14,6 +14,7 @@ from ..estimate.fields import STRIP, Null
 from ..estimate.gain import smooth_gain
 from ..estimate.linalg import scaled, squared, width, within
 from ..estimate.noise import Block, in_noise_units
+from ..sources.offset import Offset
 from ..sources.source import Source
 
 
@@ -22,12 +23,14 @@ class Result(NamedTuple):
 
     weights: (k, M, N), those of the last frame, for the spectra as they came in.
     is_steady: whether they would serve for any block with the same covariances.
+    constant: (k, N), what to add to each frame if they do.
     """
 
     spectra: np.ndarray
     weights: np.ndarray
     samples: np.ndarray | float = 0.0
     is_steady: bool = False
+    constant: np.ndarray | None = None
 
 
 class Output(ABC):
@@ -101,6 +104,19 @@ def beam_on(
         np.multiply(output, g, spectra[:, within(part, zone)])
         latest[:, within(part, zone)] = w[:, -1] * g[-1].conj() * (level / gains)
     return scaled(spectra, level * np.sqrt(block.floor[zone])), latest
+
+
+def with_offset(result: Result, offset: Offset, is_wanted: Sequence[bool]) -> Result:
+    """The outputs were made without the DC offset. Those that want it get it back, and the others
+    must go without it while their weights are held too.
+    """
+    if offset.spectrum is None:
+        return result
+    passed = np.sum(result.weights.conj() * offset.spectrum, axis=1).astype(np.complex64)
+    for port in np.flatnonzero(is_wanted):
+        result.spectra[port] += passed[port]
+        passed[port] = 0
+    return result._replace(constant=-passed)
 
 
 def idle_beam(

@@ -18,7 +18,7 @@ from ..estimate.noise import Block
 from ..sources.source import Source, are_steady, is_bursty, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_beams
-from .base import Output, Result, beam_on
+from .base import Output, Result, beam_on, with_offset
 
 # A response with this misfit may be that of packets from several senders.
 ERRATIC = 0.003
@@ -92,17 +92,19 @@ class Beams(Output):
         self._tracker.update(block, hint)
         heard = self._tracker.heard
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
-        self._wanted = [wanted_tracks(heard, each, self._bins) for each in self._bearings]
+        self._wanted = [wanted_tracks(heard, each) for each in self._bearings]
         self._senders = self._senders.intersection(self._tracker.silent).union(self._wanted[0])
         beams = [self._beam(port, heard, block) for port in range(len(self.aims))]
         self._weights = np.array([each.weights for each in beams])
         samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
-        return Result(
+        result = Result(
             np.array([each.spectra for each in beams]),
             self._weights,
             samples.astype(np.complex64),
             are_steady(self._tracker.sources) and all(self._followed),
         )
+        wants_offset = [any(each.is_offset for each in some) for some in self._wanted]
+        return with_offset(result, self._tracker.offset, wants_offset)
 
     def _beam(self, port: int, heard: list[Track], block: Block) -> Result:
         """Senders on frequencies of their own each get their own weights. If there is none, or

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..filterbank import synthesise
 from ..sources.source import are_steady, nulls
 from ..sources.tracks import Track, Tracker
 from ..status import describe_separator
-from .base import Output, Result, beam_on, idle_beam
+from .base import Output, Result, beam_on, idle_beam, with_offset
 from .preamble import Preamble
 
 
@@ -86,14 +87,14 @@ class Separation(Output):
                 spectra[0] = block.x[element] * (block.gains[element] * np.sqrt(block.floor))
                 weights[0, element] = 1
         self._weights = weights
-        return Result(
-            spectra,
-            weights,
-            is_steady=bool(sources) and are_steady(sources),
-        )
+        result = Result(spectra, weights, is_steady=bool(sources) and are_steady(sources))
+        wants_offset = [bool(each and each.is_offset) for each in self.ports]
+        return with_offset(result, self._tracker.offset, wants_offset)
 
     def _assign(self, heard: list[Track], block: Block) -> None:
-        """A source keeps its output. A new one takes a free output, or the longest silent one's."""
+        """A source keeps its output. A new one takes a free output, or else the DC offset's, or the
+        longest silent one's.
+        """
         self.ports = [each if each in heard + self._tracker.silent else None for each in self.ports]
         if self._preamble and (not self.ports[0] or self.ports[0].silence):
             matches = [self._preamble.match(_samples(each, block)) for each in heard]
@@ -106,11 +107,13 @@ class Separation(Output):
 
         def idleness(port: int) -> float:
             track = self.ports[port]
-            return np.inf if track is None else track.silence
+            return np.inf if track is None else sys.maxsize if track.is_offset else track.silence
 
         for track in heard:
             port = max(range(bool(self._preamble), len(self.ports)), key=idleness, default=None)
-            if port is not None and track not in self.ports and idleness(port):
+            if port is None or track in self.ports or (track.is_offset and self.ports[port]):
+                continue
+            if idleness(port):
                 self.ports[port] = track
 
     def describe(self, block: Block | None) -> dict[str, Any]:
@@ -165,7 +168,8 @@ class OneSource(Output):
 
     def process(self, block: Block) -> Result:
         result, port = self._separation.process(block), [self.source]
-        return result._replace(spectra=result.spectra[port], weights=result.weights[port])
+        constant = None if result.constant is None else result.constant[port]
+        return Result(result.spectra[port], result.weights[port], 0.0, result.is_steady, constant)
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = self._separation.describe(block)

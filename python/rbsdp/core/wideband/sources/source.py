@@ -52,6 +52,7 @@ class Source:
     crowd: int = 0
     chances: int = 3
     beam_of: tuple[int, ...] = ()
+    is_offset: bool = False
 
     @property
     def vectors(self) -> np.ndarray:
@@ -74,6 +75,8 @@ class Source:
 
     def nulls(self, deep: bool = False) -> list[Null]:
         """Whitening leaves a source at the noise, and far under it if the null is `deep`."""
+        if self.is_offset:
+            return []
         power = self.power.copy()
         if self.beam_of and len(self.floor) == len(power):
             # Where its vector is a mixture of the others', that power is their noise and errors.

@@ -12,6 +12,7 @@ from ..estimate.linalg import likeness, overlap, squared, typical, unit, within
 from ..estimate.noise import Block
 from .finding import Effort, Seed, find_sources, seeds_of
 from .fitting import Hint
+from .offset import Offset
 from .search import MAX_SOURCES
 from .source import Source
 
@@ -46,6 +47,10 @@ class Track:
     @property
     def bins(self) -> slice:
         return self.look.bins
+
+    @property
+    def is_offset(self) -> bool:
+        return bool(self.source and self.source.is_offset)
 
 
 # A source's past counts this much a block later, in where it seems to be.
@@ -119,13 +124,15 @@ class Tracker:
     def __init__(self, remembers: int = MAX_SOURCES) -> None:
         self._remembers, self._effort, self._seeds = remembers, Effort(), list[Seed]()
         self.heard, self.silent, self.sources = list[Track](), list[Track](), list[Source]()
+        self.offset = Offset()
 
     def update(self, block: Block, hint: Hint | None = None) -> None:
         # The last block's fields are large, and are let go first.
         for track in self.heard:
             track.source = None
-        self.sources = []
+        self.sources, block = [], self.offset.subtract(block)
         self.sources = find_sources(block, self._seeds, self._effort, hint)
         self._seeds = seeds_of(self.sources, block)
+        self.sources += self.offset.divide(block, self.sources)
         tracks, count = _follow(self.heard + self.silent, self.sources, block), len(self.sources)
         self.heard, self.silent = tracks[:count], tracks[count : count + self._remembers]
