@@ -1,4 +1,4 @@
-"""Random scenes with known truth. They use nothing of the package, so any two commits get the same."""
+"""Random scenes with known truth. They use nothing of the package, so each commit gets the same."""
 
 from __future__ import annotations
 

@@ -78,9 +78,9 @@ def rows_at(commit: str, first: int, count: int) -> list[Row]:
 def summary(name: str, rows: list[Row]) -> str:
     one, ours, nudged, seconds = np.array([each[:4] for each in rows]).T
     return (
-        f"| {name} | {np.mean(ours < 3):.0%} | {np.quantile(ours, 0.9):.1f} dB | {ours.max():.0f} dB"
-        f" | {np.mean(ours > one + 1):.1%} | {np.mean(abs(ours - nudged) > 3):.1%}"
-        f" | {seconds.mean():.2f} s |"
+        f"| {name} | {np.mean(ours < 3):.0%} | {np.quantile(ours, 0.9):.1f} dB"
+        f" | {ours.max():.0f} dB | {np.mean(ours > one + 1):.1%}"
+        f" | {np.mean(abs(ours - nudged) > 3):.1%} | {seconds.mean():.2f} s |"
     )
 
 
@@ -94,7 +94,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(measured, range(arguments.first, arguments.first + arguments.scenes)))
     if arguments.json:
-        return print(json.dumps(rows))
+        print(json.dumps(rows))
+        return
     print("| | Within 3 dB | Worst tenth | Worst | Under one antenna | Moved by noise | Time |")
     print("|---" * 7 + "|")
     single = [Row(one, one, one, 0, "") for one, *_ in rows]

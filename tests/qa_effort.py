@@ -5,8 +5,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import rbsdp
-from gnuradio.rbsdp.core.wideband.sources import fitting
-from gnuradio.rbsdp.core.wideband.sources.finding import Effort
+from gnuradio.rbsdp.core.wideband.sources import fit
+from gnuradio.rbsdp.core.wideband.sources.search import Budget
 
 from scenes import band_noise, db, fading, noise, piecewise_db, qpsk, sinr_db
 
@@ -21,7 +21,7 @@ def rng(request):
 
 def with_fits(function, *arguments):
     """The result, and how many responses were fitted on the way."""
-    with mock.patch.object(fitting, "corrected", wraps=fitting.corrected) as counter:
+    with mock.patch.object(fit, "corrected", wraps=fit.corrected) as counter:
         return function(*arguments), counter.call_count
 
 
@@ -59,7 +59,7 @@ def test_a_sender_that_takes_turns_with_another_keeps_its_phase(rng):
 
 
 def test_a_block_that_runs_out_of_effort_says_so(rng, monkeypatch):
-    monkeypatch.setattr(Effort, "SAVINGS", 2.0)
+    monkeypatch.setattr(Budget, "SAVINGS", 2.0)
     x = 9 * np.sum(fading(rng, 4e-6, 8, BLOCK).reshape(2, 4, -1) * qpsk(rng, 2, 1, BLOCK), axis=0)
     with pytest.warns(rbsdp.FaultWarning, match="unsettled"):
         rbsdp.separate(x + noise(rng, 4, BLOCK), 2)

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from gnuradio.rbsdp import kernels
-from gnuradio.rbsdp.core.wideband import alignment, filterbank
-from gnuradio.rbsdp.core.wideband.estimate import fields, gain, linalg
-from gnuradio.rbsdp.core.wideband.estimate.linalg import eigh, pooled, width
-from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
-from gnuradio.rbsdp.core.wideband.sources.tracks import Tracker
+from gnuradio.rbsdp.core.calibration.lags import whole_lags
+from gnuradio.rbsdp.core.wideband import filterbank
+from gnuradio.rbsdp.core.wideband.grid import fields, linalg
+from gnuradio.rbsdp.core.wideband.grid.linalg import eigh, pooled, width
+from gnuradio.rbsdp.core.wideband.grid.noise import in_noise_units
+from gnuradio.rbsdp.core.wideband.model import gain
+from gnuradio.rbsdp.core.wideband.sources.track import SourceTracker
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import convolve2d
@@ -176,7 +178,7 @@ def test_each_receivers_noise_is_measured_under_a_source(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
-    rng, known, tracker = np.random.default_rng(seed), [], Tracker()
+    rng, known, tracker = np.random.default_rng(seed), [], SourceTracker()
     for _ in range(2):
         sent = qpsk(rng, 2**16)
         waves = [5 * sent, 3 * np.roll(sent, 30), 30 * band_noise(rng, 0.2, 2**16)]
@@ -193,7 +195,7 @@ def test_a_sender_with_its_echo_is_one_source_and_keeps_its_track(seed):
 def test_a_receivers_delay_is_measured(late):
     rng = np.random.default_rng(0)
     x = 5 * noise(rng, 2**16) + noise(rng, 2, 2**16)
-    lags, mirrored = alignment.offsets(np.array([x[0], np.roll(x[1], late)], np.complex64))
+    lags, mirrored = whole_lags(np.array([x[0], np.roll(x[1], late)], np.complex64))
     assert lags[1] - lags[0] == late and not mirrored.any()
 
 
@@ -203,7 +205,7 @@ def test_two_signals_that_cancel_at_no_delay_show_no_delay(seed, inner):
     rng = np.random.default_rng(seed)
     wide, narrow = 10 * band_noise(rng, 0.2, 32768), 100 * band_noise(rng, inner, 32768)
     x = np.array([wide + narrow, wide - narrow]) + noise(rng, 2, 32768)
-    assert not np.any(alignment.offsets(x.astype(np.complex64)))
+    assert not np.any(whole_lags(x.astype(np.complex64)))
 
 
 @pytest.mark.parametrize("is_pinned", [False, True])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import rbsdp
-from gnuradio.rbsdp.core.wideband.estimate.ica import separated_pairs
-from gnuradio.rbsdp.core.wideband.estimate.noise import in_noise_units
-from gnuradio.rbsdp.core.wideband.estimate.response import moving_beside_a_rival
 from gnuradio.rbsdp.core.wideband.filterbank import Subband, analyse
+from gnuradio.rbsdp.core.wideband.grid.noise import in_noise_units
+from gnuradio.rbsdp.core.wideband.model.ica import separated_pairs
+from gnuradio.rbsdp.core.wideband.sources.guess import moving_beside_a_rival
 from scipy import signal
 
 from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db

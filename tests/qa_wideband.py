@@ -7,7 +7,7 @@ import pytest
 from gnuradio import rbsdp
 from gnuradio.rbsdp import Array, Emitter
 from gnuradio.rbsdp.core.wideband import filterbank
-from gnuradio.rbsdp.core.wideband.estimate import envelope
+from gnuradio.rbsdp.core.wideband.model import envelope
 from gnuradio.rbsdp.sim.air import SECTOR
 
 import air

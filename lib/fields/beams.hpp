@@ -16,7 +16,7 @@ class Whitening {
 public:
     Whitening(Size size, const Emitters& nulls, std::size_t t, std::size_t n) : size_(size) {
         for (const Emitter& each : nulls) {
-            if (!covers(each, n) || count_ == kMaxNulls) continue;
+            if (!covers(each, n)) continue;
             Z g[kRoom<Size>];
             load_all(each.response, size, t, n - each.first, g);
             forward(g);

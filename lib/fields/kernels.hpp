@@ -6,7 +6,7 @@
 
 namespace rbsdp {
 
-constexpr std::size_t kMaxElements = 64, kMaxNulls = 16, kMaxBins = 1024;
+constexpr std::size_t kMaxElements = 64, kMaxNulls = 128, kMaxBins = 1024;
 // Bins come in strips of this many, which is a whole number of vectors on every processor.
 constexpr std::size_t kStripBins = 16;
 // Beyond this size, LAPACK finds eigenvectors sooner than rotations do.

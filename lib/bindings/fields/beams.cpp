@@ -1,4 +1,6 @@
 // The kernels for each frame and bin, for Python.
+#include <algorithm>
+
 #include "bindings/fields/job.hpp"
 
 namespace rbsdp {
@@ -13,6 +15,14 @@ struct Scene {
         for (const auto& each : nulls) job.cover(std::get<0>(each));
         for (const auto& [response, power, first] : nulls)
             add(job, response, first, power.size()).power = power.data();
+        for (const Emitter& each : all) {
+            const auto covers = [&](const Emitter& other) {
+                return other.first <= each.first && each.first < other.last;
+            };
+            if (std::size_t(std::count_if(all.begin(), all.end(), covers)) > kMaxNulls)
+                throw py::value_error("more than " + std::to_string(kMaxNulls) +
+                                      " nulls share a bin");
+        }
     }
     Scene(const Job& job, const Waves& waves) {
         for (const auto& [response, signal, first] : waves) {

@@ -11,7 +11,7 @@ import numpy as np
 from ..core import checks
 from ..core.geometry.array import Array
 from ..sim import Emitter, SampleStream, Scene, Truth
-from .base import Block
+from .base import PythonBlock
 from .control import forgiving
 from .pacing import Pacer
 
@@ -19,7 +19,7 @@ _OF_ARRAY = [field.name for field in fields(Scene)][3:]
 _OF_WANTED = [field.name for field in fields(Emitter)][2:]
 
 
-class array_source(Block):
+class array_source(PythonBlock):
     """M streams, then an optional output with the clean wanted signal at unit power.
 
     array: an `Array`, or a whole `Scene`, which then takes the place of all but `seed` and `rate`.

@@ -63,7 +63,7 @@ def items_a_call(channels: int) -> int:
     return min(max(SAMPLES_A_CALL // channels, 4096), 65536)
 
 
-class Block(gr.basic_block):
+class PythonBlock(gr.basic_block):
     """A block of complex64 ports, given by their widths. Subclasses write `process`.
 
     It takes whatever input there is, so it adds no delay and loses no tail. It copies no tags.

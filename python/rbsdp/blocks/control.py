@@ -9,7 +9,7 @@ from typing import Any
 
 import pmt
 
-from .base import Block
+from .base import PythonBlock
 
 CONTROL, STATUS = pmt.intern("control"), pmt.intern("status")
 
@@ -18,7 +18,7 @@ def forgiving(setter: Callable[..., None]) -> Callable[..., None]:
     """A slider passes through bad values on its way, and must not end the program."""
 
     @functools.wraps(setter)
-    def guarded(block: Block, *arguments: Any, **keywords: Any) -> None:
+    def guarded(block: PythonBlock, *arguments: Any, **keywords: Any) -> None:
         try:
             setter(block, *arguments, **keywords)
         except (ValueError, ImportError) as error:
@@ -42,7 +42,7 @@ def weakly(method: Callable[..., None]) -> Callable[..., None]:
     return call
 
 
-class ControlledBlock(Block):
+class ControlledBlock(PythonBlock):
     """A control message is a PMT dictionary, a (key . value) pair, or a key alone."""
 
     def accept_commands(self, commands: Mapping[str, Callable[[Any], None]]) -> None:

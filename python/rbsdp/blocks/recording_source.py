@@ -12,11 +12,11 @@ from ..core.samples import silence_bad_snapshots
 from ..io.files import PathLike
 from ..io.recordings import open_recording
 from . import tags
-from .base import WORK_DONE, Block
+from .base import WORK_DONE, PythonBlock
 from .pacing import Pacer
 
 
-class recording_source(Block):
+class recording_source(PythonBlock):
     """Plays a multichannel recording, with one output a channel.
 
     files, num_channels, variable, real: as for `open_recording`.

@@ -13,7 +13,7 @@ from ..core import checks
 from ..io.serving.client import Band
 from ..io.serving.server import Server
 from . import tags
-from .base import Block
+from .base import PythonBlock
 from .control import weakly
 
 COMMAND = pmt.intern("command")
@@ -22,7 +22,7 @@ WARNING_SECONDS = 5.0
 UNTAGGED_RETUNE_SECONDS = 0.15
 
 
-class rtl_tcp_sink(Block):
+class rtl_tcp_sink(PythonBlock):
     """Serves its input as an RTL-SDR dongle or a SpyServer. Neither has authentication.
 
     sample_rate: of the input, in Hz. A client gets the rate that it asks for.

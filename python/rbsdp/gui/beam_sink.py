@@ -8,7 +8,7 @@ import pmt
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication
 
-from ..blocks.base import Block
+from ..blocks.base import PythonBlock
 from ..blocks.control import STATUS, forgiving
 from ..core import checks
 from ..core.geometry.array import Array, require_array
@@ -17,7 +17,7 @@ from .spectra import Spectra
 from .view import View, WrongArray
 
 
-class beam_sink(Block):
+class beam_sink(PythonBlock):
     """Shows the beam pattern and the spatial spectrum in `widget`.
 
     For a wideband beamformer it adds a picture of direction against frequency. For a combiner it

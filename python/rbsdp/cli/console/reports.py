@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ...core.geometry.spectra import decibels
-from ...core.wideband.estimate.linalg import power_of_two, squared
+from ...core.wideband.grid.linalg import power_of_two, squared
 from ...gui.view import View
 from ...io.live.base import Live
 from ..serving.faults import in_full

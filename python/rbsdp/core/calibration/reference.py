@@ -8,9 +8,9 @@ from scipy import fft
 
 from .. import checks
 from ..geometry.spectra import decibels
-from ..wideband.alignment import offsets
 from .correction import MAX_DELAY, Calibration, channel_order
 from .fractional import HALF_LENGTH, advancing_taps, measure_fraction
+from .lags import whole_lags
 
 MIN_SAMPLES, MAX_SAMPLES = 64, 2**22
 # Degrees by which a channel may turn during the reference. A null is then still 25 dB deep.
@@ -100,7 +100,7 @@ def _require_steady_phases(aligned: np.ndarray, ports: np.ndarray) -> None:
 
 
 def _require_same_samples(rows: np.ndarray, ports: np.ndarray, reach: int) -> None:
-    late, mirrored = offsets(rows[:, : 2**18])
+    late, mirrored = whole_lags(rows[:, : 2**18])
     if mirrored.any():
         raise ValueError(
             f"input {ports[mirrored.argmax()]} is mirrored against input {ports[0]}: "

@@ -29,7 +29,7 @@ FAULTS = (
 CASES = (None, "i", "ii.a", "ii.b")
 STRATEGIES = (None, "subspace", "search", "crowded", "sdp")
 
-Survey = Callable[[np.ndarray, float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+Surveyor = Callable[[np.ndarray, float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Source(NamedTuple):
@@ -63,7 +63,7 @@ class Solution:
         report: np.ndarray,
         rows: np.ndarray,
         covariance: np.ndarray | None = None,
-        survey: Survey | None = None,
+        survey: Surveyor | None = None,
         snapshots: Any = np.inf,
     ) -> None:
         self.weights, self.steering, self.report = weights, steering, report

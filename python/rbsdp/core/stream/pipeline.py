@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..geometry.array import Array, require_array
-from .combiner import Combiner
 from .covariances import CovarianceStream
 from .tracker import Tracker
+from .weighted_sum import WeightedSum
 
 
 class Pipeline:
@@ -39,7 +39,7 @@ class Pipeline:
         self.tracker = Tracker(array, sector, **keywords)
         # The offsets go as the weight of one more channel, of ones.
         initial = np.pad(self.tracker.weights, (0, int(self.covariances.remove_dc)))
-        self.combiner = Combiner(len(initial), window, initial)
+        self.weighted_sum = WeightedSum(len(initial), window, initial)
         self._ones = np.ones(0, np.complex64)
         # While a calibration signal takes the scene's place, nothing is learnt.
         self.holding = False
@@ -53,19 +53,19 @@ class Pipeline:
             inputs = [*inputs, self._ones]
         if self.holding:
             self.covariances.drop_window()
-            self.combiner.hold(inputs, first, count, out)
+            self.weighted_sum.hold(inputs, first, count, out)
             return count
         windows = self.covariances.push(inputs, first, count)
         weights = self.tracker.update(windows)[:, 0]
         if self.covariances.remove_dc and windows.offsets is not None:
             weights = np.c_[weights, -np.sum(weights * windows.offsets.conj(), axis=1)]
-        self.combiner.apply(inputs, first, count, weights, out)
+        self.weighted_sum.apply(inputs, first, count, weights, out)
         return count
 
     def restart(self) -> None:
         """Begin a new window here."""
         self.covariances.restart()
-        self.combiner.restart()
+        self.weighted_sum.restart()
 
     def retune(self, shift: float | None) -> None:
         """Restart, with no memory of the old frequency. Raises as `Tracker.retune` does."""

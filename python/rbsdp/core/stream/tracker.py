@@ -14,10 +14,10 @@ from ..estimation.methods.registry import method_options
 from ..estimation.solution import STRATEGIES
 from ..geometry.array import Array
 from ..geometry.sector import Sector
-from .combiner import hold_last_good
 from .continuity import Continuity
 from .covariances import Windows
 from .outcomes import Outcomes
+from .weighted_sum import hold_last_good
 
 STANDS_OUT = STRATEGIES.index("subspace")
 

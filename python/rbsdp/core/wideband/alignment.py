@@ -5,43 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from .estimate.linalg import squared
+from ..calibration.lags import whole_lags
 
 # Delays of up to half of this are found, from this many samples.
 SPAN = 32768
-# The weights follow a delay of up to this many samples by themselves.
-NEAR = 3
-# A peak must have this many times the power of any that is near no delay, which an echo of the
-# same signal does not, and this many times that of noise.
-DOMINANT, CLEAR = 10.0, 40.0
 # The receivers are compared at the start, and then after this many samples.
 INTERVAL = 2**20
-
-
-def offsets(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How late each row is against the first, and whether it is mirrored, where that is plain.
-
-    This is the cross-correlation with the phase transform (Knapp and Carter, 1976), in which a
-    carrier counts no more than any other bin.
-    """
-    count = 1 << max(samples.shape[1], 1).bit_length() - 1
-    if count < 16 * NEAR:
-        return np.zeros(len(samples), int), np.zeros(len(samples), bool)
-    taper = np.minimum(8 * np.hanning(count), 1).astype(np.float32)
-    spectra = fft.fft(samples[:, -count:] * taper)
-    spectra /= abs(spectra) + np.float32(1e-30)
-    mirrors = np.roll(spectra[1:, ::-1], 1, axis=1).conj()
-    powers = squared(fft.ifft(np.stack([spectra[1:], mirrors]) * spectra[0].conj()))
-    lags = np.arange(-count // 2, count // 2)
-    powers = powers[:, :, lags].swapaxes(0, 1)
-    peaks = powers.reshape(len(powers), -1).argmax(axis=1)
-    needed = np.maximum(DOMINANT * powers[:, 0, abs(lags) <= NEAR].max(axis=1), CLEAR / count)
-    # Two signals on one channel can cancel at no delay, and leave a peak on either side of it.
-    twins = powers[np.arange(len(powers)), 0, -peaks % len(lags)] * (peaks < len(lags))
-    plain = powers.max(axis=(1, 2)) > np.maximum(needed, 3 * twins)
-    return np.r_[0, lags[peaks % len(lags)] * plain], np.r_[False, (peaks >= len(lags)) & plain]
 
 
 class Alignment:
@@ -65,7 +35,7 @@ class Alignment:
             # The samples are looked at each time that they have doubled.
             if self._gathered.bit_length() == before.bit_length():
                 return self._keep(raw)
-            late, mirrored = offsets(self._recent[:, : self._gathered])
+            late, mirrored = whole_lags(self._recent[:, : self._gathered])
             if late.any() or mirrored.any() or self._gathered == SPAN:
                 self._due, self._gathered = INTERVAL, 0
             if late.any() or mirrored.any():

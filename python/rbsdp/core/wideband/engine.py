@@ -16,9 +16,9 @@ from .. import checks
 from ..threads import single_blas_thread
 from .alignment import Alignment
 from .bypass import Bypass
-from .estimate import fields
-from .estimate.change import Reference
 from .filterbank import analyse, synthesise
+from .grid import fields
+from .grid.change import Reference
 
 if TYPE_CHECKING:
     from .outputs.base import Output
@@ -97,14 +97,18 @@ def _silence_stuck(samples: np.ndarray, probe: np.ndarray) -> bool:
     return bool(stuck)
 
 
-def _dies_or_revives(probe: np.ndarray) -> bool:
-    """Whether one of the (n, M) elements falls or rises by 40 dB against the loudest."""
+def _silence_dying(samples: np.ndarray, probe: np.ndarray) -> bool:
+    """An element that falls or rises by 40 dB against the loudest becomes zero throughout. In the
+    part that it has, its noise would pass for sources.
+    """
     count = max(len(probe) // 8, 32)
     first, last = (np.sum(abs(each) ** 2, axis=0) for each in (probe[:count], probe[-count:]))
     if not len(probe):
         return False
     first, last = first / first.max(), last / last.max()
-    return bool(np.any(np.minimum(first, last) < 1e-4 * np.maximum(first, last)))
+    changed = np.minimum(first, last) < 1e-4 * np.maximum(first, last)
+    samples[changed & ~changed.all()] = 0
+    return bool(changed.any())
 
 
 class Engine:
@@ -306,7 +310,7 @@ class Engine:
         probe = np.ascontiguousarray(fresh[:, :: max(fresh.shape[1] // PROBE_SAMPLES, 1)].T)
         faults += ["clipping"] * (self._overdriven or kernels.is_clipped(probe))
         faults += ["stuck channel"] * _silence_stuck(fresh, probe)
-        faults += ["dead channel"] * _dies_or_revives(probe)
+        faults += ["dead channel"] * _silence_dying(self._samples, probe)
         self._overdriven = False
         if self._remove_dc and fresh.any():
             self._offset_weight = self._offset_weight * 0.75 + fresh.shape[1]

@@ -9,26 +9,17 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...geometry.array import Array, require_array
-from ..bearing import Aim, Bearing, wanted_tracks
 from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
-from ..estimate import combining, fields
-from ..estimate.fields import STRIP
-from ..estimate.linalg import unit
-from ..estimate.noise import Block
-from ..sources.source import Source, are_steady, is_bursty, nulls
-from ..sources.tracks import Track, Tracker
-from ..status import describe_beams
-from .base import Output, Result, beam_on, with_offset
-
-# A response with this misfit may be that of packets from several senders.
-ERRATIC = 0.003
-
-
-def _is_erratic(source: Source) -> bool:
-    """Whether it moves too quickly for its response, or may be the packets of several senders."""
-    if source.response.may_spin and source.leftover > 10 * ERRATIC:
-        return True
-    return source.response.restlessness > ERRATIC or (source.misfit > ERRATIC and is_bursty(source))
+from ..grid.fields import STRIP
+from ..grid.linalg import unit
+from ..grid.noise import Block
+from ..model.source import are_steady, is_bursty, nulls
+from ..sources.track import SourceTracker, Track
+from .base import Output, Result
+from .beams import beam_on, combined, is_better_combined, stacked, with_offset
+from .bearing import Aim, Bearing, wanted_tracks
+from .prior import follow_with_model
+from .status import describe_beams
 
 
 def sector_list(sector: Any, sectors: Any) -> list[Any]:
@@ -74,35 +65,26 @@ class Beams(Output):
 
     def retune(self, shift: float | None) -> None:
         """Raises ValueError, and keeps the old wavelength, if the array fails at the new one."""
-        self._tracker = Tracker()
+        self._tracker = SourceTracker()
         self._bearings: list[list[Bearing]] = []
         self._wanted: list[list[Track]] = []
         self._senders: set[Track] = set()
         self._followed: list[list[Track]] = [[] for _ in self.aims]
         self._weights = self.first_weights()
-        self._carried = np.zeros_like(self._weights)
+        self._carried = list(np.zeros_like(self._weights))
         array = self.array if shift is None else self._made_for.shifted(shift)
         if array is not self.array:
             self.aims, self.array = self._aims(array, self.sectors), array
 
     def process(self, block: Block) -> Result:
-        def hint(block: Block, bins: slice) -> list[np.ndarray]:
-            return [each for aim in self.aims for each in aim.modelled_vectors(block, bins)]
-
-        self._tracker.update(block, hint)
+        follow_with_model(self._tracker, block, self.aims)
         heard = self._tracker.heard
         self._bearings = [[aim.bearing(each, block) for each in heard] for aim in self.aims]
         self._wanted = [wanted_tracks(heard, each) for each in self._bearings]
         self._senders = self._senders.intersection(self._tracker.silent).union(self._wanted[0])
         beams = [self._beam(port, heard, block) for port in range(len(self.aims))]
-        self._weights = np.array([each.weights for each in beams])
-        samples = np.array(np.broadcast_arrays(*(np.atleast_1d(each.samples) for each in beams)))
-        result = Result(
-            np.array([each.spectra for each in beams]),
-            self._weights,
-            samples.astype(np.complex64),
-            are_steady(self._tracker.sources) and all(self._followed),
-        )
+        result = stacked(beams, are_steady(self._tracker.sources) and all(self._followed))
+        self._weights = result.weights
         wants_offset = [any(each.is_offset for each in some) for some in self._wanted]
         return with_offset(result, self._tracker.offset, wants_offset)
 
@@ -119,7 +101,7 @@ class Beams(Output):
             wanted
             and is_apart
             and any(each.power.mean() > 1 for each in senders)
-            and not any(map(_is_erratic, senders))
+            and not any(is_better_combined(each, self._tracker.sources) for each in senders)
         ):
             self._followed[port] = wanted
             cuts = [
@@ -143,24 +125,16 @@ class Beams(Output):
             for each, bearing in zip(heard, self._bearings[port])
             if each.source in others and (bearing.surely_outside or not is_bursty(each.source))
         ]
-        self._followed[port], deep = [], nulls(outside, deep=True)
-        middle = (self.aims[port].middle() * block.live[:, None] / gains).astype(np.complex64)
-        fallback, level = (
-            fields.whiten(middle[:, None], fields.latest(deep))[:, 0],
-            1 / np.sqrt(len(gains)),
-        )
-        result = combining.combine(
-            fields.whiten(block.x, deep),
-            unit(fallback),
+        self._followed[port] = []
+        result, self._carried[port] = combined(
+            block,
+            outside,
+            self.aims[port].middle(),
             self._carried[port],
-            level * np.sqrt(block.floor),
             only_bursts=not wanted,
             anchored=all(map(is_bursty, senders)),
         )
-        self._carried[port] = result.carried
-        return Result(
-            result.spectra, level * fields.unwhitened(result.weights, deep) / gains, result.samples
-        )
+        return result
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = describe_beams(

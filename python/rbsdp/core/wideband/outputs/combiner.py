@@ -11,19 +11,20 @@ from scipy.ndimage import maximum_filter1d
 
 from ... import checks
 from ..engine import LOOKAHEAD, Engine, bins_for, lookahead_for, run_whole, sample_matrix
-from ..estimate import combining, fields, steady
-from ..estimate.fields import Null
-from ..estimate.noise import Block, in_noise_units, passband, shares_anything, silence_copies
-from ..estimate.response import Response
-from ..status import unheard_elements
+from ..grid import fields
+from ..grid.cells import deepened, width_between
+from ..grid.fields import Null
+from ..grid.noise import Block, in_noise_units, passband, shares_anything, silence_copies
+from ..model.response import Response
+from ..tiles import combining, steady
 from ..tiles.broadcasts import Broadcast
-from ..tiles.cells import deepened, width_between
 from ..tiles.jammers import Jammer
 from ..tiles.marks import Marks
 from ..tiles.pointing import Pointing
 from .base import Output, Result
 from .comparison import PATIENCE, Heard, compare
 from .listening import WIDEST, Listening
+from .status import unheard_elements
 
 CANCEL = "noise", "broadband", "steady", "nothing"
 # A signal is "always on" once it has lasted this many samples, or ever since the start.

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...geometry.spectra import decibels
-from ..estimate import fields
-from ..estimate.fields import Null
-from ..estimate.linalg import squared
 from ..filterbank import analyse
+from ..grid import fields
+from ..grid.fields import Null
+from ..grid.linalg import squared
 
 # A station's channel is taken to stand still for this many frames.
 HEIGHT = 8

@@ -9,12 +9,11 @@ import numpy as np
 
 from ... import checks
 from ..engine import bins_for, frames_in
-from ..estimate import fields
-from ..estimate.fields import Null
-from ..estimate.linalg import power_of_two, scaled
-from ..estimate.noise import silence_copies
-from ..status import unheard_elements
-from ..tiles.cells import deepened
+from ..grid import fields
+from ..grid.cells import deepened
+from ..grid.fields import Null
+from ..grid.linalg import power_of_two, scaled
+from ..grid.noise import silence_copies
 from ..tiles.combs import Combs
 from ..tiles.local_noise import LocalNoise
 from ..tiles.marks import Marks
@@ -23,6 +22,7 @@ from ..tiles.pulses import Pulses
 from ..tiles.stations import Stations
 from .base import Output, Result
 from .comparison import PATIENCE, Heard, compare
+from .status import unheard_elements
 
 WIDEST = 12e3
 # The status speaks of this many blocks.

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
-from ..estimate.inversion import invert, project
-from ..estimate.noise import Block
-from ..status import describe_nuller
+from ..grid.noise import Block
+from ..tiles.inversion import invert, project
 from .base import Output, Result
+from .status import describe_nuller
 
 
 class Nulling(Output):

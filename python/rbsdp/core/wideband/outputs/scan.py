@@ -12,14 +12,15 @@ from scipy.ndimage import uniform_filter1d
 from ... import checks
 from ...geometry.array import Array, require_array
 from ...geometry.spectra import decibels
-from ..bearing import Aim
 from ..engine import LOOKAHEAD, Engine, bins_for, run_whole, sample_matrix
-from ..estimate.linalg import likeness, runs, squared
-from ..estimate.noise import BANDS, Block
-from ..sources.source import Source
-from ..sources.tracks import Track, Tracker
-from ..status import element_faults, noise_power, occupied, sighting
+from ..grid.linalg import likeness, runs, squared
+from ..grid.noise import BANDS, Block
+from ..model.source import SourceModel
+from ..sources.track import SourceTracker, Track
 from .base import Output, Result
+from .bearing import Aim
+from .prior import follow_with_model
+from .status import element_faults, noise_power, occupied, sighting
 
 MAX_SOURCES, MAX_SPANS = 200, 1000
 # A source is off in frames where its beam gets under this share of what it typically gets when on.
@@ -64,7 +65,7 @@ class Scan(Output):
         return {"faults": faults + ["too many sources to list"] * self._is_full}
 
     def retune(self, shift: float | None) -> None:
-        self._tracker = Tracker(MAX_SOURCES)
+        self._tracker = SourceTracker(MAX_SOURCES)
         if shift is not None:
             self._shift, self.aim = shift, None
             if self._array:
@@ -81,7 +82,7 @@ class Scan(Output):
         self._mean_by_chance = density / min(self.engine.taken, LOOKAHEAD)
         if not self._shift:
             self.bands = self.bands + bands.repeat(BANDS // len(bands), axis=0)
-        self._tracker.update(block, self.aim.modelled_vectors if self.aim else None)
+        follow_with_model(self._tracker, block, [self.aim] if self.aim else [])
         for track, source in zip(self._tracker.heard, self._tracker.sources):
             self._note(self._records.setdefault(track, _Record(self._shift)), track, source, block)
         while len(self._records) > MAX_SOURCES:
@@ -89,7 +90,7 @@ class Scan(Output):
             del self._records[min(self._records, key=lambda each: self._records[each].energy)]
         return Result(np.zeros((0, *block.x.shape[1:]), np.complex64), self.first_weights())
 
-    def _note(self, record: _Record, track: Track, source: Source, block: Block) -> None:
+    def _note(self, record: _Record, track: Track, source: SourceModel, block: Block) -> None:
         hop, seen, on = self._shape[2] // 2, sighting(source, block), _frames_on(source, block)
         energy = seen.power * len(on) * hop
         record.energy, record.samples = record.energy + energy, record.samples + int(on.sum()) * hop
@@ -152,7 +153,7 @@ class Scan(Output):
         return sorted(found, key=lambda row: -row["power_db"])
 
 
-def _frames_on(source: Source, block: Block) -> np.ndarray:
+def _frames_on(source: SourceModel, block: Block) -> np.ndarray:
     """Each frame is judged with enough neighbours that noise and modulation do not decide."""
     bins = occupied(source)
     noise = source.noise[:, bins].mean()

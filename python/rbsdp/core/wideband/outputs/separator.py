@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...geometry.array import Array, require_array
-from ..bearing import Aim
 from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
-from ..estimate.noise import Block
 from ..filterbank import synthesise
-from ..sources.source import are_steady, nulls
-from ..sources.tracks import Track, Tracker
-from ..status import describe_separator
-from .base import Output, Result, beam_on, idle_beam, with_offset
+from ..grid.linalg import likeness, typical, unit
+from ..grid.noise import Block
+from ..grid.subspaces import SAME_VECTOR
+from ..model.source import are_steady, nulls
+from ..sources.track import SourceTracker, Track
+from .base import Output, Result
+from .beams import beam_on, combined, idle_beam, is_better_combined, stacked, with_offset
+from .bearing import Aim
 from .preamble import Preamble
+from .status import describe_separator
 
 
 class Separation(Output):
@@ -57,8 +60,9 @@ class Separation(Output):
 
     def retune(self, shift: float | None) -> None:
         self.ports: list[Track | None] = [None] * self._shape[0]
-        self._tracker = Tracker()
+        self._tracker = SourceTracker()
         self._weights = self.first_weights()
+        self._carried = list(np.zeros_like(self._weights))
         if self._array and shift is not None:
             self._aim = Aim.anywhere(self._array.shifted(shift), self._sample_rate, self._shape[2])
 
@@ -67,29 +71,36 @@ class Separation(Output):
         self._tracker.update(block)
         sources = self._tracker.sources
         self._assign(self._tracker.heard, block)
-        everywhere, weights = slice(0, self._shape[2]), np.zeros(self._shape, np.complex64)
-        spectra = np.zeros((len(weights), *block.x.shape[1:]), np.complex64)
-        for port, track in enumerate(self.ports):
-            if track and track.source:
-                others = nulls(sources, but=track.source)
-                spectra[port], weights[port] = beam_on(
-                    track.source,
-                    block,
-                    others,
-                    everywhere,
-                    self._weights[port],
-                    track is before[port],
-                )
-            elif track:
-                spectra[port], weights[port] = idle_beam(self._weights[port], block, nulls(sources))
-            elif port == 0 and not self._preamble:
-                element = block.live.argmax()
-                spectra[0] = block.x[element] * (block.gains[element] * np.sqrt(block.floor))
-                weights[0, element] = 1
-        self._weights = weights
-        result = Result(spectra, weights, is_steady=bool(sources) and are_steady(sources))
+        self._is_steady = bool(sources) and are_steady(sources)
+        beams = [self._beam(port, block, before[port]) for port in range(len(self.ports))]
+        result = stacked(beams, self._is_steady)
+        self._weights = result.weights
         wants_offset = [bool(each and each.is_offset) for each in self.ports]
         return with_offset(result, self._tracker.offset, wants_offset)
+
+    def _beam(self, port: int, block: Block, before: Track | None) -> Result:
+        track, sources, last = self.ports[port], self._tracker.sources, self._weights[port]
+        if not track:
+            spectra, weights = np.zeros_like(block.x[0]), np.zeros_like(last)
+            if port == 0 and not self._preamble:
+                element = block.live.argmax()
+                spectra[:] = block.x[element] * (block.gains[element] * np.sqrt(block.floor))
+                weights[element] = 1
+            return Result(spectra, weights)
+        if not (source := track.source):
+            return Result(*idle_beam(last, block, nulls(sources)))
+        others, everywhere = (
+            [each for each in sources if each is not source],
+            slice(0, last.shape[1]),
+        )
+        if is_better_combined(source, sources):
+            middle = block.gains * source.vectors[:, -1, typical(source.power, 1)[0]]
+            toward, self._is_steady = middle[:, None].repeat(last.shape[1], axis=1), False
+            result, self._carried[port] = combined(block, others, toward, self._carried[port])
+            return result
+        spectra, weights = beam_on(source, block, nulls(others), everywhere, last, track is before)
+        self._carried[port] = unit(weights * block.gains[:, None])
+        return Result(spectra, weights)
 
     def _assign(self, heard: list[Track], block: Block) -> None:
         """A source keeps its output. A new one takes a free output, or else the DC offset's, or the
@@ -109,7 +120,10 @@ class Separation(Output):
             track = self.ports[port]
             return np.inf if track is None else sys.maxsize if track.is_offset else track.silence
 
-        for track in heard:
+        # Every output passes the whole band, so a second station from one place adds little.
+        for track in sorted(
+            heard, key=lambda each: 2 * each.is_offset + _has_a_louder_twin(each, heard)
+        ):
             port = max(range(bool(self._preamble), len(self.ports)), key=idleness, default=None)
             if port is None or track in self.ports or (track.is_offset and self.ports[port]):
                 continue
@@ -124,6 +138,15 @@ class Separation(Output):
             )
             status["faults"] += ["no preamble"] * bool(self._preamble and not self.ports[0])
         return status
+
+
+def _has_a_louder_twin(track: Track, heard: list[Track]) -> bool:
+    """Whether one before it in the list has the same vector."""
+    vectors = [
+        each.look.vectors[:, typical(each.look.power, 1)[0]]
+        for each in heard[: heard.index(track) + 1]
+    ]
+    return any(likeness(each, vectors[-1]) > 1 - SAME_VECTOR / 3 for each in vectors[:-1])
 
 
 def _samples(track: Track, block: Block) -> np.ndarray:
@@ -169,7 +192,13 @@ class OneSource(Output):
     def process(self, block: Block) -> Result:
         result, port = self._separation.process(block), [self.source]
         constant = None if result.constant is None else result.constant[port]
-        return Result(result.spectra[port], result.weights[port], 0.0, result.is_steady, constant)
+        return Result(
+            result.spectra[port],
+            result.weights[port],
+            np.asarray(result.samples)[port],
+            result.is_steady,
+            constant,
+        )
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = self._separation.describe(block)

@@ -1,1 +1,1 @@
-"""The one place where a source is born, refined, dropped and known again."""
+"""The search: propose, fit, select, track. docs/architecture.md has the outline."""

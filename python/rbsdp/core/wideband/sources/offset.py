@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP
-from ..estimate.linalg import likeness, squared, unit
-from ..estimate.noise import Block, resurveyed
-from ..estimate.response import flat_response
 from ..filterbank import analyse
-from .source import Source, listen, nulls
+from ..grid import fields
+from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
+from ..grid.linalg import likeness, squared, unit
+from ..grid.noise import Block, resurveyed
+from ..model.response import flat_response
+from ..model.source import SourceModel, listen, nulls
 
 # A mean is no chance if it has this many times its variance, and three more for each element.
 EVIDENCE = 15.0
@@ -51,7 +51,7 @@ class Offset:
         self._add(block, -self._left)
         return resurveyed(block, slice(centre - STRIP, centre + STRIP))
 
-    def divide(self, block: Block, sources: Sequence[Source]) -> list[Source]:
+    def divide(self, block: Block, sources: Sequence[SourceModel]) -> list[SourceModel]:
         """Gives each source its carrier back. What is left, if anything, is listed as a source."""
         if not self._weight:
             return []
@@ -61,8 +61,10 @@ class Offset:
         for source, vector in zip(near, vectors):
             others = [each._replace(response=each.response[:, :1]) for each in nulls(near, source)]
             strip = unit(vector)[:, None, None].repeat(STRIP, axis=2)
-            carrier = vector * np.vdot(fields.weights(strip, others, centre)[0][:, 0, 0], self._left)
-            if _has_carrier(source, centre, likeness(vector, self._left), len(vector)):
+            carrier = vector * np.vdot(
+                fields.weights(strip, others, centre)[0][:, 0, 0], self._left
+            )
+            if _has_carrier(source, centre, float(likeness(vector, self._left)), len(vector)):
                 self._add(block, carrier)
                 self._left, source.beam_of = self._left - carrier, ()
                 listen(block, source, sources)
@@ -71,7 +73,7 @@ class Offset:
             return []
         bins = slice(centre - STRIP, centre + STRIP)
         line = (self._line[bins] * np.linalg.norm(self._left)).astype(np.float32)
-        offset = Source(bins, flat_response(self._left, 2 * STRIP), line**2, is_offset=True)
+        offset = SourceModel(bins, flat_response(self._left, 2 * STRIP), line**2, is_offset=True)
         offset.signal = np.tile(line.astype(np.complex64), (block.x.shape[1], 1))
         offset.noise, offset.floor = np.ones_like(line)[None], np.ones_like(line)
         offset.unsettled = False
@@ -91,7 +93,7 @@ def _line(bins: int) -> np.ndarray:
     return analyse(np.ones(bins, np.complex64), bins)[0].real.astype(float)
 
 
-def _has_carrier(source: Source, centre: int, alike: float, size: int) -> bool:
+def _has_carrier(source: SourceModel, centre: int, alike: float, size: int) -> bool:
     at = centre - source.bins.start
     sidebands = np.median(source.power[at - STRIP // 2 : at + STRIP // 2]) + source.floor[at]
     return bool(alike * (size - 1) > ALIGNED * (1 - alike) or source.power[at] > LINE * sidebands)

@@ -1,1 +1,1 @@
-"""What needs no list of sources: local noise, marked sources, and each station's weights."""
+"""What needs no list of sources: local noise, marks, combining and power inversion."""

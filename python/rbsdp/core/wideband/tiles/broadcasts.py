@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.linalg import eigh, likeness, squared
-from ..estimate.noise import Block
 from ..filterbank import synthesise
+from ..grid import fields
+from ..grid.linalg import eigh, likeness, squared
+from ..grid.noise import Block
 
 # A station is remembered for this many samples after it last left part of the band free.
 MEMORY = 2**24

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-from ..estimate import fields
-from ..estimate.fields import Null
-from ..estimate.linalg import likeness, pooled, squared
-from .cells import deepened
+from ..grid import fields
+from ..grid.cells import deepened
+from ..grid.fields import Null
+from ..grid.linalg import likeness, pooled, squared
 from .signatures import Cells, Signature
 
 MAX_COMBS = 3

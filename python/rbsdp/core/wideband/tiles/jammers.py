@@ -6,11 +6,11 @@ from collections import deque
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP, Null
-from ..estimate.linalg import likeness, squared
-from ..estimate.noise import noise_edge
-from .cells import in_bins
+from ..grid import fields
+from ..grid.cells import in_bins
+from ..grid.fields import SNAPSHOTS_A_BIN, STRIP, Null
+from ..grid.linalg import likeness, squared
+from ..grid.noise import noise_edge
 
 # It leads nearly all the frames, or else this share of them over nearly all the band.
 NEARLY_ALL, OFTEN = 0.85, 0.15

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, Null
-from ..estimate.linalg import eigh, inverse
-from ..estimate.noise import DYNAMIC_RANGE
-from .cells import in_bins, loaded, width_between
+from ..grid import fields
+from ..grid.cells import in_bins, loaded, width_between
+from ..grid.fields import SNAPSHOTS_A_BIN, Null
+from ..grid.linalg import eigh, inverse
+from ..grid.noise import DYNAMIC_RANGE
 
 # The noise is learnt this often, and is the mean of what was learnt in this long, in seconds.
 LESSON, MEMORY = 0.25, 1.0

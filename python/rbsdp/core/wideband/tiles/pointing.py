@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..estimate import fields
-from ..estimate.fields import Null
-from ..estimate.linalg import likeness, squared
-from .cells import coloured, deepened
+from ..grid import fields
+from ..grid.cells import coloured, deepened
+from ..grid.fields import Null
+from ..grid.linalg import likeness, squared
 from .marks import Marks
 from .signatures import Cells, Marked
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import maximum_filter, median_filter
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, Null
-from ..estimate.linalg import eigh, log_determinant
-from .cells import in_bins, linked, loaded, width_between
+from ..grid import fields
+from ..grid.cells import in_bins, linked, loaded, width_between
+from ..grid.fields import SNAPSHOTS_A_BIN, Null
+from ..grid.linalg import eigh, log_determinant
 
 # A frame holds a pulse if it has this many times the usual noise from any one place.
 PULSE = 1.6

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, Null
-from ..estimate.linalg import eigh, likeness, squared, unit
-from ..estimate.noise import noise_edge
-from .cells import coloured, in_bins, linked, outer, whitened
+from ..grid import fields
+from ..grid.cells import coloured, in_bins, linked, outer, whitened
+from ..grid.fields import SNAPSHOTS_A_BIN, Null
+from ..grid.linalg import eigh, likeness, squared, unit
+from ..grid.noise import noise_edge
 
 # Echoes turn a vector by about a radian in this many hertz.
 COHERENCE = 400e3

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.fields import SNAPSHOTS_A_BIN, STRIP
-from ..estimate.linalg import pooled, scaled, squared, unit
-from .cells import linked
+from ..grid import fields
+from ..grid.cells import linked
+from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
+from ..grid.linalg import pooled, scaled, squared, unit
 
 # Each scale's cells are this many times as wide as those of the one under it.
 RATIO = 4

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..estimation.estimator import Estimator
-from ..estimation.solution import Solution
-from ..geometry.ambiguity import AmbiguityWarning
-from ..geometry.array import Array, MeasuredArray
-from ..geometry.manifold import Grid
-from ..geometry.sector import within_a_turn
-from .estimate.linalg import overlap, squared, unit, width
-from .estimate.noise import Block
-from .sources.fitting import FADING
-from .sources.tracks import Track
+from ...estimation.estimator import Estimator
+from ...estimation.solution import Solution
+from ...geometry.ambiguity import AmbiguityWarning
+from ...geometry.array import Array, MeasuredArray
+from ...geometry.manifold import Grid
+from ...geometry.sector import within_a_turn
+from ..grid.linalg import overlap, squared, unit, width
+from ..grid.noise import Block
+from ..sources.fit import FADING
+from ..sources.track import Track
 
 # A model is made for each step of this share of the carrier frequency.
 MODEL_STEP = 0.01
@@ -178,7 +178,7 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
     if sum(not each.is_offset for each in tracks) == 1 and (source := tracks[0].source):
         fades = source.response.excursion > 10 * FADING
         needed = PLACED_FIT * (1 if fades else bearings[0].purity)
-        if source.response.may_spin or bearings[0].fit < needed:
+        if source.response.is_doubly_selective or bearings[0].fit < needed:
             return [tracks[0]]
     found = {track: each for track, each in zip(tracks, bearings) if not each.surely_outside}
 
@@ -187,7 +187,7 @@ def wanted_tracks(tracks: Sequence[Track], bearings: Sequence[Bearing]) -> list[
         ours, theirs = found[track], found[other]
         # A bare carrier at DC is likely the receivers' own.
         if track.is_offset or other.is_offset:
-            return shared > 0 and not other.is_offset
+            return not other.is_offset
         if shared > width(track.bins):
             return ours.is_outdone_by(theirs)
         # A wide one has more to lose, and needs more against it.

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from ..estimate.linalg import likeness, overlap, squared, typical, unit, within
-from ..estimate.noise import Block
-from .finding import Effort, Seed, find_sources, seeds_of
-from .fitting import Hint
+from ..grid.linalg import likeness, overlap, squared, typical, unit, within
+from ..grid.noise import Block
+from ..model.source import SourceModel
 from .offset import Offset
-from .search import MAX_SOURCES
-from .source import Source
+from .propose import MAX_SOURCES
+from .search import Budget, challenged, explained, is_in_doubt
+from .seeds import Seed, inherited, seeds_of
 
 
 class Look(NamedTuple):
@@ -25,7 +26,7 @@ class Look(NamedTuple):
     power: np.ndarray
 
     @staticmethod
-    def of(source: Source, block: Block, frame: int) -> Look:
+    def of(source: SourceModel, block: Block, frame: int) -> Look:
         return Look(source.bins, block.gains[:, None] * source.vectors[:, frame], source.power)
 
 
@@ -41,7 +42,7 @@ class Track:
     look: Look
     settled: Look
     covariance: np.ndarray
-    source: Source | None
+    source: SourceModel | None
     silence: int = 0
 
     @property
@@ -59,6 +60,8 @@ PAST = 0.6
 STILL_THERE, BACK_AGAIN = 0.5, 0.8
 # A response that did not settle counts this much.
 DOUBTFUL = 0.7
+# An explanation that stays in doubt is challenged ever less often, down to once in so many blocks.
+LONGEST_TRUST = 64
 
 
 def _resemblance(old: Look, new: Look) -> float:
@@ -74,7 +77,7 @@ def _resemblance(old: Look, new: Look) -> float:
     return float(alike * together**0.25 * min(10 * powers[0] / powers[1], 1) ** 0.1)
 
 
-def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
+def _spread(source: SourceModel, gains: np.ndarray) -> np.ndarray:
     """Its vectors' mean u u^H. Bins that only one element hears show no direction."""
     heard = squared(unit(gains[:, None] * source.vectors[:, 0])).max(axis=0)
     bins = typical(
@@ -87,7 +90,7 @@ def _spread(source: Source, gains: np.ndarray) -> np.ndarray:
     return some @ some.conj().T / some.shape[1]
 
 
-def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) -> list[Track]:
+def _follow(tracks: Sequence[Track], sources: Sequence[SourceModel], block: Block) -> list[Track]:
     """Gives each source the track that it most resembles, or a new one. Those of the sources come
     first, in their order, and then the silent ones, latest first.
     """
@@ -98,11 +101,7 @@ def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) ->
             if track.settled is not track.look:
                 row[n] = max(row[n] * DOUBTFUL, _resemblance(track.settled, new))
     scores *= scores > [BACK_AGAIN if each.silence else STILL_THERE for each in tracks]
-    matches: dict[int, Track] = {}
-    while scores.any():
-        row, column = np.unravel_index(scores.argmax(), scores.shape)
-        matches[int(row)] = tracks[int(column)]
-        scores[row], scores[:, column] = 0, 0
+    matches = {n: tracks[k] for n, k in zip(*linear_sum_assignment(scores, True)) if scores[n, k]}
     heard = []
     for n, source in enumerate(sources):
         look, spread = Look.of(source, block, -1), _spread(source, block.gains)
@@ -118,21 +117,34 @@ def _follow(tracks: Sequence[Track], sources: Sequence[Source], block: Block) ->
     return heard + silent
 
 
-class Tracker:
+class SourceTracker:
     """`heard` has a track for each of the latest `sources`. It `remembers` some `silent` ones."""
 
     def __init__(self, remembers: int = MAX_SOURCES) -> None:
-        self._remembers, self._effort, self._seeds = remembers, Effort(), list[Seed]()
-        self.heard, self.silent, self.sources = list[Track](), list[Track](), list[Source]()
-        self.offset = Offset()
+        self._remembers, self._budget, self._seeds = remembers, Budget(), list[Seed]()
+        self.heard, self.silent, self.sources = list[Track](), list[Track](), list[SourceModel]()
+        self.offset, self._doubts = Offset(), 0
 
-    def update(self, block: Block, hint: Hint | None = None) -> None:
+    def update(self, block: Block) -> None:
+        self.follow(*self.explain(block))
+
+    def explain(self, block: Block) -> tuple[Block, list[SourceModel]]:
+        """The block without its DC offset, and its sources."""
         # The last block's fields are large, and are let go first.
         for track in self.heard:
             track.source = None
         self.sources, block = [], self.offset.subtract(block)
-        self.sources = find_sources(block, self._seeds, self._effort, hint)
-        self._seeds = seeds_of(self.sources, block)
-        self.sources += self.offset.divide(block, self.sources)
+        self._budget.earn()
+        sources = self.settle(block, inherited(block, self._seeds, self._budget))
+        count = self._doubts = (self._doubts + 1) * is_in_doubt(sources)
+        is_due = count and (count & (count - 1) == 0 or count % LONGEST_TRUST == 0)
+        return block, challenged(block, sources) if is_due else sources
+
+    def settle(self, block: Block, sources: list[SourceModel]) -> list[SourceModel]:
+        return explained(block, sources, self._budget)
+
+    def follow(self, block: Block, sources: list[SourceModel]) -> None:
+        self._seeds = seeds_of(sources, block)
+        self.sources = sources + self.offset.divide(block, sources)
         tracks, count = _follow(self.heard + self.silent, self.sources, block), len(self.sources)
         self.heard, self.silent = tracks[:count], tracks[count : count + self._remembers]

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import detection, fields
-from .fields import STRIP, Null, Wave
-from .linalg import eigh, likeness, pooled, power_of_two, smoothed, squared, width
-from .noise import NOISE_MARGIN, Block, band_covariances, noise_edge
-from .regression import corrected, measure
-from .response import FAINT, Response, flat_response
-from .smoothing import terms
+from ..grid import fields, subspaces
+from ..grid.fields import STRIP, Null, Wave
+from ..grid.linalg import eigh, likeness, pooled, power_of_two, smoothed, squared, width
+from ..grid.noise import NOISE_MARGIN, Block, band_covariances, noise_edge
+from ..model.regression import corrected, measure
+from ..model.response import FAINT, Response, flat_response
+from ..model.smoothing import terms
 
 # A receiver's filter may take a source out of this share of the band, at its edges.
 EDGES = 0.15
@@ -47,12 +47,12 @@ def _underlying_vector(x: np.ndarray, band_width: int, passed: slice) -> np.ndar
     )[1]
     if _low(levels, EDGES) < noise_edge(size, fields.SNAPSHOTS_A_BIN * height * part):
         return None
-    found = detection.survey(x[:, :, : bins // band_width * band_width], band_width)
+    found = subspaces.of(x[:, :, : bins // band_width * band_width], band_width)
     if _low(found.excess, EDGES) < 1:
         return None
     quiet = np.argsort(found.values[:, -1])[int(EDGES * len(found.values)) :]
     for seed in quiet[:: max(len(quiet) // 16, 1)][:3]:
-        bands = detection.extent(found, int(seed)).bands
+        bands = subspaces.extent(found, int(seed)).bands
         if bands.stop - bands.start >= (1 - EDGES) * len(found.values):
             return found.vectors[seed, :, -1]
     # Strong stations can hide it, but it still shows in the gaps between them.

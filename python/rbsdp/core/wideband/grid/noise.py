@@ -52,6 +52,12 @@ class Block(NamedTuple):
     def bands_of(self, bins: slice) -> slice:
         return slice(bins.start // self.band_width, -(-bins.stop // self.band_width))
 
+    def strips_of(self, bands: slice) -> slice:
+        """The bins of these bands, and half a band on either side, out to whole strips."""
+        start = (bands.start * self.band_width - self.band_width // 2) // fields.STRIP
+        stop = -(-(bands.stop * self.band_width + self.band_width // 2) // fields.STRIP)
+        return slice(max(start * fields.STRIP, 0), min(stop * fields.STRIP, self.x.shape[2]))
+
     def in_bands(self, values: np.ndarray, bins: slice) -> np.ndarray:
         """The mean in each band of values for these bins, with zeros for the others."""
         everywhere = np.zeros(self.x.shape[2], np.float32)

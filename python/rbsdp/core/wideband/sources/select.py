@@ -6,24 +6,68 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.detection import VALLEY, tolerance
-from ..estimate.fields import STRIP
-from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, unit, width, within
-from ..estimate.noise import NOISE_MARGIN, Block
-from ..estimate.regression import TILE, dwell
-from ..estimate.response import Response
-from .fitting import doubts
-from .source import Source, allowance, beyond, is_alone, listen, nulls, rivals
+from ..grid import fields
+from ..grid.fields import STRIP
+from ..grid.linalg import (
+    likeness,
+    overlap,
+    pooled,
+    resized,
+    smoothed,
+    squared,
+    typical,
+    unit,
+    width,
+    within,
+)
+from ..grid.noise import NOISE_MARGIN, Block
+from ..grid.subspaces import VALLEY, tolerance
+from ..model.regression import TILE, dwell
+from ..model.response import Response
+from ..model.source import (
+    SourceModel,
+    allowance,
+    beyond,
+    frame_powers,
+    is_alone,
+    listen,
+    nulls,
+    rivals,
+)
+from .fit import doubts
 
 # A station is this much over all else in its bins.
 LOUD = 10.0
+# The hops of a sender with echoes have vectors that are this alike.
+SAME_PLACE = 0.7
 
 
-def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[Source]) -> bool:
+def _are_hops(source: SourceModel, other: SourceModel) -> bool:
+    """Whether both only visit their bins, and take turns, at one level and from one place."""
+    pair = source, other
+    vectors = (
+        each.vectors[:, each.vectors.shape[1] // 2, typical(each.power, 1)[0]] for each in pair
+    )
+    if likeness(*vectors) < SAME_PLACE or not all(map(_hops, pair)):
+        return False
+    first, second = (np.maximum(frame_powers(each), 0).astype(float) + 1e-15 for each in pair)
+    low, high = sorted(each @ each / each.sum() for each in (first, second))
+    together = np.minimum(first, second).sum() / min(first.sum(), second.sum())
+    return bool(4 * low > high and together < 0.3)
+
+
+def _hops(source: SourceModel) -> bool:
+    return dwell(fields.energies(source.signal, *TILE)) < 0.5
+
+
+def _is_part_of(
+    block: Block, source: SourceModel, other: SourceModel, sources: Sequence[SourceModel]
+) -> bool:
     """Whether it has the other's vectors, where they overlap or at the seam between them."""
+    if _are_hops(source, other):
+        return True
     bins = overlap(source.bins, other.bins)
-    if width(bins) and (source.response.may_spin or other.response.may_spin):
+    if width(bins) and (source.response.is_doubly_selective or other.response.is_doubly_selective):
         rest = [each for each in rivals(source, sources) if each is not other]
         rival = resized(source.power / source.floor, source.bins, bins).mean()
         if is_alone(block, other, bins, rest, rival):
@@ -65,23 +109,12 @@ def _is_part_of(block: Block, source: Source, other: Source, sources: Sequence[S
         return bool(power.min() > max(0.3, power.max() / VALLEY))
     is_fragment = 3 * width(source.bins) < width(other.bins)
     near = (0.02 + 0.15 * is_fragment + 0.3 * own.sum() / (own @ own)) * own.sum()
-    return bool(apart @ own < near) and not _are_both_heard(block, source, other, sources)
+    return bool(apart @ own < near)
 
 
-def _are_both_heard(block: Block, source: Source, other: Source, sources: Sequence[Source]) -> bool:
-    """However close their vectors, they are two if each beam holds a signal of its own."""
-    for each in source, other:
-        listen(block, each, sources)
-    ours, theirs = (within(overlap(source.bins, other.bins), each.bins) for each in (source, other))
-    both = np.minimum((source.power / source.floor)[ours], (other.power / other.floor)[theirs]) > 3
-    if both.sum() < STRIP // 2:
-        return False
-    signals = np.stack([source.signal[:, ours], other.signal[:, theirs]])
-    (first, real), (imaginary, second) = fields.tile_covariances(signals, len(signals[0]), 1)
-    return bool(np.median(((real**2 + imaginary**2) / (first * second + 1e-30))[0, both]) < 0.1)
-
-
-def _join(block: Block, whole: Source, part: Source, sources: Sequence[Source]) -> None:
+def _join(
+    block: Block, whole: SourceModel, part: SourceModel, sources: Sequence[SourceModel]
+) -> None:
     """Past its own ends it takes the part's vectors, turned to agree in phase."""
     old, (in_time, in_frequency) = whole.bins, whole.response.terms
     whole.resize(slice(min(old.start, part.bins.start), max(old.stop, part.bins.stop)))
@@ -102,7 +135,7 @@ def _join(block: Block, whole: Source, part: Source, sources: Sequence[Source]) 
     listen(block, whole, sources)
 
 
-def audible(block: Block, source: Source, others: Sequence[Source]) -> list[slice]:
+def audible(block: Block, source: SourceModel, others: Sequence[SourceModel]) -> list[slice]:
     """The strips in which it stands clear of all else. Silence between two loud parts divides
     them, since a fade is not that deep on every antenna.
     """
@@ -115,7 +148,7 @@ def audible(block: Block, source: Source, others: Sequence[Source]) -> list[slic
     gaps = [n + 1 for n in np.flatnonzero(np.diff(heard) > 4) if (loud <= heard[n]).any()]
     gaps = [n for n, end in zip(gaps, [*gaps[1:], None]) if np.isin(heard[n:end], loud).any()]
     # A sender that hops leaves gaps too.
-    gaps = gaps if gaps and dwell(fields.energies(source.signal, *TILE)) > 0.5 else []
+    gaps = [] if gaps and _hops(source) else gaps
     ends = [
         (max(int(part[0]) - 1, 0) // 2, min(int(part[-1]) + 1, len(ratios) - 1) // 2 + 1)
         for part in np.split(heard, gaps)
@@ -124,7 +157,7 @@ def audible(block: Block, source: Source, others: Sequence[Source]) -> list[slic
     return [slice(source.bins.start + a * STRIP, source.bins.start + b * STRIP) for a, b in ends]
 
 
-def pruned(block: Block, sources: list[Source]) -> list[Source]:
+def pruned(block: Block, sources: list[SourceModel]) -> list[SourceModel]:
     """Weakest first, so that it is an echo or a copy that goes."""
     kept = list(sources)
     for source in sorted(sources, key=lambda each: each.power.sum()):
@@ -137,7 +170,7 @@ def pruned(block: Block, sources: list[Source]) -> list[Source]:
         elif len(parts := audible(block, source, rivals(source, kept))) != 1:
             kept.remove(source)
             for bins in parts:
-                kept.append(Source(source.bins, source.response, source.power))
+                kept.append(SourceModel(source.bins, source.response, source.power))
                 kept[-1].resize(bins)
                 listen(block, kept[-1], kept)
         elif 4 * width(parts[0]) < 3 * width(source.bins):

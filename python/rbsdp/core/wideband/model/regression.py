@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import fields, smoothing
-from .fields import SNAPSHOTS_A_BIN, STRIP
-from .linalg import filled, pooled, scaled, squared, typical
+from ..grid import fields
+from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
+from ..grid.linalg import filled, pooled, scaled, squared, typical
+from . import smoothing
 from .response import FAINT, Response, unwinding
 
 # Errors are measured in cells of two frames by two bins, and powers in tiles of 64 snapshots.
@@ -16,7 +17,7 @@ TILE, CELLS = (8, STRIP), (4, STRIP // 2)
 # An unknown rival is in the signal too, and so correlates with it. Where there is one, a term must
 # then explain ten times this share of it.
 DOUBT = 1e-3
-# A faint tile may be this far from the response, squared, and ten times as far as most are.
+# A tile may be this far from the response, squared, and ten times as far as most are.
 STRAY = 0.05
 
 
@@ -89,11 +90,6 @@ def measure(
     some = residual[:, :: max(signal.size // 16384, 1) | 1]
     covariance = fields.tile_covariances(some, some.shape[1], STRIP).mean(axis=(2, 3))
     axes = np.linalg.eigh(fields.unpack(covariance))[1]
-    damping = _down_to_the_plateau(pooled(np.maximum(spectrum - noise[0], 0), 1, STRIP))
-    if damping.min() < FAINT and _is_on_the_peaks(residual, signal, axes, damping):
-        damping[:] = 1
-    # The envelope would be that of the peak.
-    estimate = estimate if damping.min() > FAINT else None
     cross, rest = fields.project(residual, signal if estimate is None else estimate, axes, TILE[0])
     counts, powers = _counts(frames), fields.energies(signal, 2, 2)
     total = pooled(powers, *CELLS) + 1e-20
@@ -110,18 +106,18 @@ def measure(
     rest, rivals, foreign = (
         np.maximum((rest - each) / counts, 1) for each in (0, coherent, explained)
     )
-    # A narrow or brief source's rival may crowd into the same few cells of a tile.
-    crowding = counts / 4 * pooled(powers**2, *CELLS) / (1.5 * total**2 + 1e-30)
-    weights = SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(crowding - 1, 0))
+    # A narrow or brief source's rival may fall in the same few cells of a tile.
+    overlap = counts / 4 * pooled(powers**2, *CELLS) / (1.5 * total**2 + 1e-30)
+    weights = SNAPSHOTS_A_BIN * shared / own / (rest + (rest - 1) * np.maximum(overlap - 1, 0))
     distances = (
         (coherent - 4 / SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0) * own / (shared**2 + 1e-20)
     )
-    weights *= _is_its_own(shared * damping, distances) * damping**2
+    weights *= _is_its_own(shared, distances)
     return Errors(
         axes,
         cross,
         powers,
-        spectrum * damping.repeat(STRIP),
+        spectrum,
         frames,
         shared,
         total,
@@ -135,26 +131,6 @@ def _counts(frames: int) -> np.ndarray:
     return pooled(np.full((frames, 1), STRIP), TILE[0], 1)
 
 
-def _down_to_the_plateau(levels: np.ndarray) -> np.ndarray:
-    """Gains for each strip. A peak on a wide, flat spectrum may be a station from nearly the same
-    direction, which would outweigh all the rest.
-    """
-    middle = np.sort(levels)[len(levels) // 2] + 1e-20
-    on_plateau = np.sum((levels < 1.5 * middle) & (1.5 * levels > middle))
-    is_flat = on_plateau > max(0.45 * len(levels), 12)
-    return np.minimum(2 * middle / (levels + 1e-20), 1) if is_flat else np.ones_like(levels)
-
-
-def _is_on_the_peaks(
-    residual: np.ndarray, signal: np.ndarray, axes: np.ndarray, damping: np.ndarray
-) -> bool:
-    """Whether its vector fits those far better than the plateau, which is then another source."""
-    cross = pooled(fields.project(residual, signal, axes, TILE[0])[0], len(signal), CELLS[1])
-    powers = fields.energies(signal, len(signal), STRIP)[0] + 1e-20
-    distances = squared(cross[:, 0] / powers).sum(axis=0)
-    return bool(FAINT * np.median(distances) > max(np.median(distances[damping < FAINT]), FAINT**2))
-
-
 def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """Where a source is absent or outshone, its beam holds another, whose vector is far off. Far
     down its skirts a frame holds only leakage, which is alike from bin to bin.
@@ -163,9 +139,7 @@ def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:
     shares = np.cumsum(powers.ravel()[order])
     usual = distances.ravel()[order[np.searchsorted(shares, 0.5 * shares[-1])]]
     implied, level = (1 + distances) * powers, np.sum(powers**2) / (powers.sum() + 1e-20)
-    is_faint = implied < FAINT * np.sum(powers**2, axis=0) / (powers.sum(axis=0) + 1e-20)
-    is_faint |= implied < FAINT**2 * level
-    return (~is_faint | (distances < STRAY + 10 * usual)) & (implied > FAINT**3 * level)
+    return (distances < STRAY + 10 * usual) & (implied > FAINT**3 * level)
 
 
 def dwell(tiles: np.ndarray) -> float:
@@ -194,9 +168,7 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
 
 
-def corrected(
-    old: Response, errors: Errors, finer: bool = True, most: int = smoothing.MAX_TERMS
-) -> Response:
+def corrected(old: Response, errors: Errors, finer: bool = True) -> Response:
     """The smoothest response that the errors allow, from the terms of the `old` one or `finer`."""
     weights, needed, frames, bins = errors.weights, [0, 0], errors.frames, len(errors.spectrum)
     if finer:
@@ -210,7 +182,7 @@ def corrected(
         min(max(13 * need // 10 + 3 if need else 4, before + 3 * finer), limit)
         for need, before, limit in zip(needed, old.terms, _most_terms(errors))
     ]
-    orders[1] = min(orders[1], smoothing.MAX_TERMS // max(needed[0], old.terms[0]) + 4, most)
+    orders[1] = min(orders[1], smoothing.MAX_TERMS // max(needed[0], old.terms[0]) + 4)
     # Cells are pooled as far as those terms allow, up to whole tiles.
     pools = [
         min(1 << int(np.log2(max(cells / (2.5 * order), 1))), most)

@@ -19,7 +19,7 @@ def hold_last_good(rows: np.ndarray, good: np.ndarray, previous: np.ndarray) -> 
     return np.concatenate([previous[None], rows])[latest]
 
 
-class Combiner:
+class WeightedSum:
     """y = w^H x, or 0 where that is not finite. `remaining` samples are left to `weights`."""
 
     def __init__(self, num_elements: int, window: int, initial: ArrayLike | None = None) -> None:

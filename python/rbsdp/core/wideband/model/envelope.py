@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..filterbank import Subband
-from . import fields
-from .linalg import filled, pooled, scaled, smoothed, squared
+from ..grid import fields
+from ..grid.linalg import filled, pooled, scaled, smoothed, squared
 
 # The envelope is used if its information, times the independent samples, exceeds this.
 EVIDENCE = 30.0
 # No more than this: the correction is a linear step, and holds only near its start.
 MAX_INFORMATION = 300.0
-FITTED_SAMPLES = 8192
+FITTED_SAMPLES, QUANTILES = 8192, 48
 # The fit must have this many independent samples in its finest detail, near zero.
 UNDER_KNEE = 60.0
 # A click is this many times the mean power of five runs of so many samples, and lasts this many.
@@ -61,6 +61,19 @@ def denoise(samples: np.ndarray, noise: float, independent: float) -> tuple[np.n
     first, second, low, high = (mix / information).astype(np.float32)
     gains = 1 - first - second * levels - low / (levels + knees[0]) - high / (levels + knees[1])
     return samples * (gains * heard), min(information, MAX_INFORMATION)
+
+
+def negentropy(samples: np.ndarray) -> float:
+    """How many nats a sample their envelope saves, against a Gaussian's of the same power.
+
+    That is 1 + ln E[u] - H(u) for u = |y|^2, with H from its quantiles' gaps (Vasicek, 1976).
+    """
+    levels = np.sort(squared(samples[:: max(len(samples) // FITTED_SAMPLES, 1) | 1]).astype(float))
+    if len(levels) < 4 * QUANTILES or not levels.any():
+        return 0.0
+    step = len(levels) // QUANTILES
+    gaps = np.diff(levels[::step] / levels.mean()) * len(levels) / step
+    return max(1 - float(np.log(gaps + 1e-9).mean()), 0)
 
 
 def denoise_spectra(

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..filterbank import analyse, synthesise
-from . import fields
-from .fields import SNAPSHOTS_A_BIN, STRIP
-from .linalg import adjoint, eigh, pooled, squared
-from .noise import Block, noise_edge
+from ..grid import fields
+from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
+from ..grid.linalg import adjoint, eigh, pooled, squared
+from ..grid.noise import Block, noise_edge
 
 # (frames, bins). The first two are pooled from one pass over the block, and the rest from another.
 STEADY_SHAPES, MOVING_SHAPES = ((2048, 1), (2048, 4), (2048, 32)), ((4, 32), (16, 32))

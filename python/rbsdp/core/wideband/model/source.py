@@ -8,18 +8,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..estimate import fields
-from ..estimate.fields import STRIP, Null, Wave
-from ..estimate.linalg import overlap, pooled, resized, smoothed, squared, typical, width, within
-from ..estimate.noise import Block
-from ..estimate.response import FAINT, Response
+from ..grid import fields
+from ..grid.fields import STRIP, Null, Wave
+from ..grid.linalg import overlap, pooled, resized, smoothed, squared, typical, width, within
+from ..grid.noise import Block
+from .response import FAINT, Response
 
 # A source is nulled as if it were this much stronger. Of two copies, one then loses all its power.
 NULL_DEPTH = 4.0
 
 
 @dataclass(eq=False)
-class Source:
+class SourceModel:
     """In a block's units of noise.
 
     power: (F,), summed over the elements.
@@ -32,8 +32,8 @@ class Source:
     growths: how often it has been fitted to what a search found.
     leftover: the share of its power that no finer response took in.
     modelled: whether only the array's model told it from another.
-    chances: the blocks that it may still end unsettled, and yet go on into the next.
-    crowd: the blocks for which it has stood for packets from many places, which no response fits.
+    mixture_age: the blocks for which it has stood for packets from many places.
+    is_offset: whether it is the DC offset, which is no longer in the spectra.
     """
 
     bins: slice
@@ -49,8 +49,7 @@ class Source:
     growths: int = 0
     leftover: float = 0.0
     modelled: bool = False
-    crowd: int = 0
-    chances: int = 3
+    mixture_age: int = 0
     beam_of: tuple[int, ...] = ()
     is_offset: bool = False
 
@@ -91,10 +90,10 @@ class Source:
     @property
     def misfit(self) -> float:
         """The share of its power that jumps from frame to frame, or that its response leaves."""
-        return 1.0 if self.crowd else self.response.restlessness + self.leftover
+        return 1.0 if self.mixture_age else self.response.doppler_variance + self.leftover
 
     def unsettle(self) -> None:
-        self.unsettled, self.rests = not self.crowd, self.rests * bool(self.crowd)
+        self.unsettled, self.rests = not self.mixture_age, self.rests * bool(self.mixture_age)
 
     def resize(self, bins: slice) -> None:
         old, self.bins, self.estimate = self.bins, bins, None
@@ -102,41 +101,48 @@ class Source:
         self.power = resized(self.power, old, bins)
 
 
-def nulls(sources: Iterable[Source], but: Source | None = None, deep: bool = False) -> list[Null]:
+def nulls(
+    sources: Iterable[SourceModel], but: SourceModel | None = None, deep: bool = False
+) -> list[Null]:
     return [null for each in sources if each is not but for null in each.nulls(deep)]
 
 
-def are_steady(sources: Iterable[Source]) -> bool:
+def are_steady(sources: Iterable[SourceModel]) -> bool:
     """Whether each is described in full, and moves too little for its null to show it."""
     return all(
         each.leftover * each.power.mean() < 1
-        and not each.crowd
+        and not each.mixture_age
         and squared(each.vectors[:, -1] - each.vectors[:, 0]).sum(axis=0) @ each.power
         < width(each.bins)
-        and each.response.restlessness * each.power.mean() < 1e-3
+        and each.response.doppler_variance * each.power.mean() < 1e-3
         for each in sources
     )
 
 
-def rivals(source: Source, sources: Iterable[Source]) -> list[Source]:
+def rivals(source: SourceModel, sources: Iterable[SourceModel]) -> list[SourceModel]:
     return [
         each for each in sources if each is not source and width(overlap(each.bins, source.bins))
     ]
 
 
-def covers(one: Source, other: Source) -> bool:
+def covers(one: SourceModel, other: SourceModel) -> bool:
     """Whether most of the other's power lies in its bins."""
     shared = within(overlap(one.bins, other.bins), other.bins)
     return bool(2 * other.power[shared].sum() > other.power.sum())
 
 
-def is_bursty(source: Source, share: float = 0.05) -> bool:
+def frame_powers(source: SourceModel) -> np.ndarray:
+    """Its beam's power in each frame, less the noise."""
+    return fields.energies(source.signal, 1, STRIP).sum(axis=1) - source.floor.sum()
+
+
+def is_bursty(source: SourceModel, share: float = 0.05) -> bool:
     """Whether it falls under this share of its mean power in a tenth of the frames."""
-    levels = fields.energies(source.signal, 1, STRIP).sum(axis=1) - source.floor.sum()
+    levels = frame_powers(source)
     return bool(np.sum(levels < share * levels.mean()) > 0.1 * len(levels))
 
 
-def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
+def listen(block: Block, source: SourceModel, sources: Sequence[SourceModel]) -> None:
     """Forms its beam with the others nulled, and measures its power, unless nothing has changed."""
     others = rivals(source, sources)
     responses = tuple(sorted(each.response.serial for each in (source, *others)))
@@ -148,13 +154,13 @@ def listen(block: Block, source: Source, sources: Sequence[Source]) -> None:
     source.power = np.maximum(fields.spectrum(source.signal[block.whole]) - source.floor, 0)
 
 
-def stretch(block: Block, source: Source, bins: slice, sources: Sequence[Source]) -> None:
+def stretch(block: Block, source: SourceModel, bins: slice, sources: Sequence[SourceModel]) -> None:
     source.resize(slice(min(bins.start, source.bins.start), max(bins.stop, source.bins.stop)))
     source.unsettle()
     listen(block, source, sources)
 
 
-def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> bool:
+def fill_the_array(block: Block, source: SourceModel, sources: Sequence[SourceModel]) -> bool:
     """Whether they leave no spare dimension, in which a search would see it move."""
     core = source.bins.start + typical(source.power, 3)
     counts = sum((each.bins.start <= core) & (core < each.bins.stop) for each in sources)
@@ -162,7 +168,7 @@ def fill_the_array(block: Block, source: Source, sources: Sequence[Source]) -> b
 
 
 def is_alone(
-    block: Block, source: Source, bins: slice, others: Sequence[Source], rival: float
+    block: Block, source: SourceModel, bins: slice, others: Sequence[SourceModel], rival: float
 ) -> bool:
     """Whether these bins hold no `rival` of that power beside it, once the others are nulled.
 
@@ -178,7 +184,7 @@ def is_alone(
     return bool(own > 1 / FAINT and second < allowed)
 
 
-def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
+def allowance(sources: Iterable[SourceModel], total: int) -> np.ndarray:
     """The power in each bin that the sources' responses are too coarse to describe, and as much
     again, since the spread of a frame is only known on average.
     """
@@ -188,7 +194,7 @@ def allowance(sources: Iterable[Source], total: int) -> np.ndarray:
     return left
 
 
-def contrast(one: Source, other: Source) -> float:
+def contrast(one: SourceModel, other: SourceModel) -> float:
     """How well two sources can be told apart: the product of their Fisher informations, less 1.
 
     Each has that of its envelope. Spectra that differ add E[a / b] E[b / a], for the powers a and
@@ -208,7 +214,7 @@ def contrast(one: Source, other: Source) -> float:
     return float(max(one.information * other.information * spectral - 1, 0))
 
 
-def beyond(source: Source, bins: slice) -> slice | None:
+def beyond(source: SourceModel, bins: slice) -> slice | None:
     """The strip of `bins` that lies just past one of its ends, if there is one."""
     if bins.start - STRIP <= source.bins.stop < bins.stop:
         return slice(start := max(source.bins.stop, bins.start), start + STRIP)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from . import fields
-from .linalg import squared
+from ..grid import fields
+from ..grid.linalg import squared
 from .response import FAINT
 
 # Each block takes the output this share of the way to its nominal level and its smoothest shape.

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from .linalg import squared
+from ..grid.linalg import squared
 
 # This many polynomials come before the cosines, which alone would fit the ends badly.
 POLYNOMIALS = 5

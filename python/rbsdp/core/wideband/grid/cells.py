@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ..estimate import fields
-from ..estimate.fields import STRIP, Null
-from ..estimate.linalg import power_of_two
-from ..estimate.noise import DYNAMIC_RANGE
+from . import fields
+from .fields import STRIP, Null
+from .linalg import power_of_two
+from .noise import DYNAMIC_RANGE
 
 # Real noise is lumpy, so a null on noise of over PLAIN times the floor is DEPTH times as deep.
 PLAIN, DEPTH = 10.0, 4.0

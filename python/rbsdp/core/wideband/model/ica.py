@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..filterbank import Subband
-from . import fields
-from .linalg import adjoint, eigh, likeness, squared, unit
+from ..grid import fields
+from ..grid.linalg import adjoint, eigh, likeness, squared, unit
 
 # A component is a source if its kurtosis is this many standard deviations from a Gaussian's.
 KURTOSIS_DEVIATIONS = 6.0

@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..estimation.solution import Solution, fault_names
-from ..geometry.spectra import decibels
+from ...estimation.solution import Solution, fault_names
+from ...geometry.spectra import decibels
+from ..filterbank import Subband
+from ..grid import fields
+from ..grid.fields import STRIP
+from ..grid.linalg import eigh, overlap, squared, width
+from ..grid.noise import Block, band_covariances
+from ..model.envelope import denoise_spectra
+from ..model.source import SourceModel, contrast, covers, fill_the_array, rivals
+from ..sources.fit import FADING
+from ..sources.track import Track
 from .bearing import Aim, Bearing
-from .estimate import fields
-from .estimate.envelope import denoise_spectra
-from .estimate.fields import STRIP
-from .estimate.linalg import eigh, overlap, squared, width
-from .estimate.noise import Block, band_covariances
-from .filterbank import Subband
-from .sources.fitting import FADING, PLAIN_SPREAD
-from .sources.source import Source, contrast, covers, fill_the_array, rivals
-from .sources.tracks import Track
+from .prior import PLAIN_SPREAD
 
 # Two estimates this many degrees apart are of one source.
 SAME_PLACE = 5.0
@@ -35,14 +36,14 @@ class Sighting(NamedTuple):
     power: float
 
 
-def occupied(source: Source) -> slice:
+def occupied(source: SourceModel) -> slice:
     """Of its own bins, those that hold nearly all its power."""
     shares = np.cumsum(source.power) / (source.power.sum() + 1e-30)
     first, last = np.searchsorted(shares, [SKIRT, 1 - SKIRT]).clip(0, len(shares) - 1)
     return slice(int(first), int(last) + 1)
 
 
-def sighting(source: Source, block: Block) -> Sighting:
+def sighting(source: SourceModel, block: Block) -> Sighting:
     total, bins = block.x.shape[2], occupied(source)
     low, high = ((source.bins.start + edge - 0.5) / total - 0.5 for edge in (bins.start, bins.stop))
     lengths = squared(block.gains[:, None] * source.vectors[:, -1]).mean(axis=0)
@@ -53,11 +54,11 @@ def noise_power(block: Block) -> float:
     return float(block.floor.mean() * squared(block.gains).mean())
 
 
-def is_inseparable(source: Source, sources: Sequence[Source]) -> bool:
+def is_inseparable(source: SourceModel, sources: Sequence[SourceModel]) -> bool:
     return any(contrast(source, each) < 0.01 for each in rivals(source, sources))
 
 
-def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
+def leakage(source: SourceModel, others: Sequence[SourceModel], block: Block) -> float:
     """The share of a source's output that its rivals are expected to be: 1 / K for each term of a
     rival's response that was fitted on K snapshots, and more where their contrast is low.
     """
@@ -72,7 +73,7 @@ def leakage(source: Source, others: Sequence[Source], block: Block) -> float:
     return float(share)
 
 
-def measured_leakage(source: Source, block: Block) -> float:
+def measured_leakage(source: SourceModel, block: Block) -> float:
     """The share of its output that, in one band or another, is correlated with what is not its own.
 
     Its denoised signal is taken off first, which leaves less to be correlated by chance.
@@ -92,7 +93,7 @@ def measured_leakage(source: Source, block: Block) -> float:
     return float(np.mean((shared - chance).clip(0)) / (source.power.mean() + 1e-30))
 
 
-def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
+def sinr(source: SourceModel, others: Sequence[SourceModel], block: Block) -> float:
     bins = occupied(source)
     signal = source.power[bins].mean()
     return float(
@@ -100,12 +101,12 @@ def sinr(source: Source, others: Sequence[Source], block: Block) -> float:
     )
 
 
-def is_overloaded(source: Source, sources: Sequence[Source], block: Block) -> bool:
+def is_overloaded(source: SourceModel, sources: Sequence[SourceModel], block: Block) -> bool:
     """Whether they fill every dimension, and nothing shows that it is one source alone."""
     return fill_the_array(block, source, sources) and is_inseparable(source, sources)
 
 
-def is_unsettled(source: Source, sources: Sequence[Source]) -> bool:
+def is_unsettled(source: SourceModel, sources: Sequence[SourceModel]) -> bool:
     """Whether its fit was still moving when the work ran out, alone or with a rival's."""
     over = [each for each in rivals(source, sources) if covers(each, source)]
     return source.unsettled and (not over or any(each.unsettled for each in over))
@@ -116,7 +117,7 @@ def element_faults(block: Block) -> list[str]:
 
 
 def source_keys(
-    sources: Sequence[Source],
+    sources: Sequence[SourceModel],
     outputs: Sequence[int],
     bearings: Sequence[Bearing] | None,
     block: Block,
@@ -137,7 +138,7 @@ def source_keys(
     return {**keys, "noise_db": float(decibels(noise_power(block)))}
 
 
-def _sharpened(bearing: Bearing, source: Source, solution: Solution, block: Block) -> Bearing:
+def _sharpened(bearing: Bearing, source: SourceModel, solution: Solution, block: Block) -> Bearing:
     """Sources that fill the band are placed best all at once, as `auto` does, since any of one
     that is left in another's vector shifts that one's direction.
     """

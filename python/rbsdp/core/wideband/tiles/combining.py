@@ -14,10 +14,10 @@ from scipy import fft
 
 from .... import kernels
 from ..filterbank import analyse, synthesise
-from . import fields
-from .fields import STRIP
-from .gain import even_phases
-from .linalg import likeness, pooled, scaled, squared, unit
+from ..grid import fields
+from ..grid.fields import STRIP
+from ..grid.linalg import likeness, pooled, scaled, squared, unit
+from ..model.gain import even_phases
 
 # Packets that are shorter than a frame are combined in a second filterbank with this many bins.
 SHORT_BINS = 64

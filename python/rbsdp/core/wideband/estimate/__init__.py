@@ -1,1 +1,0 @@
-"""The estimators: pure functions, which know nothing of the array."""

@@ -1,0 +1,122 @@
+"""Accounts for what the known sources leave: as more of one of them, or else as a new one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..grid.fields import STRIP
+from ..grid.linalg import likeness, overlap, resized, runs, typical, width
+from ..grid.noise import Block
+from ..grid.subspaces import Stretch, stretches
+from ..model.response import FAINT, Response
+from ..model.source import SourceModel, listen, stretch
+from .fit import refine
+from .guess import first_response
+from .residue import GROWTHS, MAX_NOISE_GAIN, Residue, owners_of, reach, residue
+
+MAX_SOURCES = 32
+# A finer response is tried again only if the last one brought what is left down to this share.
+PROGRESS = 0.7
+# Echoes a few dB down leave a source's vectors this alike.
+ALIKE = 0.6
+
+
+class Proposals:
+    """Changes the `known` sources in place. It remembers what each band held when its sources last
+    grew, and what none of them took in.
+    """
+
+    def __init__(self, block: Block, known: list[SourceModel], flat_first: bool) -> None:
+        self._block, self._known, self._flat_first = block, known, flat_first
+        self._model_error = np.zeros(len(block.bands))
+        self._tried = np.full(len(block.bands), np.inf)
+        self._grown: set[SourceModel] = set()
+        for each in known:
+            each.leftover = 0.0
+
+    def next_round(self) -> list[SourceModel]:
+        """Deals with the strongest in each part of the band. Gives the sources that changed."""
+        block, known, changed = self._block, list(self._known), list[SourceModel]()
+        left, taken = residue(block, known, self._model_error), np.zeros(len(block.bands), bool)
+        for part in stretches(left.bands):
+            bins = block.strips_of(part.bands)
+            is_free = not taken[block.bands_of(bins)].any() and len(self._known) < MAX_SOURCES
+            taken[block.bands_of(bins)] = True
+            if is_free and not any(width(overlap(each.bins, bins)) for each in changed):
+                changed += self._account_for(left, part, known)
+        return changed
+
+    def _account_for(
+        self, left: Residue, part: Stretch, known: list[SourceModel]
+    ) -> list[SourceModel]:
+        """It is a known source's echo, or that source's next bins, or a new source."""
+        block, bins = self._block, self._block.strips_of(part.bands)
+        near = [each for each in known if width(overlap(each.bins, bins))]
+        for each in near:
+            listen(block, each, known)
+        if owners := owners_of(left, part, bins, near):
+            return self._give_to(owners, left, part)
+        for each in known:
+            if further := reach(left, bins, each, known):
+                stretch(block, each, further, known)
+                return [each]
+        response = first_response(block, left, part, known, self._flat_first)
+        source = SourceModel(bins, response, np.zeros(width(bins), np.float32))
+        listen(block, source, self._known)
+        if np.median(source.floor) > MAX_NOISE_GAIN:
+            return self._give_to(near, left, part) if near else []
+        for each in near:
+            each.unsettle()
+        self._known.append(source)
+        self._tried[part.bands] = np.inf
+        return [source]
+
+    def _give_to(
+        self, owners: list[SourceModel], left: Residue, part: Stretch
+    ) -> list[SourceModel]:
+        """They grow. If that takes in none of it, it is the model's error."""
+        (seed, bands, _), levels, excess = part, left.bands.values[:, -1], left.bands.excess
+        bins = self._block.strips_of(bands)
+        peak = max(resized(each.power, each.bins, bins).max() for each in owners)
+        is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
+        is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
+        growing = [each for each in owners if not each.mixture_age]
+        is_stuck = levels[seed] > PROGRESS * self._tried[seed]
+        is_stuck &= self._grown.issuperset(growing)
+        if is_slight or is_stuck or all(each.growths >= GROWTHS for each in growing):
+            self._model_error[bands] = levels[bands]
+            power = levels[bands].sum() * self._block.band_width
+            for each in owners:
+                each.leftover = max(each.leftover, power / (each.power.sum() + 1e-30))
+            return []
+        self._tried[bands] = levels[bands]
+        for each in growing:
+            self._grown.add(each)
+            each.growths, each.modelled = each.growths + 1, each.modelled and not each.growths
+            each.unsettle()
+            refine(self._block, each, self._known, early=each.growths < GROWTHS - 1, finer=True)
+        return growing
+
+
+def flattened(block: Block, sources: Sequence[SourceModel]) -> list[SourceModel]:
+    """Copies that each have their middle bin's vectors throughout, as far as those resemble it."""
+    copies = []
+    for source in sources:
+        vectors, middle = source.vectors, int(typical(source.power, 1)[0])
+        row = vectors[:, vectors.shape[1] // 2]
+        run = next(
+            each for each in runs(likeness(row, row[:, [middle]]) > ALIKE) if each.stop > middle
+        )
+        first, last = run.start // STRIP * STRIP, -(-run.stop // STRIP) * STRIP
+        response = Response(
+            vectors[:, :, [middle]].repeat(last - first, axis=2), (source.response.terms[0], 1)
+        )
+        bins = slice(source.bins.start + first, source.bins.start + last)
+        copies.append(SourceModel(bins, response, source.power[first:last]))
+    # A beam depends on the others' powers, which are new after the first pass.
+    for source in 2 * copies:
+        source.beam_of = ()
+        listen(block, source, copies)
+    return copies
