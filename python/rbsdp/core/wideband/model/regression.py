@@ -17,7 +17,8 @@ TILE, CELLS = (8, STRIP), (4, STRIP // 2)
 # An unknown rival is in the signal too, and so correlates with it. Where there is one, a term must
 # then explain ten times this share of it.
 DOUBT = 1e-3
-# A tile may be this far from the response, squared, and ten times as far as most are.
+# A faint tile, or any beside a rival, may be this far from the response, squared, and ten times
+# as far as most are.
 STRAY = 0.05
 
 
@@ -76,6 +77,7 @@ def measure(
     noise: np.ndarray,
     whole: slice,
     estimate: np.ndarray | None = None,
+    has_rivals: bool = False,
 ) -> Errors:
     """The correction to h is E[r conj(z)] / E[y conj(z)], where the `signal` y holds `noise`, and z
     is the denoised `estimate` of y, or else y. Each tile counts by its precision. So an axis that a
@@ -112,7 +114,7 @@ def measure(
     distances = (
         (coherent - 4 / SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0) * own / (shared**2 + 1e-20)
     )
-    weights *= _is_its_own(shared, distances)
+    weights *= _is_its_own(shared, distances, has_rivals)
     return Errors(
         axes,
         cross,
@@ -131,7 +133,7 @@ def _counts(frames: int) -> np.ndarray:
     return pooled(np.full((frames, 1), STRIP), TILE[0], 1)
 
 
-def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:
+def _is_its_own(powers: np.ndarray, distances: np.ndarray, has_rivals: bool) -> np.ndarray:
     """Where a source is absent or outshone, its beam holds another, whose vector is far off. Far
     down its skirts a frame holds only leakage, which is alike from bin to bin.
     """
@@ -139,7 +141,9 @@ def _is_its_own(powers: np.ndarray, distances: np.ndarray) -> np.ndarray:
     shares = np.cumsum(powers.ravel()[order])
     usual = distances.ravel()[order[np.searchsorted(shares, 0.5 * shares[-1])]]
     implied, level = (1 + distances) * powers, np.sum(powers**2) / (powers.sum() + 1e-20)
-    return (distances < STRAY + 10 * usual) & (implied > FAINT**3 * level)
+    is_suspect = implied < FAINT * np.sum(powers**2, axis=0) / (powers.sum(axis=0) + 1e-20)
+    is_suspect |= has_rivals | (implied < FAINT**2 * level)
+    return (~is_suspect | (distances < STRAY + 10 * usual)) & (implied > FAINT**3 * level)
 
 
 def dwell(tiles: np.ndarray) -> float:

@@ -50,7 +50,7 @@ def refine(
     instrument = source.estimate.signal if source.estimate and is_informative else None
     waves = [source.wave, *(each.estimate for each in others if each.estimate)]
     rest = fields.residual(block.x[:, :, source.bins], waves, source.bins.start)
-    errors = measure(rest, source.signal, source.noise, block.whole, instrument)
+    errors = measure(rest, source.signal, source.noise, block.whole, instrument, bool(others))
     finer = finer or fill_the_array(block, source, sources)
     source.response = corrected(source.response, errors.doubted() if early else errors, finer)
     source.rests, active = 0, [each for each in others if not (each.rests or each.mixture_age)]
