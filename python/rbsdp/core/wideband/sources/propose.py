@@ -10,6 +10,7 @@ from ..grid.fields import STRIP
 from ..grid.linalg import likeness, overlap, resized, runs, typical, width
 from ..grid.noise import Block
 from ..grid.subspaces import Stretch, stretches
+from ..model.objective import loss
 from ..model.response import FAINT, Response
 from ..model.source import SourceModel, listen, stretch
 from .fit import refine
@@ -19,6 +20,8 @@ from .residue import GROWTHS, MAX_NOISE_GAIN, Residue, owners_of, reach, residue
 MAX_SOURCES = 32
 # A finer response is tried again only if the last one brought what is left down to this share.
 PROGRESS = 0.7
+# What is this far over all that is allowed for may be more than a flaw in a known source.
+PLAIN = 10.0
 # Echoes a few dB down leave a source's vectors this alike.
 ALIKE = 0.6
 
@@ -57,47 +60,64 @@ class Proposals:
         for each in near:
             listen(block, each, known)
         if owners := owners_of(left, part, bins, near):
-            return self._give_to(owners, left, part)
-        for each in known:
-            if further := reach(left, bins, each, known):
-                stretch(block, each, further, known)
-                return [each]
+            if grown := self._grow(owners, left, part):
+                return grown
+            if not (self._flat_first and left.bands.excess[part.seed] > PLAIN):
+                return self._tolerate(owners, left, part)
+        else:
+            for each in known:
+                if further := reach(left, bins, each, known):
+                    stretch(block, each, further, known)
+                    return [each]
         response = first_response(block, left, part, known, self._flat_first)
         source = SourceModel(bins, response, np.zeros(width(bins), np.float32))
         listen(block, source, self._known)
-        if np.median(source.floor) > MAX_NOISE_GAIN:
-            return self._give_to(near, left, part) if near else []
+        if np.median(source.floor) > MAX_NOISE_GAIN or (owners and not self._pays(source, near)):
+            return self._grow(near, left, part) or self._tolerate(near, left, part)
         for each in near:
             each.unsettle()
         self._known.append(source)
         self._tried[part.bands] = np.inf
         return [source]
 
-    def _give_to(
-        self, owners: list[SourceModel], left: Residue, part: Stretch
-    ) -> list[SourceModel]:
-        """They grow. If that takes in none of it, it is the model's error."""
-        (seed, bands, _), levels, excess = part, left.bands.values[:, -1], left.bands.excess
+    def _grow(self, owners: list[SourceModel], left: Residue, part: Stretch) -> list[SourceModel]:
+        """Fits them with more terms, unless it is slight, or the last time took in too little."""
+        (seed, bands, _), levels = part, left.bands.values[:, -1]
+        if not (growing := [each for each in owners if not each.mixture_age]):
+            return []
         bins = self._block.strips_of(bands)
         peak = max(resized(each.power, each.bins, bins).max() for each in owners)
         is_skirt = peak < FAINT**3 * min(each.power.max() for each in owners)
-        is_slight = is_skirt or (width(bands) <= 2 and excess[seed] < 3)
-        growing = [each for each in owners if not each.mixture_age]
-        is_stuck = levels[seed] > PROGRESS * self._tried[seed]
-        is_stuck &= self._grown.issuperset(growing)
+        is_slight = is_skirt or (width(bands) <= 2 and left.bands.excess[seed] < 3)
+        is_stuck = levels[seed] > PROGRESS * self._tried[seed] and self._grown.issuperset(growing)
         if is_slight or is_stuck or all(each.growths >= GROWTHS for each in growing):
-            self._model_error[bands] = levels[bands]
-            power = levels[bands].sum() * self._block.band_width
-            for each in owners:
-                each.leftover = max(each.leftover, power / (each.power.sum() + 1e-30))
             return []
         self._tried[bands] = levels[bands]
+        self._grown.update(growing)
         for each in growing:
-            self._grown.add(each)
             each.growths, each.modelled = each.growths + 1, each.modelled and not each.growths
             each.unsettle()
             refine(self._block, each, self._known, early=each.growths < GROWTHS - 1, finer=True)
         return growing
+
+    def _pays(self, source: SourceModel, near: list[SourceModel]) -> bool:
+        """Whether the loss falls with it."""
+        losses = []
+        for sources in [*near, source], near:
+            for each in sources:
+                listen(self._block, each, self._known + sources[len(near) :])
+            losses.append(loss(self._block, sources))
+        return losses[0] < losses[1]
+
+    def _tolerate(
+        self, owners: list[SourceModel], left: Residue, part: Stretch
+    ) -> list[SourceModel]:
+        """It counts as their responses' error, and nothing changes."""
+        levels = self._model_error[part.bands] = left.bands.values[part.bands, -1]
+        power = levels.sum() * self._block.band_width
+        for each in owners:
+            each.leftover = max(each.leftover, power / (each.power.sum() + 1e-30))
+        return []
 
 
 def flattened(block: Block, sources: Sequence[SourceModel]) -> list[SourceModel]:
