@@ -13,11 +13,12 @@ from ..grid.fields import STRIP, Null
 from ..grid.linalg import filled
 from ..grid.noise import Block
 from .envelope import negentropy
-from .source import SourceModel
+from .source import SourceModel, is_carrier
 
 # The price of one coefficient of a response, which is about what `smoothing` asks of it.
 TERM_NATS = 3.0
-# And of a source, for each bin of the block. Pieces of a sweeping signal look far from Gaussian.
+# And of a source with a band, for each bin of the block. Without it, a signal that sweeps would be
+# cut up, since its pieces look far from Gaussian.
 SOURCE_NATS = 0.15
 
 
@@ -29,7 +30,7 @@ def loss(block: Block, sources: Sequence[SourceModel]) -> float:
     of the second (Comon, 1994). The third is Rissanen's (1978) description length.
     """
     (size, _, bins), nulls = block.x.shape, list[Null]()
-    total = SOURCE_NATS * bins * len(sources)
+    total = SOURCE_NATS * bins * sum(not is_carrier(each) for each in sources)
     for each in sources:
         # Each source multiplies det S by 1 + p h^H S^-1 h, with the S of those before it.
         noise = fields.weights(each.vectors, nulls, each.bins.start)[1]

@@ -172,7 +172,9 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
 
 
-def corrected(old: Response, errors: Errors, finer: bool = True) -> Response:
+def corrected(
+    old: Response, errors: Errors, finer: bool = True, is_still: bool = False
+) -> Response:
     """The smoothest response that the errors allow, from the terms of the `old` one or `finer`."""
     weights, needed, frames, bins = errors.weights, [0, 0], errors.frames, len(errors.spectrum)
     if finer:
@@ -186,6 +188,7 @@ def corrected(old: Response, errors: Errors, finer: bool = True) -> Response:
         min(max(13 * need // 10 + 3 if need else 4, before + 3 * finer), limit)
         for need, before, limit in zip(needed, old.terms, _most_terms(errors))
     ]
+    orders[0] = 1 if is_still else orders[0]
     orders[1] = min(orders[1], smoothing.MAX_TERMS // max(needed[0], old.terms[0]) + 4)
     # Cells are pooled as far as those terms allow, up to whole tiles.
     pools = [

@@ -10,7 +10,17 @@ import numpy as np
 
 from ..grid import fields
 from ..grid.fields import STRIP, Null, Wave
-from ..grid.linalg import overlap, pooled, resized, smoothed, squared, typical, width, within
+from ..grid.linalg import (
+    filled,
+    overlap,
+    pooled,
+    resized,
+    smoothed,
+    squared,
+    typical,
+    width,
+    within,
+)
 from ..grid.noise import Block
 from .response import FAINT, Response
 
@@ -56,6 +66,11 @@ class SourceModel:
     @property
     def vectors(self) -> np.ndarray:
         return self.response.vectors
+
+    @property
+    def middle(self) -> np.ndarray:
+        """Its vector in the middle frame, and in the bin that halves its power."""
+        return self.vectors[:, self.vectors.shape[1] // 2, typical(self.power, 1)[0]]
 
     @property
     def wave(self) -> Wave:
@@ -129,6 +144,11 @@ def covers(one: SourceModel, other: SourceModel) -> bool:
     """Whether most of the other's power lies in its bins."""
     shared = within(overlap(one.bins, other.bins), other.bins)
     return bool(2 * other.power[shared].sum() > other.power.sum())
+
+
+def is_carrier(source: SourceModel) -> bool:
+    """Whether nearly all its power lies in the few bins that one tone fills."""
+    return filled(source.power) < 4
 
 
 def frame_powers(source: SourceModel) -> np.ndarray:

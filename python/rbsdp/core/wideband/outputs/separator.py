@@ -12,7 +12,7 @@ from ... import checks
 from ...geometry.array import Array, require_array
 from ..engine import LOOKAHEAD, MAX_OUTPUTS, bins_for, run_on_matrix, sample_matrix
 from ..filterbank import synthesise
-from ..grid.linalg import likeness, typical, unit
+from ..grid.linalg import likeness, unit
 from ..grid.noise import Block
 from ..grid.subspaces import SAME_VECTOR
 from ..model.source import are_steady, nulls
@@ -94,7 +94,7 @@ class Separation(Output):
             slice(0, last.shape[1]),
         )
         if is_better_combined(source, sources):
-            middle = block.gains * source.vectors[:, -1, typical(source.power, 1)[0]]
+            middle = block.gains * source.middle
             toward, self._is_steady = middle[:, None].repeat(last.shape[1], axis=1), False
             result, self._carried[port] = combined(block, others, toward, self._carried[port])
             return result
@@ -142,10 +142,7 @@ class Separation(Output):
 
 def _has_a_louder_twin(track: Track, heard: list[Track]) -> bool:
     """Whether one before it in the list has the same vector."""
-    vectors = [
-        each.look.vectors[:, typical(each.look.power, 1)[0]]
-        for each in heard[: heard.index(track) + 1]
-    ]
+    vectors = [each.source.middle for each in heard[: heard.index(track) + 1] if each.source]
     return any(likeness(each, vectors[-1]) > 1 - SAME_VECTOR / 3 for each in vectors[:-1])
 
 

@@ -14,7 +14,7 @@ from ..grid.linalg import width
 from ..grid.noise import Block
 from ..model.envelope import denoise_spectra
 from ..model.regression import corrected, measure
-from ..model.source import SourceModel, covers, fill_the_array, listen, nulls, rivals
+from ..model.source import SourceModel, covers, fill_the_array, is_carrier, listen, nulls, rivals
 from .guess import moving_response
 
 # One term more or less moves a response by up to this many times its estimation variance.
@@ -52,7 +52,12 @@ def refine(
     rest = fields.residual(block.x[:, :, source.bins], waves, source.bins.start)
     errors = measure(rest, source.signal, source.noise, block.whole, instrument, bool(others))
     finer = finer or fill_the_array(block, source, sources)
-    source.response = corrected(source.response, errors.doubted() if early else errors, finer)
+    # Two carriers beat, and a vector that moved would follow their sum.
+    is_still = is_carrier(source) and any(
+        is_carrier(each) and _share_a_line(source, each) for each in others
+    )
+    errors = errors.doubted() if early else errors
+    source.response = corrected(source.response, errors, finer, is_still)
     source.rests, active = 0, [each for each in others if not (each.rests or each.mixture_age)]
     under = [each for each in active if _bears_on(source, each)]
     is_tied = any(_bears_on(each, source) and (each.unsettled or each in under) for each in active)
@@ -60,6 +65,11 @@ def refine(
     source.unsettled = bool(others) and early or (is_tied and moved)
     for other in under:
         other.unsettled |= early or moved or source.information > 1.5 * known
+
+
+def _share_a_line(one: SourceModel, other: SourceModel) -> bool:
+    first, second = (each.bins.start + int(each.power.argmax()) for each in (one, other))
+    return abs(first - second) <= 1
 
 
 def _denoise(block: Block, source: SourceModel) -> None:

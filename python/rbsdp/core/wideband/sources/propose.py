@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..grid.fields import STRIP
-from ..grid.linalg import likeness, overlap, resized, runs, typical, width
+from ..grid.linalg import overlap, resized, width
 from ..grid.noise import Block
 from ..grid.subspaces import Stretch, stretches
 from ..model.objective import loss
-from ..model.response import FAINT, Response
-from ..model.source import SourceModel, listen, stretch
+from ..model.response import FAINT
+from ..model.source import SourceModel, is_carrier, listen, stretch
 from .fit import refine
 from .guess import first_response
 from .residue import GROWTHS, MAX_NOISE_GAIN, Residue, owners_of, reach, residue
@@ -22,8 +19,6 @@ MAX_SOURCES = 32
 PROGRESS = 0.7
 # What is this far over all that is allowed for may be more than a flaw in a known source.
 PLAIN = 10.0
-# Echoes a few dB down leave a source's vectors this alike.
-ALIKE = 0.6
 
 
 class Proposals:
@@ -59,7 +54,9 @@ class Proposals:
         near = [each for each in known if width(overlap(each.bins, bins))]
         for each in near:
             listen(block, each, known)
-        if owners := owners_of(left, part, bins, near):
+        # Two carriers are coherent for a while, and beat as one that fades would.
+        claimants = [each for each in near if not (self._flat_first and is_carrier(each))]
+        if owners := owners_of(left, part, bins, claimants):
             if grown := self._grow(owners, left, part):
                 return grown
             if not (self._flat_first and left.bands.excess[part.seed] > PLAIN):
@@ -118,25 +115,3 @@ class Proposals:
         for each in owners:
             each.leftover = max(each.leftover, power / (each.power.sum() + 1e-30))
         return []
-
-
-def flattened(block: Block, sources: Sequence[SourceModel]) -> list[SourceModel]:
-    """Copies that each have their middle bin's vectors throughout, as far as those resemble it."""
-    copies = []
-    for source in sources:
-        vectors, middle = source.vectors, int(typical(source.power, 1)[0])
-        row = vectors[:, vectors.shape[1] // 2]
-        run = next(
-            each for each in runs(likeness(row, row[:, [middle]]) > ALIKE) if each.stop > middle
-        )
-        first, last = run.start // STRIP * STRIP, -(-run.stop // STRIP) * STRIP
-        response = Response(
-            vectors[:, :, [middle]].repeat(last - first, axis=2), (source.response.terms[0], 1)
-        )
-        bins = slice(source.bins.start + first, source.bins.start + last)
-        copies.append(SourceModel(bins, response, source.power[first:last]))
-    # A beam depends on the others' powers, which are new after the first pass.
-    for source in 2 * copies:
-        source.beam_of = ()
-        listen(block, source, copies)
-    return copies

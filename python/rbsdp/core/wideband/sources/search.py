@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from ..grid.linalg import width
 from ..grid.noise import Block
 from ..model.objective import loss
-from ..model.source import SourceModel, listen, rivals
+from ..model.source import SourceModel, is_carrier, listen, rivals
 from .fit import refine
-from .propose import Proposals, flattened
+from .propose import Proposals
+from .restart import simplified
 from .select import audible, pruned
 
 # An explanation takes at most this many sweeps over its sources, and this many rounds of proposals.
@@ -87,11 +88,15 @@ def _sweep(block: Block, sources: list[SourceModel], budget: Budget) -> None:
 
 
 def is_in_doubt(sources: Sequence[SourceModel]) -> bool:
-    """Whether any has not come to rest, leaves more than noise, or has an intricate response."""
+    """Whether any has not come to rest, leaves more than noise, or has an intricate response.
+    One that fades through echoes always does, and alone it has nothing to be confused with.
+    """
+    if len(sources) == 1 and sources[0].response.is_doubly_selective:
+        return False
     return any(
         each.unsettled
         or each.leftover * each.power.mean() > 1
-        or each.response.terms[1] > INTRICATE
+        or each.response.terms[not is_carrier(each)] > INTRICATE
         for each in sources
         if not each.mixture_age
     )
@@ -103,5 +108,5 @@ def challenged(block: Block, sources: list[SourceModel]) -> list[SourceModel]:
     Sources are found one at a time, so an early fit can take in a rival that is not yet known. The
     second try starts from all of them at once, each cut back to one vector.
     """
-    other = explained(block, flattened(block, sources), Budget(), flat_first=True)
+    other = explained(block, simplified(block, sources), Budget(), flat_first=True)
     return min(sources, other, key=lambda each: loss(block, each))

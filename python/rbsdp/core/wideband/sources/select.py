@@ -15,7 +15,6 @@ from ..grid.linalg import (
     resized,
     smoothed,
     squared,
-    typical,
     unit,
     width,
     within,
@@ -45,15 +44,23 @@ SAME_PLACE = 0.7
 def _are_hops(source: SourceModel, other: SourceModel) -> bool:
     """Whether both only visit their bins, and take turns, at one level and from one place."""
     pair = source, other
-    vectors = (
-        each.vectors[:, each.vectors.shape[1] // 2, typical(each.power, 1)[0]] for each in pair
-    )
-    if likeness(*vectors) < SAME_PLACE or not all(map(_hops, pair)):
+    if likeness(source.middle, other.middle) < SAME_PLACE or not all(map(_hops, pair)):
         return False
     first, second = (np.maximum(frame_powers(each), 0).astype(float) + 1e-15 for each in pair)
     low, high = sorted(each @ each / each.sum() for each in (first, second))
     together = np.minimum(first, second).sum() / min(first.sum(), second.sum())
     return bool(4 * low > high and together < 0.3)
+
+
+def _is_skirt(source: SourceModel, other: SourceModel) -> bool:
+    """Whether it is faint, lies a little way past the other's end, and has that one's vector."""
+    gap = max(source.bins.start - other.bins.stop, other.bins.start - source.bins.stop)
+    level = (source.power / source.floor).mean()
+    if not -2 * STRIP <= gap < width(other.bins) / 4 or level > min(
+        LOUD, other.power.mean() / LOUD
+    ):
+        return False
+    return bool(likeness(source.middle, other.middle) > 1 - min(float(tolerance(level + 1)), 0.1))
 
 
 def _hops(source: SourceModel) -> bool:
@@ -64,7 +71,7 @@ def _is_part_of(
     block: Block, source: SourceModel, other: SourceModel, sources: Sequence[SourceModel]
 ) -> bool:
     """Whether it has the other's vectors, where they overlap or at the seam between them."""
-    if _are_hops(source, other):
+    if _are_hops(source, other) or _is_skirt(source, other):
         return True
     bins = overlap(source.bins, other.bins)
     if width(bins) and (source.response.is_doubly_selective or other.response.is_doubly_selective):

@@ -8,7 +8,7 @@ from ..filterbank import analyse, synthesise
 from ..grid import fields
 from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
 from ..grid.linalg import adjoint, eigh, pooled, squared
-from ..grid.noise import Block, noise_edge
+from ..grid.noise import Block, band_covariances, noise_edge
 
 # (frames, bins). The first two are pooled from one pass over the block, and the rest from another.
 STEADY_SHAPES, MOVING_SHAPES = ((2048, 1), (2048, 4), (2048, 32)), ((4, 32), (16, 32))
@@ -29,6 +29,20 @@ def _least_power(covariances: np.ndarray, snapshots: np.ndarray) -> tuple[np.nda
     left = np.einsum("...i,...ij,...j->...", weights.conj(), covariances, weights).real
     free = 1.5 * (size - 1)
     return weights, np.maximum(left, 0.1) * (snapshots + free) / np.maximum(snapshots - free, 1e-3)
+
+
+def _with_slopes(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Weights (M, 1, N) that run along a straight line through each strip, and the power that each
+    strip leaves. They follow a jammer's echo without spending a second null on it.
+    """
+    size, frames, bins = x.shape
+    ramp = np.linspace(-1, 1, STRIP, dtype=np.float32)
+    both = np.concatenate([x, x[1:] * np.tile(ramp, bins // STRIP)])
+    snapshots = np.array(SNAPSHOTS_A_BIN * frames * STRIP)
+    weights, left = _least_power(band_covariances(both, STRIP), snapshots)
+    lines = weights[:, :size, None].repeat(STRIP, axis=2)
+    lines[:, 1:] += weights[:, size:, None] * ramp
+    return np.hstack(list(lines)).astype(np.complex64)[:, None], left
 
 
 def invert(block: Block) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -60,6 +74,10 @@ def invert(block: Block) -> tuple[np.ndarray, np.ndarray, bool]:
             costs.append(
                 pooled(left * count, len(count), zone // options[-1][1])[0] / (frames * zone)
             )
+    if SNAPSHOTS_A_BIN * frames * STRIP > 6 * size and 2 * size <= fields.MAX_ELEMENTS:
+        sloped, left = _with_slopes(x)
+        options.append((frames, 1, sloped))
+        costs.append(pooled(left, 1, zone // STRIP) / (zone // STRIP))
     steady = np.array([each[0] >= frames for each in options])
     # Weights that vary in time must earn it, since steady ones can be kept.
     choices = np.argmin(costs * np.where(steady, 1, 1.05)[:, None], axis=0).repeat(zone)
