@@ -46,3 +46,12 @@ for attempt in lambda: rbsdp.beamformer, lambda: Estimator(Array.ula(2), (-5, 5)
 """
     block, solver = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
     assert "cannot import GNU Radio" in block and "needs cvxpy" in solver
+
+
+def test_the_wideband_stages_point_one_way():
+    order = ["calibration", "grid", "model", "sources", "tiles", "outputs"]
+    for rank, stage in enumerate(order):
+        for path in PACKAGE.glob(f"core/**/{stage}/*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom) and node.level == 2:
+                    assert (node.module or "").split(".")[0] not in [*order[rank + 1 :], "wideband"]

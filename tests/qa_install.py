@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from gnuradio.rbsdp import kernels
 from gnuradio.rbsdp.cli.register import with_setting
 
 from companion import ROOT
@@ -195,3 +196,26 @@ def test_the_scripts_wait_while_apt_is_busy(tmp_path):
     subprocess.run(["bash", "-ec", code], cwd=tmp_path, check=True, timeout=20)
     *updates, install = (tmp_path / "calls").read_text().splitlines()
     assert len(updates) == 3 and "Lock::Timeout" in install and install.endswith("thing")
+
+
+@pytest.mark.parametrize("path", [*kernels.simd_paths(), "mmx"])
+def test_the_simd_path_can_be_forced(path):
+    code = """
+import numpy as np
+from gnuradio import rbsdp
+from gnuradio.rbsdp import kernels
+x = np.random.default_rng(0).normal(size=(3, 40000)).view(complex)
+y = rbsdp.null(x[:2] + 100 * x[2])
+print(kernels.simd_path(), round(np.var(y) / 2))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | {"RBSDP_SIMD": path},
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    if path == "mmx":
+        assert "cannot run the SIMD path 'mmx'" in done.stderr
+    else:
+        assert done.stdout.split() == [path, "2"]

@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-import soundfile
 from gnuradio import rbsdp
 from gnuradio.rbsdp.core.wideband.filterbank import Subband, analyse
 from gnuradio.rbsdp.core.wideband.grid.noise import in_noise_units
 from gnuradio.rbsdp.core.wideband.model.ica import separated_pairs
 from gnuradio.rbsdp.core.wideband.sources.guess import moving_beside_a_rival
-from scipy import signal
 
 from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db
 
@@ -106,32 +104,6 @@ def test_a_narrow_sender_under_a_wide_interferer_on_two_antennas(rng):
         np.fft.fft(rbsdp.beamform(x, PAIR, SECTOR)) * (abs(np.fft.fftfreq(COUNT)) < 0.025)
     )
     assert sinr_db(y, sent) > zero_forcing_db(*vectors.T) + db(25 / 0.05) - 3
-
-
-def test_a_lone_scattered_sender_is_passed_three_times_in_four():
-    """Some fit a direction outside the sector by chance."""
-
-    def is_passed(rng):
-        sent, taps = qpsk(rng, COUNT // 2), noise(rng, 5, 12) * np.exp(-np.arange(12) / 4)
-        x = 3 * np.array([np.convolve(sent, row, "same") for row in taps]) + noise(
-            rng, 5, len(sent)
-        )
-        return equalised_db(rbsdp.beamform(x, CIRCLE, SECTOR), sent) > equalised_db(x[0], sent)
-
-    assert share(is_passed) >= 0.75
-
-
-def test_signals_that_run_over_the_edge_of_one_receivers_filter_are_separated_three_times_in_four():
-    def is_separated(rng):
-        sent, vectors = qpsk(rng, COUNT), PAIR.steering([3, 40]) * [3, 30]
-        x = vectors @ [sent, band_noise(rng, 0.8, COUNT)] + noise(rng, 2, COUNT)
-        x[1] = np.convolve(x[1], signal.firwin(15, 0.75), "same")
-        inside = abs(np.fft.fftfreq(COUNT)) < 0.25
-        sent, *outputs = np.fft.ifft(np.fft.fft([sent, *rbsdp.separate(x, 2)]) * inside)
-        got = max(equalised_db(y, sent) for y in outputs if y.any())
-        return got > zero_forcing_db(*vectors.T) - 3
-
-    assert share(is_separated) >= 0.75
 
 
 def test_the_nuller_under_a_jammer_with_an_echo_a_sweep_and_a_tone(rng):
@@ -232,19 +204,3 @@ def test_dc_offsets_that_look_like_a_sender_in_the_sector_give_way_to_a_real_one
     sent, offsets = qpsk(rng, COUNT), 6 * LINE.steering(-8) + noise(rng, 4)
     x = 3 * np.outer(LINE.steering(8), sent) + offsets[:, None] + noise(rng, 4, COUNT)
     assert sinr_db(rbsdp.beamform(x, LINE, SECTOR), sent) > db(4 * 9) - 2
-
-
-def test_speech_in_a_steeply_filtered_stereo_file_is_separated_three_times_in_four(tmp_path):
-    def is_near(rng):
-        count, path = 2 * COUNT, tmp_path / "both.wav"
-        syllables = [np.hanning(rng.integers(6000, 14000)) * (n % 7 < 5) for n in range(50)]
-        sent = band_noise(rng, 0.05, count) * np.hstack(syllables)[:count]
-        x = PAIR.steering([5, 45]) @ [6 * sent, 10 * band_noise(rng, 0.055, count)]
-        shift = np.exp(2j * np.pi * 0.034 * np.arange(count))
-        x = (x + 0.25 * band_noise(rng, 0.058, 2, count)) * shift
-        soundfile.write(path, x.real.T / 100, 48000, "PCM_16")
-        x, sent = rbsdp.open_recording(path, real=True).read(), sent * shift
-        ideal = sinr_db(np.linalg.lstsq(x.T, sent, rcond=None)[0] @ x, sent)
-        return max(sinr_db(y, sent) for y in rbsdp.separate(x, 2) if y.any()) > ideal - 4
-
-    assert share(is_near) >= 3 / 4

@@ -1,6 +1,8 @@
 // What the bindings of the per-sample kernels share.
 #pragma once
 
+#include <cstdlib>
+
 #include "bindings/bindings.hpp"
 #include "stream/kernels.hpp"
 
@@ -10,7 +12,10 @@ using Sample = std::complex<float>;
 using Samples = py::array_t<Sample, py::array::c_style>;
 using ConvertedSamples = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
 
-inline const Kernels& kernels_named(const std::string& name) {
+// With no name, it is the one that RBSDP_SIMD names, or else the widest.
+inline const Kernels& kernels_named(std::string name) {
+    static const char* const forced = std::getenv("RBSDP_SIMD");
+    if (name.empty() && forced) name = forced;
     for (auto set = supported_kernels(); *set; ++set) {
         if (name.empty() || name == (*set)->name) return **set;
     }

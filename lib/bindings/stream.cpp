@@ -99,6 +99,7 @@ void bind_stream(py::module_& module) {
         for (auto set = supported_kernels(); *set; ++set) names.push_back((*set)->name);
         return names;
     });
+    module.def("simd_path", [] { return std::string(kernels_named("").name); });
     py::class_<Accumulator>(module, "Accumulator")
         .def(py::init([](std::size_t channels, std::size_t window, const std::string& path) {
                  if (channels < 1 || window < 1) throw py::value_error("nothing to accumulate");

@@ -20,7 +20,7 @@ from gnuradio import rbsdp
 from gnuradio.rbsdp import kernels
 rbsdp.Estimator(rbsdp.Array.ula(2), (-10, 10)).solve([[1, 0], [0, 1]])
 paths = kernels.simd_paths()
-print(f"SIMD path {paths[0]} (this processor runs {', '.join(paths)})")
+print(f"SIMD path {kernels.simd_path()} (this processor runs {', '.join(paths)})")
 """
 # The NumPy that is installed beside GNU Radio, which another earlier on the path may hide.
 _RADIOS_NUMPY = """

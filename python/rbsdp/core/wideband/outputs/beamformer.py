@@ -16,10 +16,10 @@ from ..grid.noise import Block
 from ..model.source import are_steady, is_bursty, nulls
 from ..sources.track import SourceTracker, Track
 from .base import Output, Result
+from .beamformer_status import describe_beams
 from .beams import beam_on, combined, is_better_combined, stacked, with_offset
 from .bearing import Aim, Bearing, wanted_tracks
 from .prior import follow_with_model
-from .status import describe_beams
 
 
 def sector_list(sector: Any, sectors: Any) -> list[Any]:

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
+from ...geometry.spectra import decibels
 from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
+from ..grid.linalg import squared
 from ..grid.noise import Block
 from ..tiles.inversion import invert, project
 from .base import Output, Result
-from .status import describe_nuller
+from .status import element_faults, noise_power
 
 
 class Nulling(Output):
@@ -35,7 +37,18 @@ class Nulling(Output):
 
     def describe(self, block: Block | None) -> dict[str, Any]:
         status = {"method": "nuller", "faults": []}
-        return status | describe_nuller(block, *self._latest) if block else status
+        return status | _described(block, *self._latest) if block else status
+
+
+def _described(block: Block, spectra: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+    left = squared(spectra).mean(axis=0)
+    before = block.bands[:, 0, 0].real.repeat(block.band_width) @ block.floor
+    is_overloaded = left.mean() > 4 * squared(weights).sum(axis=0).mean()
+    return {
+        "faults": element_faults(block) + ["too many sources"] * bool(is_overloaded),
+        "noise_db": float(decibels(noise_power(block))),
+        "removed_db": float(decibels(max(before / (left @ block.floor + 1e-300), 1))),
+    }
 
 
 def null(x: ArrayLike, *, all_channels: bool = False, lookahead: int = LOOKAHEAD) -> np.ndarray:

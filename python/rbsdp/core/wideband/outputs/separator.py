@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .base import Output, Result
 from .beams import beam_on, combined, idle_beam, is_better_combined, stacked, with_offset
 from .bearing import Aim
 from .preamble import Preamble
-from .status import describe_separator
+from .status import element_faults, is_inseparable, is_unsettled, source_keys
 
 
 class Separation(Output):
@@ -133,11 +134,36 @@ class Separation(Output):
     def describe(self, block: Block | None) -> dict[str, Any]:
         status: dict[str, Any] = {"method": "separator", "faults": []}
         if block:
-            status |= describe_separator(
+            status |= _described(
                 self._tracker.heard, self.ports, self._aim, block, self._sample_rate
             )
             status["faults"] += ["no preamble"] * bool(self._preamble and not self.ports[0])
         return status
+
+
+def _described(
+    tracks: Sequence[Track],
+    ports: Sequence[Track | None],
+    aim: Aim | None,
+    block: Block,
+    sample_rate: float | None,
+) -> dict[str, Any]:
+    heard, sources = (
+        [each for each in tracks if each.source],
+        [each.source for each in tracks if each.source],
+    )
+    outputs = [ports.index(each) if each in ports else -1 for each in heard]
+    bearings = [aim.bearing(each, block) for each in heard] if aim else None
+    status = source_keys(sources, outputs, bearings, block, sample_rate)
+    mixed = [
+        port for each, port in zip(sources, outputs) if port >= 0 and is_inseparable(each, sources)
+    ]
+    status["inseparable_outputs"] = np.array(sorted(mixed), float)
+    status["faults"] = element_faults(block) + ["inseparable"] * bool(mixed)
+    status["faults"] += ["unsettled"] * any(
+        port >= 0 and is_unsettled(each, sources) for each, port in zip(sources, outputs)
+    )
+    return status
 
 
 def _has_a_louder_twin(track: Track, heard: list[Track]) -> bool:
