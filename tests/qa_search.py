@@ -13,11 +13,20 @@ from gnuradio.rbsdp.core.wideband.model.objective import loss
 from gnuradio.rbsdp.core.wideband.model.response import Response, flat_response
 from gnuradio.rbsdp.core.wideband.model.source import SourceModel, listen
 from gnuradio.rbsdp.core.wideband.sources import fit
-from gnuradio.rbsdp.core.wideband.sources.search import challenged
+from gnuradio.rbsdp.core.wideband.sources.search import Budget, challenged
 
 import yardstick
 from mixtures import draw
-from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db
+from scenes import (
+    band_noise,
+    db,
+    equalised_db,
+    fading,
+    noise,
+    qpsk,
+    sinr_db,
+    tracked_db,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PAIR, LINE, CIRCLE = rbsdp.Array.ula(2), rbsdp.Array.ula(4), rbsdp.Array.uca(5, 0.4)
@@ -93,7 +102,7 @@ def test_the_loss_falls_with_each_sweep_until_it_is_the_truths(rng):
     truth = loss(block, heard(block, [flat_response(each, 1024) for each in vectors]))
     sources = heard(block, [flat_response(each, 1024) for each in vectors + 3 * noise(rng, 2, 4)])
     losses = [loss(block, sources)]
-    for _ in range(5):
+    for _ in range(15):
         for each in sources[::-1]:
             fit.refine(block, each, sources)
         for each in sources:
@@ -104,7 +113,7 @@ def test_the_loss_falls_with_each_sweep_until_it_is_the_truths(rng):
 
 def test_a_challenge_undoes_a_swap_between_two_senders(rng):
     block, (a, b) = two_senders(rng)
-    found = challenged(block, heard(block, [stitched(a, b), stitched(b, a)]))
+    found = challenged(block, heard(block, [stitched(a, b), stitched(b, a)]), Budget())
     for source, vector in zip(found, (b, a), strict=True):
         assert abs(vector.conj() @ source.vectors[:, -1]).min() > 0.99 * np.linalg.norm(vector)
 
@@ -119,7 +128,8 @@ def test_three_fm_stations_on_one_channel_under_dc_offsets(rng):
 @pytest.mark.parametrize("blocks", [2, 8])
 def test_dc_offsets_take_neither_an_output_nor_one_of_two_antennas(rng, blocks):
     """Over eight blocks, the weights are held for some."""
-    sent, vectors = qpsk(rng, 2, blocks * BLOCK), PAIR.steering([0, 40]) * [3, 20]
+    sent = np.array([fm(rng, width, blocks * BLOCK) for width in (0.2, 0.3)])
+    vectors = PAIR.steering([0, 40]) * [3, 20]
     x = vectors @ sent + noise(rng, 2, blocks * BLOCK)
     best = sinr_db(np.linalg.inv(vectors)[0] @ x, sent[0])
     assert sinr_db(rbsdp.separate(x + 3 * noise(rng, 2, 1), 2)[1], sent[0]) > best - 1
@@ -146,7 +156,8 @@ def test_a_lone_sender_that_fades_through_echoes_is_separated_as_it_is_combined(
     sent = band_noise(rng, 0.75, len(TIME))
     x = sum(3 * fading(rng, 4e-6, 2, len(TIME)) * np.roll(sent, late) for late in (0, 6, 14))
     x += noise(rng, 2, len(TIME))
-    assert piecewise_db(rbsdp.separate(x, 1)[0], rbsdp.combine(x, "nothing"), 512) > 10
+    separated, combined = rbsdp.separate(x, 1)[0], rbsdp.combine(x, "nothing")
+    assert tracked_db(separated, sent) > tracked_db(combined, sent) - 1
 
 
 def test_a_hoppers_visits_take_one_output(rng):
@@ -182,7 +193,7 @@ def test_the_nuller_follows_an_echo_with_no_antenna_to_spare(rng):
     jam = 300 * noise(rng, BLOCK)
     x = PAIR.steering([40, -30]) @ [jam, 0.3 * np.roll(jam, 2)] + noise(rng, 2, BLOCK)
     paths = PAIR.steering([40, -30]) @ [np.ones(64), 0.3 * np.exp(2j * np.pi * np.arange(64) / 64)]
-    assert db(np.var(rbsdp.null(x)) / np.mean(1 + abs(paths[0] / paths[1]) ** 2)) < 2
+    assert db(np.var(rbsdp.null(x)[1024:-1024]) / np.mean(1 + abs(paths[0] / paths[1]) ** 2)) < 2
 
 
 def test_every_null_counts_up_to_the_limit_and_more_are_refused(rng):

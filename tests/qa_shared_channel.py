@@ -8,7 +8,17 @@ from gnuradio.rbsdp.core.wideband.grid.noise import in_noise_units
 from gnuradio.rbsdp.core.wideband.model.ica import separated_pairs
 from gnuradio.rbsdp.core.wideband.sources.guess import moving_beside_a_rival
 
-from scenes import band_noise, db, equalised_db, fading, noise, piecewise_db, qpsk, sinr_db
+from scenes import (
+    band_noise,
+    db,
+    equalised_db,
+    fading,
+    noise,
+    piecewise_db,
+    qpsk,
+    sinr_db,
+    tracked_db,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PAIR, LINE, CIRCLE = rbsdp.Array.ula(2), rbsdp.Array.ula(4), rbsdp.Array.uca(5, 0.4)
@@ -155,16 +165,6 @@ def test_a_null_in_part_of_a_fading_senders_band_leaves_no_ripple_in_its_gain(se
 
 @pytest.mark.parametrize("work", ["beamform", "separate", "combine"])
 def test_two_antennas_beat_one_seven_times_in_eight_where_every_echo_fades(work):
-    def tracked_db(y, sent):
-        """The median piece's SINR, after taps that each change along a straight line."""
-        found = []
-        for start in range(4096, COUNT - 4096, 8192):
-            taps = np.transpose([sent[start - k :][:2048] for k in range(-10, 19)])
-            taps, piece = np.c_[taps, taps * np.c_[-1:1:2048j]], y[start:][:2048]
-            rest = piece - taps @ np.linalg.lstsq(taps, piece, rcond=1e-6)[0]
-            found.append(db(np.var(piece) / np.var(rest)))
-        return np.median(found)
-
     def is_better(rng):
         sent = band_noise(rng, 0.3, COUNT)
         paths = (fading(rng, 1e-5, 2, COUNT) * np.roll(sent, late) for late in (0, 3, 8))

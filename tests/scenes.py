@@ -94,3 +94,14 @@ def equalised_db(y, clean, size=2048):
     )
     wanted = np.sum(abs(cross) ** 2 / sent.real)
     return db(wanted / (ours.real.sum() - wanted))
+
+
+def tracked_db(y, sent):
+    """The median piece's SINR, after taps that each change along a straight line."""
+    found = []
+    for start in range(4096, len(y) - 4096, 8192):
+        taps = np.transpose([sent[start - k :][:2048] for k in range(-10, 19)])
+        taps, piece = np.c_[taps, taps * np.c_[-1:1:2048j]], y[start:][:2048]
+        rest = piece - taps @ np.linalg.lstsq(taps, piece, rcond=1e-6)[0]
+        found.append(db(np.var(piece) / np.var(rest)))
+    return np.median(found)

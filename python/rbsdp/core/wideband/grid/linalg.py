@@ -41,12 +41,8 @@ def squared(values: np.ndarray) -> np.ndarray:
 
 def scaled(values: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """Multiplies complex64 values by real gains, in place. NumPy would make the gains complex."""
-    parts = values.view(np.float32)
-    parts *= (
-        (gains * np.complex64(1 + 1j)).astype(np.complex64).view(np.float32)
-        if gains.shape[-1] > 1
-        else gains
-    )
+    parts, gains = values.view(np.float32), np.asarray(gains, np.float32)
+    parts *= (gains * np.complex64(1 + 1j)).view(np.float32) if gains.shape[-1] > 1 else gains
     return values
 
 
@@ -89,6 +85,12 @@ def smoothed(values: np.ndarray, count: int) -> np.ndarray:
     """A vector's moving mean over an odd `count` of values, or over those that there are."""
     taps, part = np.ones(count, values.dtype), slice(count // 2, count // 2 + len(values))
     return np.convolve(values, taps)[part] / np.convolve(np.ones_like(values), taps)[part]
+
+
+def low_quantile(values: np.ndarray, share: float, axis: int | None = None) -> np.ndarray:
+    """The value with that share of the others under it. NumPy's would interpolate, slowly."""
+    count = values.size if axis is None else values.shape[axis]
+    return np.partition(values, int(share * count), axis=axis).take(int(share * count), axis=axis)
 
 
 def power_of_two(most: float) -> int:

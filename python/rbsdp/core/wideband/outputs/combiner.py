@@ -15,8 +15,8 @@ from ..grid import fields
 from ..grid.cells import deepened, width_between
 from ..grid.fields import Null
 from ..grid.noise import Block, in_noise_units, passband, shares_anything, silence_copies
-from ..model.response import Response
 from ..tiles import combining, steady
+from ..tiles.broadband import Broadband
 from ..tiles.broadcasts import Broadcast
 from ..tiles.jammers import Jammer
 from ..tiles.marks import Marks
@@ -47,7 +47,7 @@ class Combining(Output):
     def retune(self, shift: float | None) -> None:
         self._marks.follow(shift)
         self._carried = np.zeros(self._shape, np.complex64)
-        self._broadband: list[Response] = []
+        self._broadband = Broadband()
         self._lasting: deque[np.ndarray] = deque(maxlen=self._memory)
         self._broadcast, self._jammer = Broadcast(), Jammer(self._memory)
         self._pointing = Pointing(self._marks, width_between(self._shape[0] / 7, 1, self._shape[1]))
@@ -94,16 +94,13 @@ class Combining(Output):
         """The nulls on broadband noise, and the white spectra."""
         if self._cancel == "nothing":
             return [], block.x
-        nulls, responses, white = steady.broadband_nulls(block, self._broadband, passed)
+        is_new = not self._broadband.responses
+        nulls, white = self._broadband.nulls(block, passed)
         if not nulls:
             self._broadcast.note(block, passed)
-        elif (
-            not self._broadband
-            and self._cancel == "broadband"
-            and self._broadcast.explains(block, passed)
-        ):
+        elif is_new and self._cancel == "broadband" and self._broadcast.explains(block, passed):
+            self._broadband = Broadband()
             return [], block.x
-        self._broadband = responses
         return nulls, white
 
     def _always_on(

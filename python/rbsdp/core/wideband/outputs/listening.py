@@ -35,6 +35,8 @@ FRAME, BLOCK = 0.09, 0.11
 FRAMES = 2.2
 # These bound the bins, and the bins times the square of the elements, and so the work.
 MAX_BINS, MAX_VALUES = 2**15, 2**19
+# The spectra are weighted by their trust in place, and this keeps that reversible.
+LEAST_TRUST = 1e-12
 
 
 class Spectra(NamedTuple):
@@ -64,7 +66,10 @@ class Listening(Output):
         finest = min(seconds * self._rate, lookahead / FRAMES, MAX_VALUES / self._size**2, MAX_BINS)
         self._bins = max(power_of_two(finest), 256)
         self.horizon = max(int(BLOCK * self._rate), int(FRAMES * self._bins))
-        self._frames = frames_in(min(lookahead, self.horizon), self._bins)
+        frames = frames_in(min(lookahead, self.horizon), self._bins)
+        # At a high rate a block has frames to spare, and the noise is learnt from a few of them.
+        self._stride = max(round(frames / FRAMES_LEARNT), 1)
+        self._frames = -(-frames // self._stride)
         self.retune(None)
 
     def first_weights(self) -> np.ndarray:
@@ -78,7 +83,7 @@ class Listening(Output):
         widest, hop = self.widest * self._bins / self._rate, self._bins / 2 / self._rate
         self._live = live
         self._local = LocalNoise(
-            live.sum(), max(self._frames, FRAMES_LEARNT), self._bins, widest, hop
+            live.sum(), max(self._frames, FRAMES_LEARNT), self._bins, widest, hop * self._stride
         )
         self._pulses = Pulses(live.sum(), self._bins, widest)
         self._combs = Combs(self._local.cell, widest, self._rate)
@@ -104,7 +109,8 @@ class Listening(Output):
         seconds = frames * bins / 2 / self._rate
         trust = self._pulses.trust(x, self._local.noise and self._local.noise.covariances)
         trust[: whole.start] = trust[whole.stop or frames :] = 0
-        calm = self._calm(x[:, whole], trust[whole])
+        some = slice(whole.start, whole.stop, self._stride)
+        calm = self._calm(x[:, some], trust[some])
         is_new = self._local.listen(calm, seconds, self._pulses.noise_rose)
         noise = self._local.noise
         assert noise
@@ -113,25 +119,31 @@ class Listening(Output):
         scaled(calm, (1 / levels)[:, None])
 
         measured, nulls = self._nulls(calm, noise.layers, seconds, is_new) if size > 1 else ([], [])
+        first = x[0].copy()
         white = fields.whiten(x, nulls)
-        pulses = self._pointing.sparing(self._pulses.nulls(white), nulls)
+        pulses = self._pulses.vectors(white)
 
         element = np.eye(size, 1, dtype=np.complex64).repeat(bins, axis=1)
         fallback = fields.whiten(element[:, None], nulls)[:, 0]
-        u = self._stations.vectors(white, trust, fallback, seconds)
+        roots = np.sqrt(np.maximum(trust, np.float32(LEAST_TRUST)))
+        u = self._stations.vectors(scaled(white, roots), trust, fallback, seconds)
         w = fields.unwhitened(u, nulls)
         gains = self._stations.gains(
             w, fields.answered(w, nulls), fields.weights(element[:, None], nulls)[0][:, 0], seconds
         )
-        output, left = fields.beam(u[:, None], pulses, white)
-        # Where no station is there to keep whole, a pulse may not lift the floor.
-        output *= gains * np.sqrt((1 + self._stations.snr) / (left + self._stations.snr))
+        output = fields.inner(u[:, None], white)
+        for frame, vectors in pulses.items():
+            pulse = self._pointing.sparing([self._pulses.null(vectors)], nulls)
+            (signal,), (left,) = fields.beam(u[:, None], pulse, white[:, frame, None])
+            # Where no station is there to keep whole, a pulse may not lift the floor.
+            output[frame] = signal * np.sqrt((1 + self._stations.snr) / (left + self._stations.snr))
+        output *= gains * levels[0].astype(np.float32)
+        scaled(output, 1 / roots)
         weights = np.zeros((1, self._size, bins), np.complex64)
         weights[0, live] = w * gains.conj() / noise.gains[:, None]
         self._silence = 0 if self._stations.is_any_heard else self._silence + seconds
-        scaled(output, levels[0])
         is_pulse = (trust < 0.5) if pulses else None
-        self._heard.append(Heard(x[0].copy(), output, 0.0, noise.floor, measured, 0, is_pulse))
+        self._heard.append(Heard(first, output, 0.0, noise.floor, measured, 0, is_pulse))
         return Result(output[None], weights)
 
     def _nulls(
@@ -150,7 +162,7 @@ class Listening(Output):
 
     def _calm(self, x: np.ndarray, trust: np.ndarray) -> np.ndarray:
         """Enough of the latest frames to learn from, without their pulses."""
-        if len(trust) >= FRAMES_LEARNT:
+        if len(trust) >= min(FRAMES_LEARNT, self._frames if self._stride > 1 else np.inf):
             self._recent = ()
             return scaled(x.copy(), np.sqrt(trust / (trust.mean(axis=0) + np.float32(1e-20))))
         pair: tuple[np.ndarray, ...] = x * np.sqrt(trust), trust

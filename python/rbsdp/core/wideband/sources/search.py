@@ -21,14 +21,16 @@ INTRICATE = 8
 
 
 class Budget:
-    """Counts work in fits of the whole band. Each block earns `INCOME`, up to `SAVINGS`."""
+    """Counts work in fits of the whole band. The first block has `START`. Each later one earns
+    `INCOME`, and can save up to `SAVINGS`, so that none takes long enough to empty a buffer.
+    """
 
-    INCOME, SAVINGS = 10.0, 80.0
+    START, INCOME, SAVINGS = 130.0, 10.0, 30.0
     # A round of proposals, with the beams that it needs, is about this many fits.
     ROUND = 0.6
 
     def __init__(self) -> None:
-        self.left = self.SAVINGS
+        self.left = self.START
 
     def earn(self) -> None:
         self.left = min(max(self.left, 0) + self.INCOME, self.SAVINGS)
@@ -102,11 +104,11 @@ def is_in_doubt(sources: Sequence[SourceModel]) -> bool:
     )
 
 
-def challenged(block: Block, sources: list[SourceModel]) -> list[SourceModel]:
+def challenged(block: Block, sources: list[SourceModel], budget: Budget) -> list[SourceModel]:
     """These, or a second explanation if that has the lower loss.
 
     Sources are found one at a time, so an early fit can take in a rival that is not yet known. The
     second try starts from all of them at once, each cut back to one vector.
     """
-    other = explained(block, simplified(block, sources), Budget(), flat_first=True)
+    other = explained(block, simplified(block, sources), budget, flat_first=True)
     return min(sources, other, key=lambda each: loss(block, each))

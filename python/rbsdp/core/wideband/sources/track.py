@@ -123,7 +123,7 @@ class SourceTracker:
     def __init__(self, remembers: int = MAX_SOURCES) -> None:
         self._remembers, self._budget, self._seeds = remembers, Budget(), list[Seed]()
         self.heard, self.silent, self.sources = list[Track](), list[Track](), list[SourceModel]()
-        self.offset, self._doubts = Offset(), 0
+        self.offset, self._trust, self._pause = Offset(), 0, 0
 
     def update(self, block: Block) -> None:
         self.follow(*self.explain(block))
@@ -134,17 +134,21 @@ class SourceTracker:
         for track in self.heard:
             track.source = None
         self.sources, block = [], self.offset.subtract(block)
-        self._budget.earn()
         sources = self.settle(block, inherited(block, self._seeds, self._budget))
-        count = self._doubts = (self._doubts + 1) * is_in_doubt(sources)
-        is_due = count and (count & (count - 1) == 0 or count % LONGEST_TRUST == 0)
-        return block, challenged(block, sources) if is_due else sources
+        if not is_in_doubt(sources):
+            self._pause //= 2
+        elif self._trust <= 0 and self._budget.left > Budget.SAVINGS / 2:
+            sources = challenged(block, sources, self._budget)
+            self._trust, self._pause = self._pause, min(3 * self._pause + 2, LONGEST_TRUST)
+        self._trust = min(self._trust - 1, self._pause)
+        return block, sources
 
     def settle(self, block: Block, sources: list[SourceModel]) -> list[SourceModel]:
         return explained(block, sources, self._budget)
 
     def follow(self, block: Block, sources: list[SourceModel]) -> None:
         self._seeds = seeds_of(sources, block)
+        self._budget.earn()
         self.sources = sources + self.offset.divide(block, sources)
         tracks, count = _follow(self.heard + self.silent, self.sources, block), len(self.sources)
         self.heard, self.silent = tracks[:count], tracks[count : count + self._remembers]

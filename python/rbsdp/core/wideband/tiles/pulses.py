@@ -18,7 +18,7 @@ DEPTH = 10.0
 FRAMES = 7
 # A pulse beside a burst that is this much stronger, and from the same place, is its key click.
 BURST = 20.0
-MAX_TILES = 1024
+MAX_TILES = 256
 # A station in a pause is remembered at this share of its power from block to block.
 KEPT = 0.8
 
@@ -60,17 +60,17 @@ class Pulses:
         trust = np.exp(-2 * np.clip(rises - np.log(PULSE), 0, 20))
         return trust.astype(np.float32).repeat(self._tile, axis=1)
 
-    def nulls(self, white: np.ndarray) -> list[Null]:
-        """For the same spectra, once white. The response has the pulse's amplitude, and so is zero
-        between the pulses. It is measured in the tiles that hold no station.
+    def vectors(self, white: np.ndarray) -> dict[int, np.ndarray]:
+        """For each frame with a pulse, in the same spectra once white: its vector in each tile,
+        times its amplitude. It is measured in the tiles that hold no station.
         """
-        size, frames, _ = white.shape
+        size = len(white)
         packed, is_hit = fields.tile_covariances(white, 1, self._tile), self._rises > np.log(PULSE)
         calm = np.sum(np.trace(packed) * ~is_hit, axis=0) / np.maximum(np.sum(~is_hit, axis=0), 1)
         self._stations = np.maximum(calm - size, KEPT * self._stations)
         hit = np.flatnonzero(is_hit.any(axis=1))
         if not hit.size:
-            return []
+            return {}
         tiles, weights = fields.unpack(packed[:, :, hit]), 1 / (1 + self._stations) ** 2
         links = np.full(len(weights) - 1, 0.1)
         values, axes = eigh(linked(tiles.swapaxes(0, 1), weights + 1e-9, links).swapaxes(0, 1))
@@ -80,6 +80,8 @@ class Pulses:
         is_keyed = self._bursts[hit] & (along > 0.8 * np.einsum("tbii->tb", tiles).real)
         is_keyed &= along > BURST * median_filter(along, self._window, mode="wrap")
         excess *= ~maximum_filter(is_keyed, self._window)
-        vectors = np.zeros((size, frames, len(weights)), complex)
-        vectors[:, hit] = np.moveaxis(axes[..., -1], -1, 0) * np.sqrt(DEPTH * excess.clip(0))
-        return [in_bins(vectors, np.ones(len(weights)), self._tile)] if vectors.any() else []
+        vectors = axes[..., -1] * np.sqrt(DEPTH * excess.clip(0))[..., None]
+        return {int(frame): each.T for frame, each in zip(hit, vectors) if each.any()}
+
+    def null(self, vectors: np.ndarray) -> Null:
+        return in_bins(vectors, np.ones(vectors.shape[1]), self._tile)

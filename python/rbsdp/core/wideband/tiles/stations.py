@@ -7,7 +7,7 @@ import numpy as np
 from ..grid import fields
 from ..grid.cells import linked
 from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
-from ..grid.linalg import pooled, scaled, squared, unit
+from ..grid.linalg import pooled, squared, unit
 
 # Each scale's cells are this many times as wide as those of the one under it.
 RATIO = 4
@@ -118,11 +118,11 @@ class Stations:
         """Each bin's vector (M, N) in white spectra, which is its best weights (Brennan, 1959).
 
         Wide cells know a weak station best, and narrow ones tell neighbours apart, so each scale
-        starts from the one above it, and the widest from the `fallback`. Each frame's bin counts by
-        its `trust`, (T, N).
+        starts from the one above it, and the widest from the `fallback`. Each frame's bin has been
+        scaled by the root of its `trust`, (T, N).
         """
         frames = white.shape[1]
-        excess = fields.tile_covariances(scaled(white.copy(), np.sqrt(trust)), frames, 1)[:, :, 0]
+        excess = fields.tile_covariances(white, frames, 1)[:, :, 0]
         count = trust.sum(axis=0) * np.float32(SNAPSHOTS_A_BIN)
         excess *= np.float32(SNAPSHOTS_A_BIN * frames)
         np.einsum("iib->ib", excess)[:] -= count
