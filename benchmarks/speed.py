@@ -49,6 +49,7 @@ def narrowband(rounds: int) -> bool:
 def main() -> int:
     parts = {
         "wideband": wideband.ratios,
+        "block-times": wideband.block_times,
         "local-noise": wideband.local_noise,
         "wideband-scaling": wideband.scaling,
         "narrowband": narrowband,
@@ -60,7 +61,7 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--plot", type=Path, default=Path("speed.png"))
     arguments = parser.parse_args()
-    print(f"SIMD path {kernels.simd_paths()[0]}\n")
+    print(f"SIMD path {kernels.simd_path()}\n")
     held = True
     for part in [arguments.only] if arguments.only else parts:
         held &= parts[part](arguments.rounds)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -9,6 +10,14 @@ from typing import Any
 
 import numpy as np
 from gnuradio import rbsdp
+from gnuradio.rbsdp.core.threads import single_blas_thread
+from gnuradio.rbsdp.core.wideband.engine import LOOKAHEAD, Engine
+from gnuradio.rbsdp.core.wideband.filterbank import analyse, synthesise
+from gnuradio.rbsdp.core.wideband.grid.fields import inner
+from gnuradio.rbsdp.core.wideband.outputs.beamformer import Beams
+from gnuradio.rbsdp.core.wideband.outputs.combiner import combiner_output
+from gnuradio.rbsdp.core.wideband.outputs.separator import Separation
+from gnuradio.rbsdp.core.wideband.tiles.marks import Marks
 from gnuradio.rbsdp.sim.air import SECTOR
 
 from air_scenes import CIRCLE, QPSK, Trial, jammer, scene
@@ -55,14 +64,52 @@ def running(make: Callable[[], Any], rows: np.ndarray, settling: int = 2**18) ->
     return lambda: Flowgraph(make(), len(rows), rows=rows).rate(0.8, settling)
 
 
+def filterbank(rows: np.ndarray, bins: int = 1024, frames: int = 119) -> Rate:
+    """There and back with fixed weights, and nothing else: the limit for every wideband block."""
+    weights, count = np.ones((len(rows), 1, bins), np.complex64), frames * bins // 2
+
+    def rate() -> float:
+        began, starts = time.perf_counter(), range(0, rows.shape[1] - count - bins, count)
+        for start in starts:
+            synthesise(inner(weights, analyse(rows[:, start : start + count + bins // 2], bins)))
+        return len(starts) * count / (time.perf_counter() - began)
+
+    return rate
+
+
+def block_times(rounds: int) -> bool:
+    """True if no block takes over five times the median, where the channels jump halfway."""
+    print("| Block's time, ms | Median | First | Longest later |\n|---|---|---|---|")
+    x, worst = np.hstack([rows_of("Fading, jammer"), rows_of("Fading, and the jammer too")]), 0.0
+    x[1, x.shape[1] // 4 :] *= 0.5
+    x[2, 3 * x.shape[1] // 4 :] = 0
+    outputs = {
+        "combiner": lambda: combiner_output(5, "broadband", LOOKAHEAD, Marks(None, (), ())),
+        "wideband_beamformer": lambda: Beams(CIRCLE, [SECTOR], None, LOOKAHEAD),
+        "separator": lambda: Separation(5, 2, None, None, None, LOOKAHEAD),
+    }
+    for name, make in outputs.items():
+        runs = []
+        for _ in range(rounds):
+            engine, ends = Engine(make(), LOOKAHEAD), [time.perf_counter()]
+            engine.observer = lambda ends=ends: ends.append(time.perf_counter())
+            with single_blas_thread():
+                engine.run(x)
+            runs.append(1e3 * np.diff(ends))
+        first, *later = np.median(runs, axis=0)
+        print(f"| {name} | {np.median(later):.0f} | {first:.0f} | {max(later):.0f} |", flush=True)
+        worst = max(worst, max(later) / np.median(later))
+    return worst < 5
+
+
 def ratios(rounds: int) -> bool:
     """True if every block keeps up with a KrakenSDR in every scene."""
-    print("| MS/s, and the ratio to stock | Stock | " + " | ".join(BLOCKS) + " |")
-    print("|---" * (len(BLOCKS) + 2) + "|")
+    print("| MS/s, and the ratio to stock | Stock | Filterbank | " + " | ".join(BLOCKS) + " |")
+    print("|---" * (len(BLOCKS) + 3) + "|")
     slowest = np.inf
     for name in TIMED:
         settling = SETTLING_SAMPLES if name.startswith(("Steady", "Echoes")) else 2**18
-        rates = [throughput("stock", 5)]
+        rates = [throughput("stock", 5), filterbank(rows_of(name))]
         rates += [running(make, rows_of(name), settling) for make in BLOCKS.values()]
         table = np.array([[rate() for rate in rates] for _ in range(rounds)])
         (stock, *ours), (_, *shares) = np.median([table, table / table[:, :1]], axis=1)
@@ -81,13 +128,20 @@ def local_noise(rounds: int) -> bool:
     ]
     home = rbsdp.Scene(CIRCLE, rbsdp.Emitter(0, 0, "tone", frequency=0.1), noises)
     rows = rbsdp.SampleStream(rbsdp.Truth(home)).read(LOOP_SAMPLES)[0]
-    print("| Antennas | Stock, MS/s | Ours, MS/s | Ratio |\n|---|---|---|---|")
+    print("| Antennas | Stock, MS/s | Filterbank | Ours | Ratio |\n|---|---|---|---|---|")
     for size in 2, 5:
         make = partial(rbsdp.combiner, size, "noise", sample_rate=2.4e6, latency=0.1)
-        rates = throughput("stock", size), running(make, rows[:size], 2**19)
+        rates = (
+            throughput("stock", size),
+            running(make, rows[:size], 2**19),
+            filterbank(rows[:size], 16384, 26),
+        )
         table = np.array([[rate() for rate in rates] for _ in range(rounds)])
-        (stock, ours), share = np.median(table, axis=0), np.median(table[:, 1] / table[:, 0])
-        print(f"| {size} | {stock / 1e6:.0f} | {ours / 1e6:.2g} | {share:.2g}× |", flush=True)
+        (stock, ours, bare), share = np.median(table, axis=0), np.median(table[:, 1] / table[:, 0])
+        print(
+            f"| {size} | {stock / 1e6:.0f} | {bare / 1e6:.0f} | {ours / 1e6:.2g} | {share:.2g}× |",
+            flush=True,
+        )
     return bool(ours > 2.4e6)
 
 

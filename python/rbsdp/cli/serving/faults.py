@@ -10,6 +10,10 @@ SENTENCES = {
         "A strong signal has pushed the weak ones under the last bit. "
         "Listen over SpyServer in 16 bits, or ask for a narrower band."
     ),
+    "learning less often": (
+        "This machine cannot learn from every block, so changes are followed late. "
+        "Give --bandwidth or a lower --sample-rate."
+    ),
     "too slow": (
         "This machine is too slow, so the client gets made-up noise. "
         "Give --bandwidth or a lower --sample-rate."

@@ -13,6 +13,9 @@ from ...io.stream import Stream
 from .faults import in_brief
 
 LOOK_SECONDS, REPORT_SECONDS = 0.3, 2.0
+# The engine learns less often when it is this busy, and more often if it would then be under that.
+OVERLOADED, RELAXED = 0.9, 0.75
+PACE_SECONDS, MAX_SKIPS = 0.8, 15
 FIGURES = {
     "gain_db": "gain {:.1f} dB over one antenna",
     "removed_db": "{:.1f} dB removed",
@@ -35,6 +38,7 @@ class Health:
         self._seen: dict[str, float] = {}
         self._counts: dict[tuple[str, str], int] = {}
         self._looked, self._used = time.monotonic(), time.process_time()
+        self._paced = self._looked
         self._due, self._line, self._blocks = self._looked + 1, "", 0
 
     @property
@@ -55,12 +59,29 @@ class Health:
         self.load += 0.3 * ((used - self._used) / (now - self._looked) - self.load)
         self.busy += 0.5 * (1 - self.waited / (now - self._looked) - self.busy)
         self._looked, self._used, self.waited = now, used, 0.0
-        faults = []
+        faults = ["learning less often"] * self._pace()
         if self._blocks != self._engine.blocks:
             self._blocks, self.status = self._engine.blocks, self._engine.status()
             self._figures |= {key: self.status[key] for key in FIGURES if key in self.status}
             faults = [each for each in self.status["status"].split(", ") if each != "ok"]
         self._seen |= dict.fromkeys(faults + self._faults_on_the_way(), now)
+
+    def _pace(self) -> bool:
+        """Whether the engine skips blocks, as it must to keep up with a stream that cannot wait."""
+        engine = self._engine
+        if self._looked > self._paced + PACE_SECONDS and self._source.is_live:
+            skips = engine.skips
+            if self.busy > OVERLOADED and self._is_behind():
+                engine.skips = min(2 * skips + 1, MAX_SKIPS)
+            elif skips and self.busy * (skips + 1) / skips < RELAXED:
+                engine.skips -= 1
+            self._paced = self._paced if skips == engine.skips else self._looked
+        return engine.skips > 0
+
+    def _is_behind(self) -> bool:
+        """A pipe may be read faster than the clock, and then keeps us busy too."""
+        queued = self._server.queued
+        return not self._source.can_wait or (queued is not None and queued < LOOK_SECONDS)
 
     def _has_grown(self, owner: str, name: str, count: int) -> bool:
         before, self._counts[owner, name] = self._counts.get((owner, name), 0), count

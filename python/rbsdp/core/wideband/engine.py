@@ -135,6 +135,8 @@ class Engine:
         # While it `is_watched`: the samples taken, then the latest block of element 0 and output 0.
         self.is_watched = False
         self.latest: tuple[int, np.ndarray, np.ndarray] | None = None
+        # For a machine that is too slow: after each block that is learnt, this many are not.
+        self.skips = self._skipped = 0
         self.observer: Callable[[], None] | None = None
         # Blocks and samples so far, and the sample at the middle of the latest block's first frame.
         self.blocks, self.taken, self.first_frame = 0, 0, 0
@@ -329,7 +331,7 @@ class Engine:
         least = min(LEAST_SAMPLES * self.elements, self.block_samples)
         if self._filled - self._hop < least and self._block is None:
             faults.append("retuned too fast" if self._retuned else "too short")
-        elif not (self.frozen or self.holding or is_tail or (is_calm := self._is_calm(spectra))):
+        elif not (self._is_held() or is_tail or (is_calm := self._is_calm(spectra))):
             if (output := self._learnt(spectra, is_short, faults)) is not None:
                 self._faults, self.blocks, self._held = faults, self.blocks + 1, False
                 return output
@@ -339,6 +341,12 @@ class Engine:
         held = [fields.inner(each[:, None], spectra) for each in self._weights]
         output = np.reshape(held, (self.outputs, *spectra.shape[1:]))
         return synthesise(output if self._constant is None else output + self._constant[:, None])
+
+    def _is_held(self) -> bool:
+        self._skipped = (self._skipped + 1) * (
+            self._block is not None and self._skipped < self.skips
+        )
+        return self.frozen or self.holding or self._skipped > 0
 
     def _is_calm(self, spectra: np.ndarray) -> bool:
         """Each time that a steady scene is learnt again, the pause before the next time grows."""
@@ -355,7 +363,7 @@ class Engine:
         try:
             count = None if is_short else self._filled // self._hop - 1
             whole = slice(int(self._first and bool(count)), count)
-            if (block := self.output.measure(spectra, whole)) is None:
+            if (block := self.output.measure(spectra, whole, self._block)) is None:
                 faults.append("silent")
                 return None
             result = self.output.process(block)

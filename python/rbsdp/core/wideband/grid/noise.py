@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .... import kernels
 from . import fields
-from .linalg import adjoint, eigh, pooled, scaled, squared
+from .linalg import adjoint, eigh, inverse, pooled, scaled, squared
 
 # The spectrum is surveyed in up to this many bands, of at least this many snapshots if it can be.
 BANDS, BAND_SNAPSHOTS = 128, 200
@@ -22,6 +22,8 @@ DYNAMIC_RANGE = 1e-7
 BRIEF_FRAMES = 2
 # Where the floor is this many times under its top, the receivers' filters have cut in.
 STOP_BAND = 10.0
+# The noise serves this many more blocks, unless a receiver's changes by this share.
+NOISE_BLOCKS, NOISE_CHANGE = 7, 0.12
 
 
 class Block(NamedTuple):
@@ -31,6 +33,7 @@ class Block(NamedTuple):
     bands: (B, M, M), the covariances of x. `ranks` of their eigenvalues stand over the noise.
     live: 1 for each element that is not silent, and else 0. `has_copies` if two are the same.
     whole: the frames that lack no samples. The others spread each signal over the band.
+    unpredicted: what `_unpredicted` gave when the noise was measured, which is `age` blocks ago.
     """
 
     x: np.ndarray
@@ -41,6 +44,13 @@ class Block(NamedTuple):
     live: np.ndarray
     has_copies: bool
     whole: slice
+    unpredicted: np.ndarray
+    age: int
+
+    def still_has_the_noise(self, unpredicted: np.ndarray, bands: int) -> bool:
+        if self.age >= NOISE_BLOCKS or bands != len(self.bands):
+            return False
+        return bool(abs(np.log(unpredicted / self.unpredicted)).max() < NOISE_CHANGE)
 
     @property
     def band_width(self) -> int:
@@ -210,29 +220,25 @@ def _quietest_of(matrices: np.ndarray) -> np.ndarray:
     return matrices[np.argsort(np.linalg.slogdet(matrices)[1])[: max(len(matrices) // 10, 2)]]
 
 
-def in_noise_units(
-    spectra: np.ndarray, whole: slice = slice(None), may_be_filtered: bool = False
-) -> Block | None:
-    """Scales `spectra`, (M, T, N), in place. None if they are silent."""
-    size, frames, bins = spectra[:, whole].shape
-    level = float(abs(spectra[:, :: max(frames // 2, 1), ::4].real).max() or abs(spectra).max())
-    if not level > 1e-30:
-        return None
-    # Single precision must hold the squares.
-    level = 1.0 if 1e-4 < level < 1e6 else level
-    if level != 1:
-        spectra *= np.float32(1 / level)
-    needed = max(BAND_SNAPSHOTS, 8 * size) / (fields.SNAPSHOTS_A_BIN * frames)
-    width = min(max(bins // BANDS, 1 << max(int(np.ceil(np.log2(needed))), 0)), bins // 4)
-    bands, snapshots = (
-        band_covariances(spectra[:, whole], width),
-        fields.SNAPSHOTS_A_BIN * frames * width,
-    )
-    *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
-    heard, powers = np.flatnonzero(live), np.ones(size)
-    tiles, wide = _brief_tiles(
-        spectra[heard, whole] if len(heard) < size else spectra[:, whole], width
-    )
+def _unpredicted(bands: np.ndarray) -> np.ndarray:
+    """What the other elements cannot predict of each, in the quieter bands of each quarter of the
+    spectrum. It is quick to find, and changes whenever the noise does.
+    """
+    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", bands).real
+    precisions = inverse(bands + loading[:, None, None] * np.eye(bands.shape[1]))
+    own = np.sort(1 / np.einsum("bii->bi", precisions).real.reshape(4, -1, bands.shape[1]), axis=1)
+    return own[:, : -(-own.shape[1] // 2)].mean(axis=1)
+
+
+def _noise(
+    spectra: np.ndarray, bands: np.ndarray, live: np.ndarray, copies: bool, may_be_filtered: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From the `live` elements' spectra: the receivers' gains, and each band's floor and
+    eigenvalues.
+    """
+    size, width, heard = len(live), spectra.shape[2] // len(bands), np.flatnonzero(live)
+    powers, snapshots = np.ones(size), fields.SNAPSHOTS_A_BIN * spectra.shape[1] * width
+    tiles, wide = _brief_tiles(spectra, width)
     brief = fields.SNAPSHOTS_A_BIN * BRIEF_FRAMES * wide
     if len(heard) > 1 and not copies:
         # A sender that moves is simplest in brief tiles, and one with echoes in narrow bands.
@@ -241,10 +247,9 @@ def in_noise_units(
             found = receiver_noise(_quietest_of(bands[:, heard][:, :, heard]), snapshots)
         powers[heard] = 1 if found is None else found
     gains = np.sqrt(powers)
-    bands /= np.outer(gains, gains)
-    values = eigh(bands)[0]
+    values = eigh(bands / np.outer(gains, gains))[0]
     # A dead or copied element leaves an eigenvalue at zero, which would pass for the floor.
-    values = values[:, min(size - len(heard) + bool(copies), size - 1) :]
+    values = values[:, min(size - len(heard) + copies, size - 1) :]
     sound = np.maximum(values, 1e-12 * values.max())
     filtered = _filtered_floor(sound, snapshots) if may_be_filtered else None
     floor = noise_floor(sound, snapshots) if filtered is None else filtered
@@ -261,16 +266,54 @@ def in_noise_units(
             floor,
         )
         floor = np.maximum(floor, _least_floor(values))
+    return gains, floor, values
+
+
+def in_noise_units(
+    spectra: np.ndarray,
+    whole: slice = slice(None),
+    may_be_filtered: bool = False,
+    before: Block | None = None,
+) -> Block | None:
+    """Scales `spectra`, (M, T, N), in place. None if they are silent.
+
+    The noise of the block `before` serves again for a while, unless it has changed.
+    """
+    size, frames, bins = spectra[:, whole].shape
+    level = float(abs(spectra[:, :: max(frames // 2, 1), ::4].real).max() or abs(spectra).max())
+    if not level > 1e-30:
+        return None
+    # Single precision must hold the squares.
+    level = 1.0 if 1e-4 < level < 1e6 else level
+    if level != 1:
+        spectra *= np.float32(1 / level)
+    needed = max(BAND_SNAPSHOTS, 8 * size) / (fields.SNAPSHOTS_A_BIN * frames)
+    width = min(max(bins // BANDS, 1 << max(int(np.ceil(np.log2(needed))), 0)), bins // 4)
+    bands, snapshots = (
+        band_covariances(spectra[:, whole], width),
+        fields.SNAPSHOTS_A_BIN * frames * width,
+    )
+    *_, live, copies = kernels.condition(bands.mean(axis=0), np.inf)
+    alone = _unpredicted(bands) * level**2
+    if before and not copies and live.all() and before.still_has_the_noise(alone, len(bands)):
+        gains, floor = before.gains, before.floor[::width] / level**2
+        alone, age = before.unpredicted, before.age + 1
+        values = eigh(bands / np.outer(gains, gains))[0]
+    else:
+        some = spectra[:, whole] if live.all() else spectra[live > 0, whole]
+        (gains, floor, values), age = _noise(some, bands, live, bool(copies), may_be_filtered), 0
     scale = 1 / (gains[:, None] * np.sqrt(floor.repeat(width)))
     return Block(
         scaled(spectra, scale[:, None]),
         gains,
         floor.repeat(width) * level**2,
-        bands / floor[:, None, None],
+        bands / (floor[:, None, None] * np.outer(gains, gains)),
         np.sum(values > (floor * noise_edge(size, snapshots))[:, None], axis=1),
         live,
         bool(copies),
         whole,
+        alone,
+        age,
     )
 
 

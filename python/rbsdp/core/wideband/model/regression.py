@@ -142,8 +142,7 @@ def _is_its_own(powers: np.ndarray, distances: np.ndarray, has_rivals: bool) -> 
     usual = distances.ravel()[order[np.searchsorted(shares, 0.5 * shares[-1])]]
     implied, level = (1 + distances) * powers, np.sum(powers**2) / (powers.sum() + 1e-20)
     is_suspect = implied < FAINT * np.sum(powers**2, axis=0) / (powers.sum(axis=0) + 1e-20)
-    # Each visit of a sender that hops is all that is known of its vector there.
-    is_suspect |= (has_rivals and dwell(powers) > 0.5) | (implied < FAINT**2 * level)
+    is_suspect |= has_rivals | (implied < FAINT**2 * level)
     return (~is_suspect | (distances < STRAY + 10 * usual)) & (implied > FAINT**3 * level)
 
 

@@ -40,9 +40,9 @@ class Output(ABC):
     def first_weights(self) -> np.ndarray:
         """(k, M, N), for use until there is something to learn from."""
 
-    def measure(self, spectra: np.ndarray, whole: slice) -> Any:
+    def measure(self, spectra: np.ndarray, whole: slice, before: Any) -> Any:
         """The block that `process` takes, or None if the spectra are silent."""
-        return in_noise_units(spectra, whole)
+        return in_noise_units(spectra, whole, before=before)
 
     @abstractmethod
     def process(self, block: Any) -> Result: ...

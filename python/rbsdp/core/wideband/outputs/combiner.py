@@ -53,9 +53,9 @@ class Combining(Output):
         self._pointing = Pointing(self._marks, width_between(self._shape[0] / 7, 1, self._shape[1]))
         self._silence = self._patience
 
-    def measure(self, spectra: np.ndarray, whole: slice) -> Block | None:
+    def measure(self, spectra: np.ndarray, whole: slice, before: Block | None) -> Block | None:
         self._copies = silence_copies(spectra)
-        return in_noise_units(spectra, whole, may_be_filtered=True)
+        return in_noise_units(spectra, whole, may_be_filtered=True, before=before)
 
     def process(self, block: Block) -> Result:
         x, passed = block.x, passband(block)

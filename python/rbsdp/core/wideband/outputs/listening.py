@@ -93,7 +93,7 @@ class Listening(Output):
         self._silence, self._marked = PATIENCE, list[tuple[int, int]]()
         self._recent: tuple[np.ndarray, ...] = ()
 
-    def measure(self, spectra: np.ndarray, whole: slice) -> Spectra | None:
+    def measure(self, spectra: np.ndarray, whole: slice, before: Any) -> Spectra | None:
         self._copies = silence_copies(spectra)
         live = abs(spectra[:, :, :: self._bins // 64]).max(axis=(1, 2)) > 0
         return (

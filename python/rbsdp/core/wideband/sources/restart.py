@@ -11,7 +11,7 @@ from ..grid.linalg import likeness, runs, typical, width
 from ..grid.noise import Block
 from ..grid.subspaces import VALLEY
 from ..model.response import Response, flat_response
-from ..model.source import SourceModel, covers, is_carrier, listen
+from ..model.source import SourceModel, covers, fill_the_array, is_carrier, listen
 from .fit import FADING
 
 # Echoes a few dB down leave a source's vectors this alike.
@@ -23,7 +23,7 @@ def simplified(block: Block, sources: Sequence[SourceModel]) -> list[SourceModel
     beating = [each for each in sources if is_carrier(each) and each.response.excursion > FADING]
     simple = [part for each in beating for part in _two_carriers(block, each)]
     simple += [
-        _flattened(each)
+        _flattened(each, fill_the_array(block, each, sources) and not is_carrier(each))
         for each in sources
         if not any(
             covers(each, other) and each.power.sum() <= other.power.sum() for other in beating
@@ -36,12 +36,15 @@ def simplified(block: Block, sources: Sequence[SourceModel]) -> list[SourceModel
     return simple
 
 
-def _flattened(source: SourceModel) -> SourceModel:
-    """With its middle bin's vectors throughout, as far as they resemble its own and it is loud."""
+def _flattened(source: SourceModel, drops_skirts: bool) -> SourceModel:
+    """With its middle bin's vectors throughout, as far as they resemble its own.
+
+    With no dimension to spare, any vector explains a skirt, which may then be a rival's.
+    """
     middle = int(typical(source.power, 1)[0])
     row = source.vectors[:, source.vectors.shape[1] // 2]
     is_core = likeness(row, row[:, [middle]]) > ALIKE
-    if not is_carrier(source):
+    if drops_skirts:
         first, last = np.flatnonzero(source.power >= source.power[middle] / VALLEY)[[0, -1]]
         is_core[:first] = is_core[last + 1 :] = False
     is_core[middle] = True

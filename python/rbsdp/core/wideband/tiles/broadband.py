@@ -26,7 +26,7 @@ MAX_BROADBAND = 4
 GAPS = 16
 # A null is as deep as its loudest frame, up to this many times its usual power.
 MAX_SURGE = 10.0
-# Still responses go unchecked for up to this many blocks, unless what they leave rises by this factor.
+# Still responses go unchecked for up to so many blocks, unless what they leave rises this much.
 LONGEST_PAUSE, RISE = 15, 1.06
 # Moving ones are offered many more terms once in this many blocks.
 FINER_EVERY = 4
@@ -178,7 +178,7 @@ class _Fit:
         return olds != self.responses
 
     def complete(self) -> tuple[list[Null], np.ndarray]:
-        """Adds sources while any is left. Gives the layers of excess noise, and the white spectra."""
+        """Adds sources while any is left. Gives any layers of excess noise, and white spectra."""
         block, passed, responses = self._block, self._passed, self.responses
         is_clear = not responses and low_quantile(block.ranks[block.bands_of(passed)], EDGES) == 0
         while True:
