@@ -3,7 +3,7 @@ import gc
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, rbsdp
-from gnuradio.rbsdp.blocks.base import Block
+from gnuradio.rbsdp.blocks.base import PythonBlock
 
 from flowgraphs import chained, collect, data, feed, fused, run, sources, tag, through
 from scenes import SECTOR, ULA, covariance, jammed, noise, sinr_db
@@ -157,7 +157,7 @@ def test_a_new_frequency_restarts_the_window(form):
 def test_the_stock_gateway_gives_the_same_output(monkeypatch):
     x = jammed(5000, size=4).x
     fast = chained(x, SMALL, SECTOR, 500)[0]
-    monkeypatch.setattr(Block, "fast_calls", False)
+    monkeypatch.setattr(PythonBlock, "fast_calls", False)
     np.testing.assert_array_equal(chained(x, SMALL, SECTOR, 500)[0], fast)
 
 

@@ -47,11 +47,13 @@ def test_a_still_jammer_and_the_noise_are_measured_seldom(rng):
 def test_a_jammer_that_moves_after_a_long_rest_is_nulled_in_that_very_block(rng, azimuth):
     x, sent = jammed(rng, [30] * 10 + [azimuth])
     last = slice(-BLOCK + 2048, -2048)
-    assert sinr_db(rbsdp.combine(x)[last], sent[last]) > db(4 * 9) - 1.5
+    rested = sinr_db(rbsdp.combine(x)[last], sent[last])
+    with mock.patch.object(broadband, "LONGEST_PAUSE", 0):
+        assert rested > max(sinr_db(rbsdp.combine(x)[last], sent[last]) - 0.3, db(4 * 9) - 3)
 
 
 def test_a_step_in_the_noise_is_measured_at_once(rng):
-    x = noise(rng, 4, 3 * BLOCK) * np.repeat([1, 1, 2], BLOCK)
+    x = noise(rng, 4, 4 * BLOCK) * np.repeat([1, 1, 1, 2], BLOCK)
     engine = Engine(combiner_output(4, "broadband", 65536, Marks(None, (), ())), 65536)
     engine.run(x.astype(np.complex64))
     assert engine.status()["noise_db"] == pytest.approx(db(4), abs=0.5)

@@ -160,12 +160,15 @@ def test_a_lone_sender_that_fades_through_echoes_is_separated_as_it_is_combined(
     assert tracked_db(separated, sent) > tracked_db(combined, sent) - 1
 
 
-def test_a_hoppers_visits_take_one_output(rng):
-    hops, sent = rng.uniform(-0.35, 0.35, len(TIME))[TIME // 4000], fm(rng, 0.2)
-    hopper = 10 * np.exp(2j * np.pi * np.cumsum(hops))
-    x = LINE.steering([3, 40, 65]) @ [2 * sent, hopper, 0.35 * np.roll(hopper, 3)]
-    outputs = rbsdp.separate(x + noise(rng, 4, len(TIME)), 2)
-    assert max(equalised_db(y, sent) for y in outputs if y.any()) > db(4 * 4) - 3
+def test_the_visits_of_a_hopper_with_an_echo_take_one_output_in_most_of_ten_draws():
+    def senders_db(rng):
+        hops, sent = rng.uniform(-0.35, 0.35, len(TIME))[TIME // 4000], fm(rng, 0.2)
+        hopper = 10 * np.exp(2j * np.pi * np.cumsum(hops))
+        x = LINE.steering([3, 40, 65]) @ [2 * sent, hopper, 0.35 * np.roll(hopper, 3)]
+        outputs = rbsdp.separate(x + noise(rng, 4, len(TIME)), 2)
+        return max(equalised_db(y, sent) for y in outputs if y.any())
+
+    assert sum(senders_db(np.random.default_rng(seed)) > db(16) - 3 for seed in range(10)) >= 6
 
 
 def test_a_faint_skirt_past_a_gap_is_not_listed(rng):

@@ -48,7 +48,7 @@ class Block(NamedTuple):
     age: int
 
     def still_has_the_noise(self, unpredicted: np.ndarray, bands: int) -> bool:
-        if self.age >= NOISE_BLOCKS or bands != len(self.bands):
+        if self.age >= NOISE_BLOCKS or self.whole.start or bands != len(self.bands):
             return False
         return bool(abs(np.log(unpredicted / self.unpredicted)).max() < NOISE_CHANGE)
 

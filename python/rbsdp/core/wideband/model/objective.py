@@ -20,6 +20,7 @@ TERM_NATS = 3.0
 # And of a source with a band, for each bin of the block. Without it, a signal that sweeps would be
 # cut up, since its pieces look far from Gaussian.
 SOURCE_NATS = 0.15
+OMISSION_NATS = 0.25
 
 
 def loss(block: Block, sources: Sequence[SourceModel]) -> float:
@@ -42,5 +43,7 @@ def loss(block: Block, sources: Sequence[SourceModel]) -> float:
         total += TERM_NATS * size * math.prod(each.response.terms) / block.snapshots(1)
     white = fields.whiten(block.x, nulls)[:, block.whole]
     left = np.trace(fields.tile_covariances(white, white.shape[1], STRIP)) / size
-    # Where more than noise is left, it is taken as noise of that power, so no one strip decides.
+    # Where more than noise is left, it is taken as noise of that power, so no one strip's error
+    # decides. Its sum counts as well, or a narrow source could be left out for a gain elsewhere.
+    total += OMISSION_NATS * bins * np.log(max(left.mean(), 1))
     return float(total + size * STRIP * np.sum(np.minimum(left, 1) + np.log(np.maximum(left, 1))))

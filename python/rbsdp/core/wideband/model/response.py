@@ -54,7 +54,7 @@ class Response:
     @property
     def is_doubly_selective(self) -> bool:
         """Whether it fades through echoes, and so may turn faster in a fade than a fit follows."""
-        return self.terms[1] > 12 and self.excursion > 2 * FAINT
+        return self.terms[1] > 12 and self.excursion > FAINT
 
     def carried(self, gains: np.ndarray) -> Response:
         """The one frame with which it goes on into the next block, times each element's gain."""

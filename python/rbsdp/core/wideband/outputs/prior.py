@@ -36,6 +36,7 @@ def follow_with_model(tracker: SourceTracker, block: Block, aims: Sequence[Aim])
         for vector in (each for aim in aims for each in aim.modelled_vectors(block, bins)):
             if source := _nearest(vector, group, bins):
                 source.response, source.modelled = flat_response(vector, width(source.bins)), True
+                source.growths = 0
                 _give_it_the_slope(block, source, group, sources)
                 for each in group:
                     each.unsettle()

@@ -144,6 +144,7 @@ class SourceTracker:
         return block, sources
 
     def settle(self, block: Block, sources: list[SourceModel]) -> list[SourceModel]:
+        self._budget.left = max(self._budget.left, Budget.INCOME)
         return explained(block, sources, self._budget)
 
     def follow(self, block: Block, sources: list[SourceModel]) -> None:
