@@ -169,7 +169,8 @@ def _most_terms(errors: Errors) -> tuple[int, int]:
     in_time = int(min(0.6 * len(powers), smoothing.MAX_TIME_TERMS) * duty**3)
     reach = max(0.7 * filled(spectrum), 0.5 * np.sum(spectrum > spectrum.max() / 300) - 1)
     in_frequency = int(min(0.35 * len(spectrum), reach - 1))
-    return max(in_time, min(len(powers), 2)), max(in_frequency, 1)
+    hops = duty < 0.3 * on
+    return max(in_time, 1 if hops else min(len(powers), 2)), max(in_frequency, 1)
 
 
 def corrected(

@@ -34,7 +34,9 @@ def leakage(source: SourceModel, others: Sequence[SourceModel], block: Block) ->
     share = 0.0
     for other in rivals(source, others):
         snapshots = block.snapshots(width(overlap(source.bins, other.bins)))
-        terms, apart = np.prod(other.response.terms), contrast(source, other)
+        # With a dimension to spare, its few paths give its shapes, and only their shares are free.
+        most = np.inf if fill_the_array(block, source, [source, *others]) else 3 * len(block.x)
+        terms, apart = min(np.prod(other.response.terms), most), contrast(source, other)
         if not (source.modelled or other.modelled):
             error = terms * other.information / (snapshots * max(apart, 1 / snapshots))
             # With no contrast, the weaker source is only as clean as the other is strong.

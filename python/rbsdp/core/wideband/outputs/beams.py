@@ -18,6 +18,7 @@ from ..sources.offset import Offset
 from ..sources.search import INTRICATE
 from ..tiles import combining
 from .base import Result
+from .status import occupied
 
 # A response with this misfit may be that of packets from several senders.
 ERRATIC = 0.003
@@ -34,6 +35,18 @@ def is_better_combined(source: SourceModel, sources: Sequence[SourceModel]) -> b
     if response.is_doubly_selective and source.leftover > 10 * ERRATIC:
         return True
     return response.doppler_variance > ERRATIC or (source.misfit > ERRATIC and is_bursty(source))
+
+
+def sure_others(source: SourceModel, sources: Sequence[SourceModel]) -> list[SourceModel]:
+    """All but itself, and what is faint and lies on its skirts. That may be more of it."""
+    core, least = occupied(source), FAINT**2 * source.power.sum()
+    unsure = [
+        each
+        for each in rivals(source, sources)
+        if each.power.sum() < least
+        and not core.start <= each.bins.start + each.power.argmax() - source.bins.start < core.stop
+    ]
+    return [each for each in sources if each is not source and each not in unsure]
 
 
 def combined(

@@ -19,7 +19,15 @@ from ..grid.subspaces import SAME_VECTOR
 from ..model.source import are_steady, nulls
 from ..sources.track import SourceTracker, Track
 from .base import Output, Result
-from .beams import beam_on, combined, idle_beam, is_better_combined, stacked, with_offset
+from .beams import (
+    beam_on,
+    combined,
+    idle_beam,
+    is_better_combined,
+    stacked,
+    sure_others,
+    with_offset,
+)
 from .bearing import Aim
 from .preamble import Preamble
 from .status import element_faults, is_inseparable, is_unsettled, source_keys
@@ -90,16 +98,14 @@ class Separation(Output):
             return Result(spectra, weights)
         if not (source := track.source):
             return Result(*idle_beam(last, block, nulls(sources)))
-        others, everywhere = (
-            [each for each in sources if each is not source],
-            slice(0, last.shape[1]),
-        )
         if is_better_combined(source, sources):
             middle = block.gains * source.middle
             toward, self._is_steady = middle[:, None].repeat(last.shape[1], axis=1), False
+            others = sure_others(source, sources)
             result, self._carried[port] = combined(block, others, toward, self._carried[port])
             return result
-        spectra, weights = beam_on(source, block, nulls(others), everywhere, last, track is before)
+        rest, everywhere = nulls(sources, but=source), slice(0, last.shape[1])
+        spectra, weights = beam_on(source, block, rest, everywhere, last, track is before)
         self._carried[port] = unit(weights * block.gains[:, None])
         return Result(spectra, weights)
 

@@ -33,10 +33,12 @@ def refine(
     sources: Sequence[SourceModel],
     early: bool = False,
     finer: bool = False,
+    is_bold: bool = False,
 ) -> None:
     """One step toward independent outputs: its response is fitted to its own denoised signal, in
     what is left without the others' denoised signals. It is `early` while a rival may be unknown,
-    and may take more terms than it had if it is to be `finer`.
+    and may take more terms than it had if it is to be `finer`. Beside a rival, it follows tiles
+    that are far off its response only if it `is_bold`.
     """
     listen(block, source, sources)
     others, known, old = rivals(source, sources), source.information, source.vectors
@@ -50,7 +52,9 @@ def refine(
     instrument = source.estimate.signal if source.estimate and is_informative else None
     waves = [source.wave, *(each.estimate for each in others if each.estimate)]
     rest = fields.residual(block.x[:, :, source.bins], waves, source.bins.start)
-    errors = measure(rest, source.signal, source.noise, block.whole, instrument, bool(others))
+    errors = measure(
+        rest, source.signal, source.noise, block.whole, instrument, bool(others) and not is_bold
+    )
     finer = finer or fill_the_array(block, source, sources)
     # Two carriers beat, and a vector that moved would follow their sum.
     is_still = is_carrier(source) and any(

@@ -94,7 +94,8 @@ class Proposals:
         for each in growing:
             each.growths, each.modelled = each.growths + 1, each.modelled and not each.growths
             each.unsettle()
-            refine(self._block, each, self._known, early=each.growths < GROWTHS - 1, finer=True)
+            is_bold = each.growths > 1 and not self._flat_first
+            refine(self._block, each, self._known, each.growths < GROWTHS - 1, True, is_bold)
         return growing
 
     def _pays(self, source: SourceModel, near: list[SourceModel]) -> bool:

@@ -17,7 +17,7 @@ from .select import audible, pruned
 # An explanation takes at most this many sweeps over its sources, and this many rounds of proposals.
 SWEEPS, ROUNDS = 9, 22
 # A response with more terms in frequency than this may be two sources' vectors, joined in one.
-INTRICATE = 10
+INTRICATE = 8
 
 
 class Budget:

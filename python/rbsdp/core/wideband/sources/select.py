@@ -83,6 +83,9 @@ def _is_part_of(
     if is_seam:
         if not (strip := beyond(other, source.bins)):
             return False
+        # Such a sender is cut in two at a deep fade, where its vector turns too fast to compare.
+        if source.response.is_doubly_selective and other.response.is_doubly_selective:
+            return True
         bins = overlap(slice(strip.start - STRIP, strip.stop + STRIP), slice(0, block.x.shape[2]))
     own = resized(source.power, source.bins, bins) + 1e-9
     rest = [
