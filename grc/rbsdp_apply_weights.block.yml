@@ -49,6 +49,7 @@ documentation: |-
     Output:
         One sample for each input sample, with input 0's tags.
     Parameters:
+        Elements: the number of antennas.
         Window: the same as the covariance's.
         Initial Weights: for window 0. None is equal weights; array.steering(azimuth) / len(array) is the conventional beam.
 

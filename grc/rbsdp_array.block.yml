@@ -16,14 +16,17 @@ parameters:
     default: '4'
     hide: ${ 'none' if shape in ('ula', 'uca') else 'all' }
 -   id: spacing
-    label: Spacing (wavelengths)
+    label: Spacing (λ)
     dtype: real
     default: '0.5'
+    # GRC shows a listed value as it is written, and any other in thousandths.
+    options: ['0.1', '0.15', '0.2', '0.25', '0.3', '0.35', '0.4', '0.45', '0.5', '0.55', '0.6', '0.65', '0.7', '0.75', '0.8', '0.85', '0.9', '0.95', '1']
     hide: ${ 'none' if shape == 'ula' else 'all' }
 -   id: radius
-    label: Radius (wavelengths)
+    label: Radius (λ)
     dtype: real
     default: '0.35'
+    options: ['0.1', '0.15', '0.2', '0.25', '0.3', '0.35', '0.4', '0.45', '0.5', '0.55', '0.6', '0.65', '0.7', '0.75', '0.8', '0.85', '0.9', '0.95', '1']
     hide: ${ 'none' if shape == 'uca' else 'all' }
 -   id: positions
     label: Positions (x, y, z)
@@ -77,9 +80,12 @@ documentation: |-
         A circle: element 0 points to azimuth 0, and the others follow counter-clockwise.
 
     Parameters:
+        Shape: one of the four below.
+        Elements: the number of antennas in a line or a circle.
+        Spacing, Radius: in wavelengths, λ. Any value may be typed; the canvas writes 0.42 as 420m.
         Uniform line: along +Y, from element 0 at the origin.
         Uniform circle: element n is at 360 n / M degrees, counter-clockwise seen from above.
-        Positions: one (x, y) or (x, y, z) an element.
+        Positions: one (x, y) or (x, y, z) an element. Frequency turns metres into wavelengths.
         File: positions in metres as CSV or SigMF spatial metadata, or an .npz of measured steering vectors. A Frequency of 0 takes a SigMF file's own.
 
 file_format: 1

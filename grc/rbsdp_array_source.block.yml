@@ -28,12 +28,12 @@ parameters:
     default: '1'
     hide: ${ 'part' if waveform == 'qpsk' else 'all' }
 -   id: frequency
-    label: Offset (cycles a sample)
+    label: Offset (of the rate)
     dtype: real
     default: '0'
     hide: ${ 'none' if waveform == 'tone' else 'part' }
 -   id: width
-    label: Width (cycles a sample)
+    label: Width (of the rate)
     dtype: raw
     default: 'None'
     hide: ${ 'none' if width else 'part' }
@@ -55,10 +55,11 @@ parameters:
     default: '0'
     hide: part
 -   id: gain_error
-    label: Gain Error (0.05 is 5 %)
+    label: Gain Error
     category: Array Errors
     dtype: real
     default: '0'
+    options: ['0', '0.02', '0.05', '0.1', '0.15', '0.2']
     hide: ${ 'none' if gain_error else 'part' }
 -   id: phase_error
     label: Phase Error (deg)
@@ -67,7 +68,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if phase_error else 'part' }
 -   id: position_error
-    label: Position Error (wavelengths)
+    label: Position Error (λ)
     category: Array Errors
     dtype: real
     default: '0'
@@ -85,49 +86,49 @@ parameters:
     default: '0'
     hide: ${ 'none' if noise_spread_db else 'part' }
 -   id: skew
-    label: Receiver Skew (samples)
+    label: Receiver Skew
     category: Array Errors
     dtype: real
     default: '0'
     hide: ${ 'none' if skew else 'part' }
 -   id: drift
-    label: Receiver Drift (cycles/sample)
+    label: Receiver Drift
     category: Array Errors
     dtype: real
     default: '0'
     hide: ${ 'none' if drift else 'part' }
 -   id: bandwidth
-    label: Sample Rate over Carrier
+    label: Rate over Carrier
     category: Propagation
     dtype: real
     default: '0'
     hide: ${ 'none' if bandwidth else 'part' }
 -   id: echoes
-    label: Echoes (deg, samples, dB)
+    label: Echoes
     category: Propagation
     dtype: raw
     default: '[]'
     hide: ${ 'none' if echoes else 'part' }
 -   id: doppler
-    label: Fading Doppler (cycles/sample)
+    label: Fading Doppler
     category: Propagation
     dtype: real
     default: '0'
     hide: ${ 'none' if doppler else 'part' }
 -   id: rice_db
-    label: Direct over Scattered (dB)
+    label: Rice Factor (dB)
     category: Propagation
     dtype: real
     default: '6'
     hide: ${ 'none' if doppler else 'all' }
 -   id: wavefront
-    label: Wavefront Distortion (rad)
+    label: Wavefront (rad)
     category: Propagation
     dtype: real
     default: '0'
     hide: ${ 'none' if wavefront else 'part' }
 -   id: spread
-    label: Scattering Spread (deg)
+    label: Scattering (deg)
     category: Propagation
     dtype: real
     default: '0'
@@ -139,19 +140,19 @@ parameters:
     default: '0'
     hide: ${ 'part' if spread else 'all' }
 -   id: interferer_speed
-    label: Interferer Speed (deg/sample)
+    label: Interferer Speed
     category: Propagation
     dtype: real
     default: '0'
     hide: ${ 'none' if interferer_speed else 'part' }
 -   id: interferer_swing
-    label: Interferer Swing (deg)
+    label: Interferer Swing
     category: Propagation
     dtype: real
     default: '0'
     hide: ${ 'part' if interferer_speed else 'all' }
 -   id: burst
-    label: Burst (on, off samples)
+    label: Burst (on, off)
     category: Propagation
     dtype: raw
     default: 'None'
@@ -198,17 +199,23 @@ documentation: |-
         One stream an element.
         clean: the wanted signal alone, at unit power.
     Parameters:
+        Array: the ID of an Antenna Array block.
+        Azimuth, Waveform: of the wanted signal. Samples a Symbol is for QPSK.
         SNR, INR: at one element. INR is one value, or one for each interferer.
-        Width: the band that the wanted signal fills. With one, QPSK is pulse-shaped.
+        Offset, Width: the wanted signal's centre and band, as shares of the sample rate. With a width, QPSK is pulse-shaped.
         Interferers: azimuths, or rbsdp.Emitter(40, 30, 'fm', frequency=0.2, width=0.05) for any other kind.
-        Receiver Skew: makes the receivers differ across the band.
-        Receiver Drift: each receiver's frequency error, as a standard deviation.
-        Fading Doppler: makes the wanted signal fade. 1e-5 is 2.5 Hz at 250 kS/s.
         Pace: holds the source to this rate, so no Throttle is needed; 0 is as fast as possible.
         Seed: fixes the samples and the array's errors.
-        Array Errors: standard deviations for each element. Coupling is between nearest neighbours.
-        Wavefront Distortion, Scattering Spread: of the wanted signal. With no Coherent Paths, the scattering is incoherent.
-        Interferer Swing: moving interferers turn back this far either side of their azimuth.
-        Burst: keys the wanted signal on and off.
+        Gain Error, Phase Error, Position Error, Noise Spread: standard deviations over the elements. A gain error of 0.05 is 5 %.
+        Coupling: the share of each element's signal that its nearest neighbours get.
+        Receiver Skew: the spread of the receivers' delays, in samples.
+        Receiver Drift: the spread of their frequencies, in cycles a sample.
+        Rate over Carrier: the sample rate as a share of the carrier, so that each frequency has its own wavelength.
+        Echoes: of the wanted signal, as a list of (degrees, samples late, dB).
+        Fading Doppler: makes it fade, in cycles a sample. 1e-5 is 2.5 Hz at 250 kS/s. Rice Factor is the direct path over the scattered ones.
+        Wavefront: the spread of its phase from one element to the next.
+        Scattering: the spread of its directions. With no Coherent Paths, the scattering is incoherent.
+        Interferer Speed: in degrees a sample. They turn back Interferer Swing degrees either side of their azimuth.
+        Burst: keys the wanted signal on and off, for so many samples each.
 
 file_format: 1

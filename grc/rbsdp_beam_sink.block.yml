@@ -48,9 +48,12 @@ documentation: |-
     Shows the live beam pattern and spatial spectrum, with the sector shaded, the found sources marked and the estimated SINR. The pattern includes the channel errors that the sources reveal. It takes messages only, so it never slows the stream.
 
     Input:
-        status: from a Robust Beamformer or Steering Estimator on the same array. From a Diversity Combiner, it shows the spectrum before and after.
+        status: from either beamformer or a Steering Estimator on the same array. From a Diversity Combiner, it shows the spectrum before and after.
     Parameters:
         Array: the beamformer's, or None for a combiner.
+        Title: the text above the plot.
+        Update Period: the time between redraws.
+        GUI Hint: its place in the window, as for any QT GUI block.
         Axes: polar axes show the array from above, with azimuth 0 at the top.
 
 file_format: 1

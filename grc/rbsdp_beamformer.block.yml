@@ -29,7 +29,7 @@ parameters:
     options: [dual, cvxpy]
     hide: ${ 'part' if method == 'sdp' else 'all' }
 -   id: loading
-    label: Loading (x noise floor)
+    label: Loading (x noise)
     dtype: real
     default: '10'
     hide: ${ 'none' if method == 'loaded' else 'all' }
@@ -54,7 +54,7 @@ parameters:
     default: '0.95'
     hide: ${ 'none' if method == 'probabilistic' else 'all' }
 -   id: distribution
-    label: Mismatch Distribution
+    label: Distribution
     dtype: enum
     default: 'gaussian'
     options: [gaussian, unknown]
@@ -97,7 +97,7 @@ parameters:
     default: 'None'
     hide: ${ 'part' if method in ('sdp', 'sqp') else 'all' }
 -   id: presumed
-    label: Presumed Direction (deg)
+    label: Presumed (deg)
     dtype: raw
     default: 'None'
     hide: ${ 'part' if method not in ('auto', 'sdp', 'subspace', 'principal') else 'all' }
@@ -116,7 +116,7 @@ parameters:
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if forward_backward else 'part' }
 -   id: diagonal_loading
-    label: Diagonal Loading (x mean power)
+    label: Diagonal Loading
     category: Covariance
     dtype: real
     default: '0'
@@ -237,6 +237,16 @@ documentation: |-
         Array: an Antenna Array variable.
         Sector: (low, high) in degrees from broadside, counter-clockwise seen from above, or ((low, high), (bottom, top)) with elevation.
         Method: auto needs no tuning; sdp is the paper's. A QT GUI Chooser's name works here too. An option left at None is estimated or follows the array's size.
+        Solver: for sdp. dual is native and quick; cvxpy solves the relaxation as the paper writes it.
+        Weighting: how sdp, sqp and subspace weigh the directions outside the sector. angle is the paper's.
+        Delta-0: the bound that keeps the estimate of sdp and sqp in the sector.
+        Presumed: the direction that the classic methods steer to. None is the sector's centre.
+        Loading: for loaded, in units of the Noise Power.
+        Epsilon: the radius of the steering errors that worst_case and doubly_constrained allow. Ellipsoid gives their axes instead, as M rows.
+        Probability: how often probabilistic must keep the signal, given the errors' Distribution and their variance, Mismatch.
+        Sources: the size of eigenspace's signal subspace.
+        Delta: the slack in sqp's norm. Sector Bound takes Delta-0, or the presumed direction's value.
+        Eigenvectors of C: how many describe the sector, for sqp and subspace.
         Freeze: holds the weights. Reset: a push button's name; the next window gets the conventional beam.
         Status Interval: the time between status messages; 0 sends one for every window.
         Forgetting: how much each window counts beside the next; 0 uses the latest alone.

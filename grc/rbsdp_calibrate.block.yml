@@ -45,12 +45,12 @@ parameters:
     default: 'None'
     hide: ${ 'none' if order is not None else 'part' }
 -   id: samples
-    label: Reference Length (samples)
+    label: Reference Length
     dtype: int
     default: '16384'
     hide: part
 -   id: max_delay
-    label: Longest Delay (samples)
+    label: Longest Delay
     dtype: int
     default: '1024'
     hide: part
@@ -112,10 +112,15 @@ documentation: |-
         The corrected channels in element order, each with its own tags.
         status: the outcome of each measurement.
     Parameters:
+        Array: the ID of an Antenna Array block.
+        Reference: one signal through a splitter, or a transmitter at a known Azimuth and Elevation.
+        Measure at Start: takes the first samples as the reference.
+        Reference Length: the samples in a measurement.
+        Least SNR: a reference that is weaker on any channel is refused.
         Load From: a saved calibration, or a gr-doa phase or antenna file.
         Save To: each new measurement is written here.
         Channel Order: the input that each element is plugged into, such as [0, 2, 1, 3].
-        Longest Delay: a quarter of the reference length at most. Only a wideband reference shows delays.
+        Longest Delay: in samples, and a quarter of the reference length at most. Only a wideband reference shows delays.
         Recalibrate: a push button's name.
 
 file_format: 1

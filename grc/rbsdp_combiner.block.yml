@@ -148,6 +148,7 @@ documentation: |-
         The whole band, with its noise at one antenna's level.
         status: the gain over element 0, how far the noise floor fell, and the spectra before and after, for a Beam Sink.
     Parameters:
+        Elements: the number of antennas.
         Cancel: All wider than a station suits listening, and takes hiss, buzz, clicks and a switching supply's harmonics. Broadband noise lies steadily under the whole band; stations and packets stay. All that is steady takes carriers and pulsed jammers too, and leaves packets. Nothing suits a wanted signal that fills the band.
         Widest Station: whatever is wider is noise.
         Remove, Keep: lists of (low, high) in Hz from the centre. The strongest source in each is cancelled everywhere, or never.
@@ -158,5 +159,6 @@ documentation: |-
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
+        Status Interval: the least time between status messages.
 
 file_format: 1

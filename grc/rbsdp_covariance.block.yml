@@ -26,7 +26,7 @@ parameters:
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if forward_backward else 'part' }
 -   id: diagonal_loading
-    label: Diagonal Loading (x mean power)
+    label: Diagonal Loading
     dtype: real
     default: '0'
     hide: ${ 'none' if diagonal_loading else 'part' }

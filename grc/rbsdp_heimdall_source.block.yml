@@ -67,6 +67,7 @@ documentation: |-
         One stream a channel, from synchronised data frames only. Tags: rx_freq, rx_rate, rx_time, gap and overdrive.
     Parameters:
         Channels: 5 for a KrakenSDR, 4 for a KerberosSDR.
+        Host, Data Port, Control Port: Heimdall's address. The control port is used only to set a frequency or a gain.
         Frequency, Gain: None leaves Heimdall's own setting. Gain is one value or one a channel, taken to the tuner's nearest step.
 
 file_format: 1

@@ -108,10 +108,13 @@ documentation: |-
     Output:
         Element 0, less all that the other elements predict of it.
     Parameters:
+        Elements: the number of antennas.
+        Sample Rate: for the latency.
         Outputs: Every element keeps all the channels, for a direction finder or a later beam.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
+        Status Interval: the least time between status messages.
 
 file_format: 1

@@ -70,6 +70,8 @@ documentation: |-
     Output:
         One stream a channel, with rx_rate and rx_freq tags where the file gives them.
     Parameters:
+        Files: one File with all the channels, or a File List with one a channel, in order.
+        Repeat: starts again at the end.
         Channels: checked against the file. A single raw file is taken as this many, interleaved.
         Variable: the samples, in a .mat file that holds several matrices.
         Real Values Are: a real channel is read as its analytic signal.

@@ -59,6 +59,8 @@ documentation: |-
     Output:
         command: the client's frequency and gain. Connect it to the radio's control or command port.
     Parameters:
+        Sample Rate: the input's.
+        Port: the one that the client connects to.
         Protocol: rtl_tcp has eight bits and one client. SpyServer, usually on port 5555, has 16 bits or floats and up to eight clients.
         Centre: the radio's frequency, if it sends no tags.
         Level: a fixed gain before rounding. At 0, a value of 1 is full scale. None follows the input.

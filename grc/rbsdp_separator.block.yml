@@ -126,12 +126,15 @@ documentation: |-
         One stream a source. A source keeps its output, and an output without one is silent.
         status: says when sources cannot be told apart.
     Parameters:
+        Elements, Outputs: the numbers of antennas and of sources to put out.
+        Sample Rate: for the latency, and for frequencies in Hz in the status.
         Array: if given, the status has each output's direction.
         Preamble: samples of a known waveform. Output 0 is kept for the source that sends it.
-        Remove DC: keeps a radio's DC offset from taking up an output.
+        Remove DC: takes each channel's DC offset out. Without that, an offset still gets an output only if one is spare.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
+        Status Interval: the least time between status messages.
 
 file_format: 1

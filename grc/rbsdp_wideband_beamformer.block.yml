@@ -127,10 +127,11 @@ documentation: |-
         Sector: (low, high) in degrees from broadside, counter-clockwise seen from above.
         More Sectors: a list of further sectors, such as [(20, 40)], each with an output of its own.
         Sample Rate: with an array in metres, gives each frequency its own wavelength.
-        Remove DC: takes each channel's DC offset out. Turn it on for a zero-IF radio.
+        Remove DC: takes each channel's DC offset out. Without that, an offset is still kept out of the beam, and a carrier at the centre stays.
         Lookahead: the most samples that are held back while they are studied. Shorter gives less delay and shallower nulls.
         Latency: the same in seconds, given the sample rate. About 0.1 suits listening.
         Bypass: puts out element 0 as it is, to compare by ear. A check box's name works here.
         Freeze: holds the weights. Reset: a push button's name; forgets all that was learnt.
+        Status Interval: the least time between status messages.
 
 file_format: 1

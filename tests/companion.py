@@ -14,7 +14,8 @@ import runpy, time
 import numpy as np
 from gnuradio import audio, blocks
 from PyQt5.QtWidgets import QApplication
-audio.sink = lambda *_: blocks.vector_sink_f()
+if {has_sound}:
+    audio.sink = lambda *_: blocks.vector_sink_f()
 application = QApplication([])
 graph = runpy.run_path({path!r})[{name!r}](**{arguments!r})
 def until(condition):
@@ -47,13 +48,14 @@ def grcc(folder, *flowgraphs):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def launch(folder, name, during, before="", **arguments):
+def launch(folder, name, during, before="", has_sound=True, **arguments):
     code = DRIVER.format(
         path=str(folder / f"{name}.py"),
         name=name,
         arguments=arguments,
         before=before,
         during=during,
+        has_sound=has_sound,
     )
     return subprocess.Popen(
         [sys.executable, "-c", code],

@@ -75,6 +75,21 @@ def test_it_shows_a_wideband_status_and_names_a_wrong_array():
     assert wrong.widget.trouble == "this sink's array has 4 elements, but the beamformer's has 10"
 
 
+def test_a_wideband_view_is_of_the_wanted_signals_frequency():
+    wanted = rbsdp.Emitter(0, 10, "fm", frequency=0.1, width=0.05)
+    others = [
+        rbsdp.Emitter(a, 30, "fm", frequency=f, width=0.05) for a, f in ((40, 0.1), (-25, -0.2))
+    ]
+    array, truth = rbsdp.Array.ula(4), rbsdp.Truth(rbsdp.Scene(rbsdp.Array.ula(4), wanted, others))
+    block, sink = rbsdp.wideband_beamformer(array, (-10, 10), 1e6), rbsdp.beam_sink(array)
+    through(block, rbsdp.SampleStream(truth).read(60000)[0])
+    sink.handle_status(pmt.to_pmt(block.status()))
+    sink.refresh()
+    view = sink.widget.view
+    elsewhere, ours = np.interp([-25, 0], view.azimuth, view.curves["spatial spectrum"])
+    assert view.interferers == pytest.approx([40], abs=1) and ours > elsewhere + 10
+
+
 def test_it_says_why_weights_are_held_and_survives_nonsense():
     sink = shown(np.full((10, 2000), np.nan))
     for message in pmt.PMT_NIL, pmt.to_pmt({"sector": [1, 2]}), pmt.from_long(3):

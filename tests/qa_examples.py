@@ -47,6 +47,13 @@ def test_the_twinrx_channels_have_a_connector_each_and_one_oscillator(compiled):
     assert "set_command_time" in code and "A:0 A:1 B:0 B:1" in code
 
 
+LESSON = """
+until(lambda: tap.nitems_read(0) > 100000)
+antenna, textbook, paper = graph.sinr.db
+assert antenna < -18 and textbook < -3 and paper > 13, graph.sinr.db
+graph.set_error(0.0)
+until(lambda: graph.sinr.db[1] > 12)
+"""
 SLIDERS = """
 graph.set_jammer_1(-20.0)
 widget = graph.pattern.widget
@@ -61,7 +68,7 @@ until(lambda: "sdp" in widget.view.caption and widget.view.sector == (-5, 15))
     ("name", "output", "more"),
     [
         ("first_beam", "beam", SLIDERS),
-        ("three_blocks", "apply", ""),
+        ("three_blocks", "apply", LESSON),
         ("calibrated_recording", "beam", ""),
     ],
     ids=lambda value: value.split("\n")[0][:20],
@@ -125,12 +132,27 @@ def test_98_percent_of_the_packets_arrive(compiled, name, count):
 
 def test_medium_wave_plays_a_clean_tune(compiled):
     check = """
-until(lambda: graph.speaker.nitems_read(0) > 9000)
-sound = graph.speaker.data()[4000:6000]
+until(lambda: graph.speaker.sink.nitems_read(0) > 30000)
+sound = graph.speaker.sink.data()[24500:26500]
 powers = abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
 assert np.sort(powers)[-10:].sum() > 0.8 * powers.sum()
+graph.set_one_antenna(True)
+until(lambda: graph.combined.status()["bypass"])
 """
     finish(launch(compiled, "rbsdp_medium_wave", check))
+
+
+def test_an_example_with_sound_runs_on_without_a_sound_card(compiled):
+    (compiled / ".asoundrc").write_text("pcm.!default { type hw; card 99 }")
+    check = "until(lambda: graph.speaker.sink.nitems_read(0) > 4000)"
+    finish(launch(compiled, "rbsdp_medium_wave", check, has_sound=False))
+
+
+def test_a_waterfall_marks_and_any_source_reaches_a_client(compiled):
+    for name in "medium_wave", "two_channels":
+        code = (compiled / f"rbsdp_{name}.py").read_text()
+        assert code.count("'freq'), (self.combined, 'mark'))") == 2
+    assert "(self.combined, 0), (self.dongle, 0)" in code
 
 
 def test_two_machines(compiled):

@@ -6,7 +6,7 @@ import types
 import numpy as np
 import pytest
 import yaml
-from gnuradio import gr, rbsdp
+from gnuradio import blocks, gr, rbsdp
 from gnuradio.grc.core.platform import Platform
 from PyQt5.QtWidgets import QApplication
 
@@ -72,13 +72,15 @@ def application():
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
-def test_a_block_builds_with_its_defaults(place, name):
+def test_a_block_builds_with_its_defaults(place, name, monkeypatch):
     needed = (
         {"file": str(ROOT / "examples/data/jammed.sigmf-meta")}
         if name == "recording_source"
         else {}
     )
     needed |= {"sample_rate": "1e6", "port": "0"} if name == "rtl_tcp_sink" else {}
+    if name == "speaker":
+        monkeypatch.setattr("gnuradio.audio.sink", lambda *_: blocks.null_sink(gr.sizeof_float))
     assert type(build(place(name, **needed))).__name__.lower() == name
     assert DEFINITIONS[name]["category"].startswith("[Robust Beamforming]")
     assert DEFINITIONS[name]["asserts"] and "Parameters:" in DEFINITIONS[name]["documentation"]
@@ -93,6 +95,14 @@ def test_each_method_shows_and_passes_its_own_options(place, name, method):
     assert method in block.params["method"].options
     assert {key for key in every if block.params[key].hide != "all"} == own
     assert set(build(block)._tracker.estimator.options) == own
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_help_names_each_parameter_and_each_label_leaves_room_for_its_value(name):
+    """The canvas has 27 characters for the two."""
+    labels = [each["label"] for each in DEFINITIONS[name]["parameters"]]
+    words = DEFINITIONS[name]["documentation"]
+    assert [each for each in labels if each.split(" (")[0] not in words or len(each) > 21] == []
 
 
 def test_the_generated_definitions_are_current():

@@ -23,6 +23,7 @@ _BLOCKS = {
     "nuller": "blocks.nuller",
     "recording_source": "blocks.recording_source",
     "rtl_tcp_sink": "blocks.rtl_tcp_sink",
+    "speaker": "blocks.speaker",
     "separator": "blocks.separator",
     "steering_estimator": "blocks.steering_estimator",
     "wideband_beamformer": "blocks.wideband_beamformer",

@@ -10,7 +10,7 @@ from PyQt5.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
-from .labels import label
+from .labels import azimuth_step, label
 from .sky_plot import draw_sky
 from .spectra import Spectra
 from .view import CEILING_DB, FLOOR_DB, INTERFERER, LEGEND, WANTED, View
@@ -32,7 +32,7 @@ class BeamWidget(QWidget):
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
 
     def sizeHint(self) -> QSize:
-        return QSize(600, 340)
+        return QSize(760, 340)
 
     def showEvent(self, event: Any) -> None:
         if not event.spontaneous():
@@ -122,7 +122,7 @@ class _Plot:
             self._curve(
                 self.view.azimuth[:: 4 if self.polar else 100].tolist() + [high], level, pen
             )
-        step = 30 if self.polar or high - low < 200 else 60
+        step = 30 if self.polar else azimuth_step(high - low, self.area.width() / self.line)
         for azimuth in range(int(np.ceil(low / step)) * step, int(min(high, low + 359)) + 1, step):
             self._curve(azimuth, [FLOOR_DB, CEILING_DB], pen)
             foot, top = self._points(azimuth, [FLOOR_DB, CEILING_DB])

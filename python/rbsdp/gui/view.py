@@ -30,7 +30,7 @@ class View:
     """Curves in dB against azimuth, from a block's status. The spectrum's peak is put at 0 dB.
 
     With an elevation sector, this is the cut through the wanted signal. For a wideband block, the
-    pattern is that at the wanted signal's frequency, and `sky` shows the whole band.
+    curves and marks are those at the wanted signal's frequency, and `sky` shows the whole band.
     """
 
     def __init__(self, array: Array, status: dict[str, Any]) -> None:
@@ -44,14 +44,14 @@ class View:
         limits = np.reshape(status["sector"], (-1, 2))
         field = Field(array, Sector.parse(limits.squeeze()))
         self.limits, self.sector = field.limits, field.sector.azimuth
-        self.interferers = [self._in_view(each) for each in status.get("interferer_directions", [])]
+        self.interferers = [self._in_view(each) for each in _interferers(status)]
         self.wanted = [self._in_view(status["direction"])] if "direction" in status else []
         # Nulls and peaks are narrower than any grid, so the sources' directions are added to it.
         self.azimuth = np.sort(np.r_[np.linspace(*self.limits, 721), self.interferers, self.wanted])
         elevation = status.get("elevation", field.sector.centre[1])
         self.curves = {}
         if "covariance" in status:
-            matrix = np.reshape(status["covariance"], (len(array), -1), order="F")
+            matrix = _covariance(status, len(array))
             spectrum = spatial_spectrum(array, matrix, self.azimuth, elevation)
             self.curves["spatial spectrum"] = spectrum - spectrum.max()
         self.sky = None
@@ -77,9 +77,26 @@ class View:
         return float(np.clip((azimuth - middle + 180) % 360 - 180 + middle, *self.limits))
 
 
+def _interferers(status: dict[str, Any]) -> np.ndarray:
+    """The directions of those that the pattern has to null."""
+    directions = np.asarray(status.get("interferer_directions", []))
+    if (offset := status.get("weights_offset")) is None:
+        return directions
+    is_there = (status["source_lows"] <= offset) & (offset <= status["source_highs"])
+    return directions[is_there[status["source_outputs"] != 0]]
+
+
+def _covariance(status: dict[str, Any], size: int) -> np.ndarray:
+    """Of the band that the pattern is for."""
+    if (offset := status.get("weights_offset")) is None:
+        return np.reshape(status["covariance"], (size, size), order="F")
+    bands = np.reshape(status["band_covariances"], (-1, size, size))
+    return bands[int((offset / status.get("sample_rate", 1) + 0.5) * len(bands))].astype(complex)
+
+
 def _pattern_frequency(status: dict[str, Any]) -> list[str]:
     """A wideband beam has another pattern at each frequency, and nulls only what is there."""
     if (offset := status.get("weights_offset")) is None:
         return []
     place = f"{offset / 1e3:+.3g} kHz" if "sample_rate" in status else f"{offset:+.2f} of the rate"
-    return [f"pattern at {place}"]
+    return [f"curves at {place}"]

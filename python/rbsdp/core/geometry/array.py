@@ -117,6 +117,10 @@ class Array:
     def __repr__(self) -> str:
         return f"<Array of {self.num_elements} elements, {self.aperture:.3g} wavelengths across>"
 
+    def __str__(self) -> str:
+        """Short enough for GRC's canvas."""
+        return f"{self.num_elements} antennas"
+
 
 class MeasuredArray(Array):
     """An array that is known by a table of steering vectors, and has no positions."""
