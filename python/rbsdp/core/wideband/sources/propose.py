@@ -10,7 +10,7 @@ from ..grid.subspaces import Stretch, stretches
 from ..model.objective import loss
 from ..model.response import FAINT
 from ..model.source import SourceModel, is_carrier, listen, stretch
-from .fit import refine
+from .fit import FADING, refine
 from .guess import first_response
 from .residue import GROWTHS, MAX_NOISE_GAIN, Residue, owners_of, reach, residue
 
@@ -94,7 +94,9 @@ class Proposals:
         for each in growing:
             each.growths, each.modelled = each.growths + 1, each.modelled and not each.growths
             each.unsettle()
-            is_bold = each.growths > 1 and not self._flat_first
+            is_bold = each.growths > 1 and not (
+                self._flat_first or each.response.excursion > FADING
+            )
             refine(self._block, each, self._known, each.growths < GROWTHS - 1, True, is_bold)
         return growing
 

@@ -69,7 +69,8 @@ def _is_mixture(source: SourceModel, sources: Sequence[SourceModel]) -> bool:
 
 def seeds_of(sources: Sequence[SourceModel], block: Block) -> list[Seed]:
     """Some are better found afresh: two that move on one channel, which would start as changing
-    mixtures, and one far under noise-like sources that move, whose null would hide their errors.
+    mixtures; one far under a source that moves, which may be that one's error unless it settled;
+    and one far under several noise-like ones that move, whose null would hide their errors.
     """
     seeds = {each: Seed.of(each, block, _is_mixture(each, sources)) for each in sources}
     movers = [
@@ -81,9 +82,10 @@ def seeds_of(sources: Sequence[SourceModel], block: Block) -> list[Seed]:
         if source in movers and any(each in movers and covers(source, each) for each in over):
             return False
         least = FAR_STRONGER * source.power.mean()
-        over = [
-            each for each in over if each.information < INFORMATIVE and each.power.mean() > least
-        ]
+        over = [each for each in over if each.power.mean() > least]
+        if any(each in movers for each in over) and source.unsettled:
+            return False
+        over = [each for each in over if each.information < INFORMATIVE]
         return len(over) < 2 or not any(seeds[each].moves for each in over)
 
     return [seeds[each] for each in sources if is_kept(each)]
