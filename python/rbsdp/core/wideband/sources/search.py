@@ -56,19 +56,19 @@ def explained(
                 for each in changed:
                     each.unsettle()
                 break
-        if sweep == SWEEPS or ((sweep or not rounds) and _are_settled(sources)):
+        if sweep == SWEEPS or ((sweep or not rounds) and are_settled(sources)):
             break
         budget.left -= Budget.ROUND
         _sweep(block, sources, budget)
         sources = pruned(block, sources)
-        if budget.left <= 0 or (not rounds and _are_settled(sources)):
+        if budget.left <= 0 or (not rounds and are_settled(sources)):
             break
     for source in sources:
         listen(block, source, sources)
     return sorted(sources, key=lambda each: -each.power.sum())
 
 
-def _are_settled(sources: Sequence[SourceModel]) -> bool:
+def are_settled(sources: Sequence[SourceModel]) -> bool:
     return not any(each.unsettled for each in sources)
 
 
@@ -102,6 +102,11 @@ def is_in_doubt(sources: Sequence[SourceModel]) -> bool:
         for each in sources
         if not each.mixture_age
     )
+
+
+def restarted(block: Block, sources: list[SourceModel], budget: Budget) -> list[SourceModel]:
+    """These, or an explanation that owes nothing to the last block if that has the lower loss."""
+    return min(sources, explained(block, [], budget), key=lambda each: loss(block, each))
 
 
 def challenged(block: Block, sources: list[SourceModel], budget: Budget) -> list[SourceModel]:

@@ -19,6 +19,8 @@ from .select import audible
 REST = 3
 # Packets that a response misses by this much are a mixture, and are fitted again after so long.
 MIXTURE_MISFIT, PATIENCE = 0.02, 32
+# Between packets a beam holds under this share of its mean power, which it seldom does in a fade.
+SILENT = 0.005
 # A beam that gains this much power may have caught another source. One that loses it, and
 # had not settled, was on something that is over.
 SURGE = 8.0
@@ -60,7 +62,7 @@ def _is_mixture(source: SourceModel, sources: Sequence[SourceModel]) -> bool:
     sources that each wander.
     """
     wanders = source.growths and source.response.excursion > 3 * FADING
-    if not (source.misfit > MIXTURE_MISFIT or wanders) or not is_bursty(source):
+    if not (source.misfit > MIXTURE_MISFIT or wanders) or not is_bursty(source, SILENT):
         return False
     return source.misfit > MIXTURE_MISFIT or any(
         covers(each, source) and is_bursty(each) for each in rivals(source, sources)

@@ -14,7 +14,7 @@ from ..grid.noise import Block
 from ..model.source import SourceModel
 from .offset import Offset
 from .propose import MAX_SOURCES
-from .search import Budget, challenged, explained, is_in_doubt
+from .search import Budget, are_settled, challenged, explained, is_in_doubt, restarted
 from .seeds import Seed, inherited, seeds_of
 
 
@@ -135,6 +135,9 @@ class SourceTracker:
             track.source = None
         self.sources, block = [], self.offset.subtract(block)
         sources = self.settle(block, inherited(block, self._seeds, self._budget))
+        was_settled = bool(self._seeds) and not any(each.unsettled for each in self._seeds)
+        if was_settled and not are_settled(sources):
+            sources = restarted(block, sources, self._topped_up())
         if not is_in_doubt(sources):
             self._pause //= 2
         elif self._trust <= 0 and self._budget.left > Budget.SAVINGS / 2:
@@ -144,8 +147,12 @@ class SourceTracker:
         return block, sources
 
     def settle(self, block: Block, sources: list[SourceModel]) -> list[SourceModel]:
+        return explained(block, sources, self._topped_up())
+
+    def _topped_up(self) -> Budget:
+        """A step that is worth starting gets a block's income at least."""
         self._budget.left = max(self._budget.left, Budget.INCOME)
-        return explained(block, sources, self._budget)
+        return self._budget
 
     def follow(self, block: Block, sources: list[SourceModel]) -> None:
         self._seeds = seeds_of(sources, block)
