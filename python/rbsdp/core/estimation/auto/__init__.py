@@ -1,4 +1,4 @@
-"""The automatic method in NumPy, one function a stage. docs/auto.md has the derivation.
+"""The automatic method in NumPy, one function a stage. docs/auto.md has the outline.
 
 Read the modules in this order: spectrum, subspace, directions, self_calibration, survey,
 selection, beams. lib/auto/ is the fast path, and is tested against them stage by stage.

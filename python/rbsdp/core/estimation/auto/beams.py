@@ -42,7 +42,7 @@ def form_beam(selection: Selection, sector: SectorModel, prior: np.ndarray | Non
 
 
 def separate_wanted(space: Subspace, calibration: SelfCalibration, wanted: int) -> Beam:
-    """For a wanted signal, of power P, that stands out of the noise. docs/auto.md derives this.
+    """For a wanted signal, of power P, that stands out of the noise.
 
     In the subspace, S = diag(signal) and the wanted model is b = U^H a. Let z, (n,), pass the
     wanted signal and null all the others. Three things are known of z, each with its variance:
@@ -51,7 +51,11 @@ def separate_wanted(space: Subspace, calibration: SelfCalibration, wanted: int) 
     2. z is orthogonal to each other arrival's model.
     3. Failing all else, z is near the conventional beam, b / |b|^2.
 
-    z is their weighted least-squares solution, and the weights are R^-1 U S z.
+    Alone, the first is MVDR, whose error grows with P. The second is null steering, whose does not.
+    With their error covariances C0 and C, the others' models B, and a weak precision r for the
+    third, weighted least squares gives L = S C0^-1 S / P^2 + B C^-1 B^H + r I and
+    z = L^-1 (S C0^-1 b / P + r b / |b|^2). The weights are R^-1 U S z. L^-1 is z's covariance, so
+    the interference that is expected to leak is tr(L^-1 sum of P_k b_k b_k^H).
     """
     basis, signal, values = space.basis, space.signal, space.signal + space.noise
     arrival, vector = calibration.arrivals[wanted], calibration.vector(wanted)
