@@ -77,6 +77,7 @@ documentation: |-
     Output:
         One column-major matrix a window, as in gr-doa. A window with NaN or Inf gives zeros and a not_finite tag.
     Parameters:
+        Window: the samples in each covariance.
         Elements: len(array) keeps this in step with an Antenna Array variable.
         Forgetting: how much each window counts beside the next; 0 uses the latest alone.
         Forward-Backward: doubles the snapshots on a well calibrated, mirror-symmetric array.

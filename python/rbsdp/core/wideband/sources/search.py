@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..grid.linalg import width
 from ..grid.noise import Block
-from ..model.objective import loss
+from ..model.objective import SOURCE_NATS, loss
 from ..model.source import SourceModel, is_carrier, listen, rivals
 from .fit import refine
 from .propose import Proposals
@@ -106,7 +106,7 @@ def is_in_doubt(sources: Sequence[SourceModel]) -> bool:
 
 def restarted(block: Block, sources: list[SourceModel], budget: Budget) -> list[SourceModel]:
     """These, or an explanation that owes nothing to the last block if that has the lower loss."""
-    return min(sources, explained(block, [], budget), key=lambda each: loss(block, each))
+    return _better(block, sources, explained(block, [], budget))
 
 
 def challenged(block: Block, sources: list[SourceModel], budget: Budget) -> list[SourceModel]:
@@ -116,4 +116,10 @@ def challenged(block: Block, sources: list[SourceModel], budget: Budget) -> list
     second try starts from all of them at once, each cut back to one vector.
     """
     other = explained(block, simplified(block, sources), budget, flat_first=True)
-    return min(sources, other, key=lambda each: loss(block, each))
+    return _better(block, sources, other)
+
+
+def _better(block: Block, old: list[SourceModel], new: list[SourceModel]) -> list[SourceModel]:
+    """One that has settled gives way to one that has not only for a clear gain."""
+    margin = SOURCE_NATS * block.x.shape[2] * (are_settled(old) and not are_settled(new))
+    return new if loss(block, new) + margin < loss(block, old) else old
