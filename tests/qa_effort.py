@@ -59,7 +59,8 @@ def test_a_sender_that_takes_turns_with_another_keeps_its_phase(rng):
 
 
 def test_a_block_that_runs_out_of_effort_says_so(rng, monkeypatch):
-    monkeypatch.setattr(Budget, "START", 2.0)
+    for name in "START", "INCOME":
+        monkeypatch.setattr(Budget, name, 2.0)
     x = 9 * np.sum(fading(rng, 4e-6, 8, BLOCK).reshape(2, 4, -1) * qpsk(rng, 2, 1, BLOCK), axis=0)
     with pytest.warns(rbsdp.FaultWarning, match="unsettled"):
         rbsdp.separate(x + noise(rng, 4, BLOCK), 2)

@@ -142,6 +142,13 @@ def test_a_carrier_at_the_centre_is_no_offset(rng, sent):
     assert sinr_db(rbsdp.beamform(x, LINE, SECTOR), sent) > db(4 * 25) - 1.5
 
 
+def test_a_rivals_line_at_the_centre_does_not_bring_the_offset_back(rng):
+    sent, vectors = fm(rng, 0.2), PAIR.steering([0, 40]) * [3, 20]
+    x = vectors @ [sent, am(rng, 1e-4)] + noise(rng, 2, len(TIME))
+    best, offset = sinr_db(np.linalg.inv(vectors)[0] @ x, sent), vectors @ [[1], [0.15]]
+    assert sinr_db(rbsdp.separate(x + offset, 2)[1], sent) > best - 1
+
+
 def test_two_am_stations_that_beat_are_separated_in_most_of_twelve_draws():
     def shortfall_db(rng):
         sent, vectors = [am(rng, -0.0146), am(rng, -0.01466)], PAIR.steering([4, 40]) * [2.5, 6]
@@ -190,6 +197,13 @@ def test_a_channel_that_dies_leaves_no_sources_to_fit(rng):
     with mock.patch.object(fit, "corrected") as fits, pytest.warns(match="dead channel"):
         rbsdp.separate(x, 2)
     assert not fits.called
+
+
+def test_a_burst_on_one_antenna_does_not_silence_the_other(rng):
+    sent = fm(rng, 0.2, BLOCK)
+    x = 3 * PAIR.steering([0]) * sent + noise(rng, 2, BLOCK)
+    x[1, -12000:] += 3000 * noise(rng, 12000)
+    assert sinr_db(rbsdp.combine(x, "nothing")[2000:40000], sent[2000:40000]) > db(9) - 1
 
 
 def test_the_nuller_follows_an_echo_with_no_antenna_to_spare(rng):

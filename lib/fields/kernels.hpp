@@ -1,5 +1,5 @@
 // Loops over time and frequency for the wideband engine, one set for each instruction set.
-// core/wideband/estimate/fields.py gives each one's formula.
+// core/wideband/grid/fields.py gives each one's formula.
 #pragma once
 
 #include <cstddef>

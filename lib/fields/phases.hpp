@@ -1,4 +1,4 @@
-// The scalar loop of core/wideband/estimate/combining.py.
+// The scalar loop of core/wideband/tiles/combining.py.
 #pragma once
 
 #include <complex>

@@ -98,17 +98,21 @@ def _silence_stuck(samples: np.ndarray, probe: np.ndarray) -> bool:
 
 
 def _silence_dying(samples: np.ndarray, probe: np.ndarray) -> bool:
-    """An element that falls or rises by 40 dB against the loudest becomes zero throughout. In the
-    part that it has, its noise would pass for sources.
+    """An element that falls or rises by 40 dB, and the others do not, becomes zero throughout. In
+    the part that it has, its noise would pass for sources.
     """
     count = max(len(probe) // 8, 32)
     first, last = (np.sum(abs(each) ** 2, axis=0) for each in (probe[:count], probe[-count:]))
     if not len(probe):
         return False
-    first, last = first / first.max(), last / last.max()
-    changed = np.minimum(first, last) < 1e-4 * np.maximum(first, last)
+    # A burst on one antenna makes the others seem to fall, and one on all makes each rise.
+    changed = _are_far_apart(first, last) & _are_far_apart(first / first.max(), last / last.max())
     samples[changed & ~changed.all()] = 0
     return bool(changed.any())
+
+
+def _are_far_apart(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    return np.minimum(first, last) < 1e-4 * np.maximum(first, last)
 
 
 class Engine:

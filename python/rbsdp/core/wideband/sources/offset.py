@@ -58,13 +58,15 @@ class Offset:
         centre = block.x.shape[2] // 2
         near = [each for each in sources if each.bins.start < centre < each.bins.stop]
         vectors = [each.vectors[:, :, centre - each.bins.start].mean(axis=1) for each in near]
+        # Once one carrier is out, what is left on two antennas always lies along the other source.
+        mean = self._left
         for source, vector in zip(near, vectors):
             others = [each._replace(response=each.response[:, :1]) for each in nulls(near, source)]
             strip = unit(vector)[:, None, None].repeat(STRIP, axis=2)
             carrier = vector * np.vdot(
                 fields.weights(strip, others, centre)[0][:, 0, 0], self._left
             )
-            if _has_carrier(source, centre, float(likeness(vector, self._left)), len(vector)):
+            if _has_carrier(source, centre, float(likeness(vector, mean)), len(vector)):
                 self._add(block, carrier)
                 self._left, source.beam_of = self._left - carrier, ()
                 listen(block, source, sources)

@@ -16,7 +16,8 @@ from .select import audible, pruned
 
 # An explanation takes at most this many sweeps over its sources, and this many rounds of proposals.
 SWEEPS, ROUNDS = 9, 22
-# A response with more terms in frequency than this may be two sources' vectors, joined in one.
+# A response with more terms than this may be two sources' vectors, joined in one. That is in
+# frequency, or for a carrier in time.
 INTRICATE = 8
 
 
@@ -98,7 +99,7 @@ def is_in_doubt(sources: Sequence[SourceModel]) -> bool:
     return any(
         each.unsettled
         or each.leftover * each.power.mean() > 1
-        or each.response.terms[not is_carrier(each)] > INTRICATE
+        or each.response.terms[0 if is_carrier(each) else 1] > INTRICATE
         for each in sources
         if not each.mixture_age
     )
