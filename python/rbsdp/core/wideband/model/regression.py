@@ -78,10 +78,12 @@ def measure(
     whole: slice,
     estimate: np.ndarray | None = None,
     has_rivals: bool = False,
+    damping: np.ndarray | float = 1.0,
 ) -> Errors:
     """The correction to h is E[r conj(z)] / E[y conj(z)], where the `signal` y holds `noise`, and z
     is the denoised `estimate` of y, or else y. Each tile counts by its precision. So an axis that a
     rival fills is learnt where that rival is absent. Frames that are not `whole` are cleared.
+    `damping` is the share of each strip's power that may be the source's.
     """
     frames = len(signal)
     if whole.indices(frames)[:2] != (0, frames):
@@ -92,6 +94,7 @@ def measure(
     some = residual[:, :: max(signal.size // 16384, 1) | 1]
     covariance = fields.tile_covariances(some, some.shape[1], STRIP).mean(axis=(2, 3))
     axes = np.linalg.eigh(fields.unpack(covariance))[1]
+    spectrum = (spectrum.reshape(-1, STRIP).T * damping).T.ravel()
     cross, rest = fields.project(residual, signal if estimate is None else estimate, axes, TILE[0])
     counts, powers = _counts(frames), fields.energies(signal, 2, 2)
     total = pooled(powers, *CELLS) + 1e-20
@@ -114,7 +117,7 @@ def measure(
     distances = (
         (coherent - 4 / SNAPSHOTS_A_BIN * rivals).clip(0).sum(axis=0) * own / (shared**2 + 1e-20)
     )
-    weights *= _is_its_own(shared, distances, has_rivals)
+    weights *= _is_its_own(shared * damping, distances, has_rivals) * damping**2
     return Errors(
         axes,
         cross,

@@ -123,7 +123,7 @@ class SourceTracker:
     def __init__(self, remembers: int = MAX_SOURCES) -> None:
         self._remembers, self._budget, self._seeds = remembers, Budget(), list[Seed]()
         self.heard, self.silent, self.sources = list[Track](), list[Track](), list[SourceModel]()
-        self.offset, self._trust, self._pause = Offset(), 0, 0
+        self.offset, self._trust, self._pause, self._loose = Offset(), 0, 0, 0
 
     def update(self, block: Block) -> None:
         self.follow(*self.explain(block))
@@ -135,8 +135,9 @@ class SourceTracker:
             track.source = None
         self.sources, block = [], self.offset.subtract(block)
         sources = self.settle(block, inherited(block, self._seeds, self._budget))
-        was_settled = bool(self._seeds) and not any(each.unsettled for each in self._seeds)
-        if was_settled and not are_settled(sources):
+        self._loose = (self._loose + 1) * (bool(self._seeds) and not are_settled(sources))
+        # In the first block that does not settle, then the second, the fourth and so on.
+        if self._loose and not self._loose & (self._loose - 1):
             sources = restarted(block, sources, self._topped_up())
         if not is_in_doubt(sources):
             self._pause //= 2

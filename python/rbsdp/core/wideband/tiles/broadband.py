@@ -210,7 +210,10 @@ class _Fit:
         self._deepen(n, *beams[n])
         waves = [Wave(h.vectors, y, 0) for h, (y, _) in zip(self.responses, beams)]
         rest = fields.residual(self._block.x, waves)
-        errors = measure(rest, *beams[n], self._block.whole).where_alone()
+        # A peak over its floor is a station, which would outweigh all the rest.
+        floors = pooled(self._powers[n] + beams[n][1].mean(axis=0), 1, STRIP)
+        damping = np.minimum(2 * floors / (pooled(fields.spectrum(beams[n][0]), 1, STRIP) + 1), 1)
+        errors = measure(rest, *beams[n], self._block.whole, damping=damping).where_alone()
         if not if_clear or errors.are_clear:
             old = self.responses[n]
             self.responses[n] = corrected(old if finer else old.loosened(), errors, finer)
