@@ -26,6 +26,8 @@ MAX_BROADBAND = 4
 GAPS = 16
 # A null is as deep as its loudest frame, up to this many times its usual power.
 MAX_SURGE = 10.0
+# In its fit, a station counts as no more than this many times its floor.
+PEAK = 100.0
 # Still responses go unchecked for up to so many blocks, unless what they leave rises this much.
 LONGEST_PAUSE, RISE = 15, 1.06
 # Moving ones are offered many more terms once in this many blocks.
@@ -210,9 +212,11 @@ class _Fit:
         self._deepen(n, *beams[n])
         waves = [Wave(h.vectors, y, 0) for h, (y, _) in zip(self.responses, beams)]
         rest = fields.residual(self._block.x, waves)
-        # A peak over its floor is a station, which would outweigh all the rest.
+        # Beside a very strong station, all the other tiles would seem too faint to count.
         floors = pooled(self._powers[n] + beams[n][1].mean(axis=0), 1, STRIP)
-        damping = np.minimum(2 * floors / (pooled(fields.spectrum(beams[n][0]), 1, STRIP) + 1), 1)
+        damping = np.minimum(
+            PEAK * floors / (pooled(fields.spectrum(beams[n][0]), 1, STRIP) + 1), 1
+        )
         errors = measure(rest, *beams[n], self._block.whole, damping=damping).where_alone()
         if not if_clear or errors.are_clear:
             old = self.responses[n]
