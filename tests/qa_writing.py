@@ -175,7 +175,7 @@ def test_a_tables_time_grows_with_its_length_and_not_with_the_square(line):
             rbsdp.load_array("a.csv", 1e8)
         return time.process_time() - began
 
-    assert min(map(seconds, [32000] * 5)) < 50 * max(map(seconds, [2000] * 5))
+    assert min(map(seconds, [32000] * 5)) < 50 * min(map(seconds, [2000] * 5))
 
 
 def test_a_stream_that_ends_at_any_moment_comes_out_whole():

@@ -97,13 +97,17 @@ def band_covariances(x: np.ndarray, width: int) -> np.ndarray:
     return fields.unpack(fields.tile_covariances(x, x.shape[1], width)[:, :, 0])
 
 
+def _invertible(matrices: np.ndarray) -> np.ndarray:
+    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", matrices).real
+    return matrices + loading[:, None, None] * np.eye(matrices.shape[1])
+
+
 def receiver_noise(quiet: np.ndarray, snapshots: float) -> np.ndarray | None:
     """Each receiver's noise power d, with a geometric mean of 1, by factor analysis of the
     quietest tiles: R = diag(d) + a matrix of the least rank that fits (Joreskog, 1967).
     """
     size = quiet.shape[1]
-    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", quiet).real
-    quiet = quiet + loading[:, None, None] * np.eye(size)
+    quiet = _invertible(quiet)
     # What the other elements cannot predict of each is exact with no source, and a start with some.
     start = -np.log(np.einsum("bii->bi", np.linalg.inv(quiet)).real).mean(axis=0)
     # Unless (M - rank)^2 > M, some d fits any data (Ledermann, 1937).
@@ -224,8 +228,7 @@ def _unpredicted(bands: np.ndarray) -> np.ndarray:
     """What the other elements cannot predict of each, in the quieter bands of each quarter of the
     spectrum. It is quick to find, and changes whenever the noise does.
     """
-    loading = 1e-30 + DYNAMIC_RANGE * np.einsum("bii->b", bands).real
-    precisions = inverse(bands + loading[:, None, None] * np.eye(bands.shape[1]))
+    precisions = inverse(_invertible(bands))
     own = np.sort(1 / np.einsum("bii->bi", precisions).real.reshape(4, -1, bands.shape[1]), axis=1)
     return own[:, : -(-own.shape[1] // 2)].mean(axis=1)
 

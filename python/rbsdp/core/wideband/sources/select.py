@@ -38,13 +38,13 @@ from .fit import doubts
 # A station is this much over all else in its bins.
 LOUD = 10.0
 # The hops of a sender with echoes have vectors that are this alike.
-SAME_PLACE = 0.7
+HOP_LIKENESS = 0.7
 
 
 def _are_hops(source: SourceModel, other: SourceModel) -> bool:
     """Whether both only visit their bins, and take turns, at one level and from one place."""
     pair = source, other
-    if likeness(source.middle, other.middle) < SAME_PLACE or not all(map(_hops, pair)):
+    if likeness(source.middle, other.middle) < HOP_LIKENESS or not all(map(_hops, pair)):
         return False
     first, second = (np.maximum(frame_powers(each), 0).astype(float) + 1e-15 for each in pair)
     low, high = sorted(each @ each / each.sum() for each in (first, second))
