@@ -24,6 +24,8 @@ inline void require_size(const py::array& array, Index size) {
 void bind_stream(py::module_& module);
 void bind_beams(py::module_& module);
 void bind_tiles(py::module_& module);
+void bind_matrices(py::module_& module);
+void bind_runs(py::module_& module);
 void bind_filterbank(py::module_& module);
 void bind_tracking(py::module_& module);
 void bind_setup(py::module_& module);

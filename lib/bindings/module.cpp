@@ -5,6 +5,8 @@ PYBIND11_MODULE(kernels, module) {
     rbsdp::bind_stream(module);
     rbsdp::bind_beams(module);
     rbsdp::bind_tiles(module);
+    rbsdp::bind_matrices(module);
+    rbsdp::bind_runs(module);
     rbsdp::bind_filterbank(module);
     rbsdp::bind_tracking(module);
     rbsdp::bind_setup(module);

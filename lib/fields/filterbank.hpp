@@ -11,7 +11,7 @@ namespace {
 void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
     std::size_t size = count;
     for (; size >= 4; size /= 4) {
-        const std::size_t quarter = size / 4, step = 2 * plan.size / size;
+        const std::size_t quarter = size / 4, step = 2 * plan.side / size;
         for (std::size_t k = 0; k < quarter; ++k) {
             const Z once = broadcast(plan.roots + k * step),
                     twice = broadcast(plan.roots + 2 * k * step);
@@ -36,67 +36,92 @@ void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
     }
 }
 
-// Bailey's four steps (1990): transform the columns, turn, transpose, and transform the rows.
-// get(n) gives a vector of input from sample n on, and put(k, value) takes one of output.
-template <class Get, class Put>
-void transform(const Transform& plan, Get get, Put put) {
-    const std::size_t size = plan.size, rows = size / kLanes;
-    Z v[kMaxBins / kLanes];
-    alignas(64) float planes[2][2][kMaxBins + kLanes];
-    for (std::size_t r = 0; r < rows; ++r) v[r] = get(r * kLanes);
-    transform_lanes(plan, v, rows);
-    for (std::size_t r = 0; r < rows; ++r) {
-        const Z turned = v[plan.reversed[r * kLanes]] * load(plan.turns + 2 * r * kLanes);
-        turned.re.store_aligned(planes[0][0] + r * kLanes),
-            turned.im.store_aligned(planes[0][1] + r * kLanes);
-    }
-    // Putting the even values before the odd ones moves one bit of the lane to the top.
-    std::size_t side = 0;
-    for (std::size_t lanes = kLanes; lanes > 1; lanes /= 2, side ^= 1) {
+// Turns `rows` vectors in each of the first two planes into kLanes runs of `rows` values in `to`.
+// Putting the even values before the odd ones moves one bit of the lane to the top.
+void transpose(float (*planes)[kMaxSide * kLanes], std::size_t rows, float* const* to) {
+    const std::size_t half = rows * kLanes / 2;
+    for (std::size_t lanes = kLanes, side = 0; lanes > 1; lanes /= 2, side ^= 2) {
         for (std::size_t part = 0; part < 2; ++part) {
-            float* const to = planes[side ^ 1][part];
-            for (std::size_t n = 0; n < size / 2; n += kLanes) {
-                const Z sorted = load(planes[side][part] + 2 * n);
-                sorted.re.store_aligned(to + n), sorted.im.store_aligned(to + size / 2 + n);
+            float* const into = lanes == 2 ? to[part] : planes[(side ^ 2) + part];
+            for (std::size_t n = 0; n < half; n += kLanes) {
+                const Z sorted = load(planes[side + part] + 2 * n);
+                sorted.re.store_unaligned(into + n);
+                sorted.im.store_unaligned(into + half + n);
             }
         }
     }
-    for (float* plane : planes[side]) Floats(0.0f).store_aligned(plane + size);
-    for (std::size_t r = 0; r < rows; r += kLanes) {
-        for (std::size_t l = 0; l < kLanes; ++l) {
-            v[l] = {Floats::load_unaligned(planes[side][0] + l * rows + r),
-                    Floats::load_unaligned(planes[side][1] + l * rows + r)};
+}
+
+// Bailey's four steps (1990): transform the columns, turn, transpose, and transform the rows. Each
+// is done on one vector's width at a time, which stays in the cache.
+// get(n) gives a vector of input from sample n on, and put(k, value) takes one of output.
+template <class Get, class Put>
+void transform(const Transform& plan, float* scratch, Get get, Put put) {
+    const std::size_t rows = plan.rows, columns = plan.size / rows;
+    // The gaps keep a column's values from falling on one set of the cache.
+    const std::size_t pitch = rows * kLanes + kStripBins;
+    float *const real = scratch, *const imaginary = scratch + columns / kLanes * pitch;
+    Z v[kMaxSide];
+    alignas(64) float planes[4][kMaxSide * kLanes];
+    for (std::size_t c = 0; c < columns; c += kLanes) {
+        for (std::size_t r = 0; r < rows; ++r) v[r] = get(r * columns + c);
+        transform_lanes(plan, v, rows);
+        for (std::size_t r = 0, step = plan.side / rows; r < rows; ++r) {
+            const Z turn = load(plan.turns + 2 * (c * rows + r * kLanes));
+            const Z turned = v[plan.reversed[r * step]] * turn;
+            turned.re.store_aligned(planes[0] + r * kLanes);
+            turned.im.store_aligned(planes[1] + r * kLanes);
         }
-        transform_lanes(plan, v, kLanes);
-        for (std::size_t l = 0; l < kLanes; ++l) put(l * rows + r, v[plan.reversed[l * rows]]);
+        float* const to[] = {real + c / kLanes * pitch, imaginary + c / kLanes * pitch};
+        transpose(planes, rows, to);
+        for (float* each : to) Floats(0.0f).store_unaligned(each + rows * kLanes);
+    }
+    for (std::size_t r = 0; r < rows; r += kLanes) {
+        for (std::size_t c = 0; c < columns; ++c) {
+            const std::size_t at = c / kLanes * pitch + c % kLanes * rows + r;
+            v[c] = {Floats::load_unaligned(real + at), Floats::load_unaligned(imaginary + at)};
+        }
+        transform_lanes(plan, v, columns);
+        for (std::size_t c = 0, step = plan.side / columns; c < columns; ++c)
+            put(c * rows + r, v[plan.reversed[c * step]]);
     }
 }
 
 // With fewer rows than lanes, each vector that is put runs on into the next one's place.
 bool spills(const Transform& plan) {
-    return plan.size < kLanes * kLanes;
+    return plan.rows < kLanes;
 }
 
-void analyse(const Transform& plan, const float* window, const float* samples, float* spectrum) {
+void analyse(const Transform& plan, const float* window, const float* samples, float* scratch,
+             float* spectrum) {
     float spare[2 * kLanes * kLanes];
     float* const to = spills(plan) ? spare : spectrum;
     transform(
-        plan, [=](std::size_t n) { return load(samples + 2 * n) * load(window + 2 * n).re; },
+        plan, scratch,
+        [=](std::size_t n) { return load(samples + 2 * n) * Floats::load_unaligned(window + n); },
         [=](std::size_t k, const Z& value) { store(value, to + 2 * k); });
     for (std::size_t k = 0; to == spare && k < 2 * plan.size; ++k) spectrum[k] = spare[k];
 }
 
 // With I and Q swapped before and after, the transform is its own inverse.
-void synthesise(const Transform& plan, const float* window, const float* spectrum, float* early,
-                float* late) {
-    float frame[2 * kMaxBins];
+void synthesise(const Transform& plan, const float* window, const float* spectrum, float* scratch,
+                float* early, float* late) {
+    const std::size_t half = plan.size / 2;
     const auto swapped = [](const Z& value) { return Z{value.im, value.re}; };
-    transform(
-        plan, [&](std::size_t n) { return swapped(load(spectrum + 2 * n)); },
-        [&](std::size_t k, const Z& value) { store(swapped(value), frame + 2 * k); });
-    const std::size_t half = plan.size;
-    for (std::size_t k = 0; k < half; ++k) early[k] += frame[k] * window[k];
-    for (std::size_t k = 0; k < half; ++k) late[k] = frame[half + k] * window[half + k];
+    const auto get = [=](std::size_t n) { return swapped(load(spectrum + 2 * n)); };
+    const auto put = [=](std::size_t k, const Z& value) {
+        const Z tapered = swapped(value) * Floats::load_unaligned(window + k);
+        if (k < half) {
+            store(load(early + 2 * k) + tapered, early + 2 * k);
+        } else {
+            store(tapered, late + 2 * (k - half));
+        }
+    };
+    if (!spills(plan)) return transform(plan, scratch, get, put);
+    float spare[2 * kLanes * kLanes];
+    transform(plan, scratch, get,
+              [&](std::size_t k, const Z& value) { store(value, spare + 2 * k); });
+    for (std::size_t k = 0; k < plan.size; k += kLanes) put(k, load(spare + 2 * k));
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 #include "fields/beams.hpp"
 #include "fields/eigenvectors.hpp"
 #include "fields/filterbank.hpp"
+#include "fields/matrices.hpp"
+#include "fields/runs.hpp"
 #include "fields/tiles.hpp"
 
 namespace rbsdp::RBSDP_PATH {
@@ -9,6 +11,6 @@ namespace rbsdp::RBSDP_PATH {
 extern const FieldKernels field_kernels{
     whiten,       weights,         beam,        inner,     residual,       project, normalise,
     links,        running_product, covariances, pool,      neighbour_sums, combine, principal,
-    eigenvectors, invert,          analyse,     synthesise};
+    eigenvectors, invert,          analyse,     synthesise, factor, congruence, multiply, tally, run_covariance, inner_by_runs};
 
 }  // namespace rbsdp::RBSDP_PATH

@@ -6,7 +6,9 @@
 
 namespace rbsdp {
 
-constexpr std::size_t kMaxElements = 64, kMaxNulls = 128, kMaxBins = 1024;
+constexpr std::size_t kMaxElements = 64, kMaxNulls = 128, kMaxBins = 1 << 18;
+// A transform is cut into rows and columns of up to this many values.
+constexpr std::size_t kMaxSide = 512;
 // Bins come in strips of this many, which is a whole number of vectors on every processor.
 constexpr std::size_t kStripBins = 16;
 // Beyond this size, LAPACK finds eigenvectors sooner than rotations do.
@@ -48,12 +50,28 @@ struct Tiling {
     std::size_t rows, columns, height, width;
 };
 
-// For frames of `size` samples, seen as rows of one vector each.
+// For frames of `size` samples, seen as `rows` of whole vectors. `side` is the longer side.
 struct Transform {
-    std::size_t size;
-    const float* roots;   // exp(-2 pi j k / size), for each k
-    const float* turns;   // the root of (row * lane), for each row and lane
-    const int* reversed;  // each index below `size`, with its bits reversed
+    std::size_t size, rows, side;
+    const float* roots;   // exp(-2 pi j k / side), for each k
+    const float* turns;   // exp(-2 pi j row column / size), a vector of columns at a time
+    const int* reversed;  // each index below `side`, with its bits reversed
+};
+
+// `count` small matrices, with a plane for each entry. A packed one is Hermitian: plane
+// i * size + j has the real part for i <= j, and plane j * size + i the imaginary part for i < j.
+// The others are complex.
+struct Matrices {
+    const float* data;
+    std::size_t size, count;
+};
+
+// What is remembered of each bin. `kept` and `trust` have a value for each of the whitener's
+// columns, and `trust` has a row of them for each frame.
+struct Tally {
+    const float *kept, *trust;
+    float *power, *flicker, *latest;
+    Field vectors;
 };
 
 struct FieldKernels {
@@ -102,11 +120,27 @@ struct FieldKernels {
     // Of such matrices that are positive. The product of the `pivots` is the determinant.
     void (*invert)(const double* matrices, std::size_t size, std::size_t count, double* pivots,
                    double* inverses);
-    // One frame. The window has a value for each I and each Q.
-    void (*analyse)(const Transform&, const float* window, const float* samples, float* spectrum);
+    // One frame. The window has a value for each sample, and `scratch` room for two frames.
+    void (*analyse)(const Transform&, const float* window, const float* samples, float* scratch,
+                    float* spectrum);
     // Adds one frame's first half to `early`, and writes its second to `late`.
-    void (*synthesise)(const Transform&, const float* window, const float* spectrum, float* early,
-                       float* late);
+    void (*synthesise)(const Transform&, const float* window, const float* spectrum, float* scratch,
+                       float* early, float* late);
+    // Of packed matrices. `whiteners` and the packed `inverses` may be null.
+    void (*factor)(const Matrices& packed, float* pivots, float* whiteners, float* inverses);
+    void (*congruence)(const Matrices& by, const float* packed, float* out);
+    // Each matrix, or its adjoint, serves one bin, or else whole strips of them.
+    void (*multiply)(const Extent&, const Matrices& by, bool adjoint, const Field& x,
+                     const Field& out);
+    // The bins from `first` to before `last`, in all the frames of the extent.
+    void (*tally)(const Extent&, std::size_t first, std::size_t last, const Field& x,
+                   const Matrices& whiteners, const Tally&);
+    // One packed sum, whose planes are `plane` apart, as are the frames' `weights`.
+    void (*run_covariance)(const Extent&, const Field& x, std::size_t first, std::size_t last,
+                           const float* weights, float* out, std::size_t plane);
+    // Column p of `w` serves the bins from edges[p] to before edges[p + 1].
+    void (*inner_by_runs)(const Extent&, const Field& w, const int* edges, const Field& x,
+                          const Field& out);
 };
 
 }  // namespace rbsdp

@@ -96,11 +96,12 @@ bool fields_match(const rbsdp::FieldKernels& kernels, size_t m) {
 bool transforms_match(const rbsdp::Kernels& kernels, size_t size) {
     Noise x(3, size);
     const rbsdp::Plan plan(size, kernels.lanes);
-    const std::vector<float> window(2 * size, 1 / std::sqrt(float(size)));
+    const std::vector<float> window(size, 1 / std::sqrt(float(size)));
+    std::vector<float> room(4 * size);
     const auto row = [&](size_t n) { return reinterpret_cast<float*>(x.rows[n].data()); };
     std::fill_n(row(2), size, 0.0f);
-    kernels.fields->analyse(plan.transform(), window.data(), row(0), row(1));
-    kernels.fields->synthesise(plan.transform(), window.data(), row(1), row(2), row(2) + size);
+    kernels.fields->analyse(plan.transform(), window.data(), row(0), room.data(), row(1));
+    kernels.fields->synthesise(plan.transform(), window.data(), row(1), room.data(), row(2), row(2) + size);
     for (size_t k = 0; k < size; ++k) {
         Exact sum = 0;
         for (size_t n = 0; n < size; ++n)
@@ -155,7 +156,7 @@ int main() {
             ++checks, failures += !covariances_match(kernels, m, window);
         }
     }
-    for (size_t size = 32; size <= rbsdp::kMaxBins; size *= 2)
+    for (size_t size = 32; size <= 4096; size *= 2)
         ++checks, failures += !transforms_match(kernels, size);
     std::printf("SIMD path %s: %d of %d checks passed\n", kernels.name, checks - failures, checks);
     return failures > 0;

@@ -7,13 +7,13 @@
 namespace rbsdp {
 namespace {
 
-constexpr std::size_t kSamplesATask = 16384;
+constexpr std::size_t kSamplesATask = 16384, kLeastFramesATask = 16;
 
 // The GIL guards the plans, and they are never dropped.
 Transform transform_for(const Singles& window, const Kernels& kernels) {
-    const std::size_t size = window.size() / 2;
+    const std::size_t size = window.size();
     if (!is_power_of_two(size) || size < 2 * kStripBins || size > kMaxBins)
-        throw py::value_error("a frame must be a power of two from 32 to 1024 samples");
+        throw py::value_error("a frame must be a power of two from 32 to 2^18 samples");
     static auto& plans = *new std::map<std::pair<std::size_t, std::size_t>, Plan>;
     return plans.try_emplace({size, kernels.lanes}, size, kernels.lanes).first->second.transform();
 }
@@ -28,7 +28,7 @@ Samples analyse(const Strided& samples, const Singles& window, const std::string
         throw py::value_error("samples must be (rows, whole half frames), and adjacent");
     }
     const std::size_t rows = samples.shape(0), frames = samples.shape(1) / (size / 2) - 1;
-    const std::size_t step = kSamplesATask / size, runs = tiles_in(frames, step);
+    const std::size_t step = tiles_in(kSamplesATask, size), runs = tiles_in(frames, step);
     Samples out = recycled<Sample>({rows, frames, size});
     const auto* const from = reinterpret_cast<const float*>(samples.data());
     const std::ptrdiff_t pitch = samples.strides(0) / std::ptrdiff_t(sizeof(float));
@@ -38,7 +38,7 @@ Samples analyse(const Strided& samples, const Singles& window, const std::string
         const std::size_t row = task / runs, first = task % runs * step;
         for (std::size_t t = first; t < std::min(first + step, frames); ++t) {
             kernels.fields->analyse(plan, taper, from + std::ptrdiff_t(row) * pitch + t * size,
-                                    to + 2 * (row * frames + t) * size);
+                                    scratch(4 * size), to + 2 * (row * frames + t) * size);
         }
     });
     return out;
@@ -52,7 +52,8 @@ Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const
     if (spectra.ndim() != 3 || std::size_t(spectra.shape(2)) != size)
         throw py::value_error("spectra must be (rows, frames, the window's bins)");
     const std::size_t rows = spectra.shape(0), frames = spectra.shape(1);
-    const std::size_t step = 2 * kSamplesATask / size, runs = tiles_in(frames + 1, step);
+    const std::size_t step = std::max(2 * kSamplesATask / size, kLeastFramesATask);
+    const std::size_t runs = tiles_in(frames + 1, step);
     Samples out = recycled<Sample>({rows, (frames + 1) * size / 2});
     const auto* const from = reinterpret_cast<const float*>(spectra.data());
     auto* const to = reinterpret_cast<float*>(out.mutable_data());
@@ -61,10 +62,12 @@ Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const
     in_parallel(rows * runs, 2 * spectra.size(), cores, [&](std::size_t task) {
         const std::size_t row = task / runs, first = task % runs * step;
         const std::size_t last = std::min(first + step, frames + 1);
-        float *const halves = to + row * (frames + 1) * size, unused[kMaxBins] = {};
+        float* const halves = to + row * (frames + 1) * size;
+        float *const unused = scratch(5 * size), *const room = unused + size;
+        if (first) std::fill_n(unused, size, 0.0f);
         std::fill_n(halves + first * size, size, 0.0f);
         for (std::size_t t = first ? first - 1 : 0; t < std::min(last, frames); ++t) {
-            kernels.fields->synthesise(plan, taper, from + 2 * (row * frames + t) * size,
+            kernels.fields->synthesise(plan, taper, from + 2 * (row * frames + t) * size, room,
                                        t < first ? unused : halves + t * size,
                                        t + 1 < last ? halves + (t + 1) * size : unused);
         }

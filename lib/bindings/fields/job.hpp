@@ -19,11 +19,20 @@ inline std::size_t tiles_in(std::size_t count, std::size_t size) {
     return (count + size - 1) / size;
 }
 
+// A vector that straddles two lines of the cache takes twice as long to load.
+constexpr std::size_t kLineBytes = 64;
+
+template <class Value>
+Value* at_a_line(void* memory) {
+    const auto address = reinterpret_cast<std::uintptr_t>(memory);
+    return reinterpret_cast<Value*>(tiles_in(address, kLineBytes) * kLineBytes);
+}
+
 // Room for this many floats, which the calling thread keeps for its next call.
 inline float* scratch(std::size_t count) {
     thread_local std::vector<float> room;
-    if (room.size() < count) room.resize(count);
-    return room.data();
+    if (room.size() < count + kLineBytes) room.resize(count + kLineBytes);
+    return at_a_line<float>(room.data());
 }
 
 // An array whose memory is used again once Python drops it. The allocator would give a field's
@@ -45,7 +54,7 @@ py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_
         return bytes <= each->bytes && each->bytes < bytes + bytes / 4;
     });
     Memory* const memory = fits == spare.end()
-                               ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes])}
+                               ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes + kLineBytes])}
                                : fits->release();
     if (fits != spare.end()) spare.erase(fits);
     const py::capsule owner(memory, [](void* dropped) {
@@ -57,7 +66,7 @@ py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_
         spare.resize(count);
     });
     return py::array_t<Value, py::array::c_style>(
-        sizes, reinterpret_cast<Value*>(memory->data.get()), owner);
+        sizes, at_a_line<Value>(memory->data.get()), owner);
 }
 
 // Calls task(index) for each index below `count`, without the GIL. Together they pass over about
@@ -66,6 +75,15 @@ template <class Task>
 void in_parallel(std::size_t count, std::size_t values, std::size_t cores, Task task) {
     const py::gil_scoped_release released;
     share(count, threads_for(values, cores), [&](std::size_t n, std::size_t) { task(n); });
+}
+
+inline Matrices matrices(const py::array& array) {
+    if (array.ndim() != 3 || array.shape(0) != array.shape(1) || !array.shape(0) ||
+        std::size_t(array.shape(0)) > kMaxElements) {
+        throw py::value_error("matrices must be (elements, elements, count)");
+    }
+    return {static_cast<const float*>(array.data()), std::size_t(array.shape(0)),
+            std::size_t(array.shape(2))};
 }
 
 // The shape that all the fields of one call share.

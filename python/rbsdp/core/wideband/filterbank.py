@@ -5,33 +5,23 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ... import kernels
 from .. import threads
 
-# The kernels transform a frame of up to this many samples, and SciPy the longer ones.
-SHORT = 1024
-
 
 @cache
 def window(size: int, inverse: bool) -> np.ndarray:
-    """The Vorbis window, for I and Q. Its signs put frequency 0 in the middle bin."""
+    """The Vorbis window. Its signs put frequency 0 in the middle bin."""
     taper = np.sin(np.pi / 2 * np.sin(np.pi * np.arange(size) / size) ** 2)
     scale = np.sqrt((0.5 if inverse else 2) / size)
-    return (scale * taper * (-1) ** np.arange(size)).astype(np.float32).repeat(2)
+    return (scale * taper * (-1) ** np.arange(size)).astype(np.float32)
 
 
 def analyse(samples: np.ndarray, size: int) -> np.ndarray:
     """From (..., (T + 1) size / 2) samples to (..., T, size). White noise keeps its power."""
     rows = samples.reshape(-1, samples.shape[-1])
-    if size > SHORT:
-        frames = sliding_window_view(rows.view(np.float32), 2 * size, axis=1)[:, ::size]
-        tapered = (frames * window(size, False)).view(np.complex64)
-        spectra = fft.fft(tapered, overwrite_x=True, workers=threads.CORES)
-    else:
-        spectra = kernels.analyse(rows, window(size, False), threads=threads.CORES)
+    spectra = kernels.analyse(rows, window(size, False), threads=threads.CORES)
     return spectra.reshape(*samples.shape[:-1], -1, size)
 
 
@@ -39,15 +29,7 @@ def synthesise(spectra: np.ndarray) -> np.ndarray:
     """The inverse of `analyse`. The first and last half frames lack their neighbours' share."""
     count, size = spectra.shape[-2:]
     rows = spectra.reshape(-1, count, size)
-    if size > SHORT:
-        frames = fft.ifft(rows, norm="forward", workers=threads.CORES).view(np.float32)
-        halves = (frames * window(size, True)).view(np.complex64).reshape(len(rows), count, 2, -1)
-        samples = np.zeros((len(rows), count + 1, size // 2), np.complex64)
-        samples[:, :-1] = halves[:, :, 0]
-        samples[:, 1:] += halves[:, :, 1]
-        samples = samples.reshape(len(rows), -1)
-    else:
-        samples = kernels.synthesise(rows, window(size, True), threads=threads.CORES)
+    samples = kernels.synthesise(rows, window(size, True), threads=threads.CORES)
     return samples.reshape(*spectra.shape[:-2], samples.shape[1])
 
 
