@@ -15,9 +15,9 @@ from gnuradio.rbsdp.core.wideband.engine import LOOKAHEAD, Engine
 from gnuradio.rbsdp.core.wideband.filterbank import analyse, synthesise
 from gnuradio.rbsdp.core.wideband.grid.fields import inner
 from gnuradio.rbsdp.core.wideband.outputs.beamformer import Beams
-from gnuradio.rbsdp.core.wideband.outputs.combiner import combiner_output
+from gnuradio.rbsdp.core.wideband.outputs.combiner import Combining
 from gnuradio.rbsdp.core.wideband.outputs.separator import Separation
-from gnuradio.rbsdp.core.wideband.tiles.marks import Marks
+from gnuradio.rbsdp.core.wideband.marks.ranges import Marks
 from gnuradio.rbsdp.sim.air import SECTOR
 
 from air_scenes import CIRCLE, QPSK, Trial, jammer, scene
@@ -84,7 +84,7 @@ def block_times(rounds: int) -> bool:
     x[1, x.shape[1] // 4 :] *= 0.5
     x[2, 3 * x.shape[1] // 4 :] = 0
     outputs = {
-        "combiner": lambda: combiner_output(5, "broadband", LOOKAHEAD, Marks(None, (), ())),
+        "combiner": lambda: Combining(5, "broadband", LOOKAHEAD, Marks(None, (), ())),
         "wideband_beamformer": lambda: Beams(CIRCLE, [SECTOR], None, LOOKAHEAD),
         "separator": lambda: Separation(5, 2, None, None, None, LOOKAHEAD),
     }

@@ -9,9 +9,9 @@ from gnuradio import rbsdp
 from gnuradio.rbsdp.cli.serving import health
 from gnuradio.rbsdp.core.wideband.engine import Engine
 from gnuradio.rbsdp.core.wideband.grid import noise as receiver_noise
-from gnuradio.rbsdp.core.wideband.outputs.combiner import combiner_output
-from gnuradio.rbsdp.core.wideband.tiles import broadband
-from gnuradio.rbsdp.core.wideband.tiles.marks import Marks
+from gnuradio.rbsdp.core.wideband.outputs.combiner import Combining
+from gnuradio.rbsdp.core.wideband.noise import broadband
+from gnuradio.rbsdp.core.wideband.marks.ranges import Marks
 
 from scenes import band_noise, db, noise, sinr_db
 
@@ -54,14 +54,14 @@ def test_a_jammer_that_moves_after_a_long_rest_is_nulled_in_that_very_block(rng,
 
 def test_a_step_in_the_noise_is_measured_at_once(rng):
     x = noise(rng, 4, 4 * BLOCK) * np.repeat([1, 1, 1, 2], BLOCK)
-    engine = Engine(combiner_output(4, "broadband", 65536, Marks(None, (), ())), 65536)
+    engine = Engine(Combining(4, "broadband", 65536, Marks(None, (), ())), 65536)
     engine.run(x.astype(np.complex64))
     assert engine.status()["noise_db"] == pytest.approx(db(4), abs=0.5)
 
 
 def test_an_engine_that_skips_blocks_still_filters_them_all(rng):
     x, sent = jammed(rng, [30] * 8)
-    output = combiner_output(4, "broadband", 65536, Marks(None, (), ()))
+    output = Combining(4, "broadband", 65536, Marks(None, (), ()))
     engine = Engine(output, 65536)
     engine.skips = 3
     with counted(output, "process") as lessons:

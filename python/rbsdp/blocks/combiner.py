@@ -6,9 +6,9 @@ from typing import Any
 
 from ..core import checks
 from ..core.wideband.engine import LOOKAHEAD, lookahead_for
-from ..core.wideband.outputs.listening import WIDEST
+from ..core.wideband.grid.frames import WIDEST
 from ..core.wideband.panel import Panel, Setting
-from ..core.wideband.tiles.marks import Marks
+from ..core.wideband.marks.ranges import Marks
 from .control import forgiving
 from .lookahead import LookaheadBlock
 

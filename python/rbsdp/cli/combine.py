@@ -8,9 +8,9 @@ from collections import deque
 import numpy as np
 
 from ..core.wideband.engine import Engine
-from ..core.wideband.outputs.combiner import CANCEL, combiner_output
-from ..core.wideband.outputs.listening import WIDEST
-from ..core.wideband.tiles.marks import Marks
+from ..core.wideband.outputs.combiner import CANCEL, Combining
+from ..core.wideband.grid.frames import WIDEST
+from ..core.wideband.marks.ranges import Marks
 from ..io.stream import Stream
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import (
@@ -103,7 +103,7 @@ def run(arguments: argparse.Namespace) -> None:
         lookahead = lookahead_of(arguments, recording)
         marks = Marks(recording.sample_rate, arguments.remove, arguments.keep)
         cancel, choice = cancel_for(arguments, recording)
-        output = combiner_output(recording.num_channels, cancel, lookahead, marks, arguments.widest)
+        output = Combining(recording.num_channels, cancel, lookahead, marks, arguments.widest)
         engine = Engine(output, lookahead, arguments.remove_dc, arguments.bypass)
         engine.observer, corrector = observe, corrector_for(arguments, recording)
         names = output_names(arguments.output, 1, recording)

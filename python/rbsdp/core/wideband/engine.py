@@ -156,6 +156,7 @@ class Engine:
         self._untouched = self._samples[output.bypassed].copy()
         self._block: Any = None
         self._constant: np.ndarray | None = None
+        self._edges: np.ndarray | None = None
         self._pause = self._rest = 0
 
     @property
@@ -195,10 +196,8 @@ class Engine:
     def _hand_over(self) -> None:
         with self._lock:
             output, self._next = self._next or self.output, None
-            if (output.horizon, output.first_weights().shape) == (
-                self.output.horizon,
-                self._weights.shape,
-            ):
+            shape = self.outputs, self.elements, self._bins
+            if (output.horizon, output.first_weights().shape) == (self.output.horizon, shape):
                 self.output, self._block = output, None
                 return
         self.finish()
@@ -272,6 +271,11 @@ class Engine:
                 **status,
             }
 
+    def faults(self) -> list[str]:
+        """Those of the status alone."""
+        with self._lock, np.errstate(all="ignore"):
+            return self._faults + self.output.faults(self._block)
+
     def note_overdrive(self) -> None:
         self._overdriven = True
 
@@ -342,7 +346,10 @@ class Engine:
             spectra = analyse(samples, self._bins)
         if not is_tail:
             self._faults, self.blocks, self._held = faults, self.blocks + 1, not is_calm
-        held = [fields.inner(each[:, None], spectra) for each in self._weights]
+        weights = self._weights
+        if self._edges is not None:
+            weights = weights.repeat(np.diff(self._edges), axis=2)
+        held = [fields.inner(each[:, None], spectra) for each in weights]
         output = np.reshape(held, (self.outputs, *spectra.shape[1:]))
         return synthesise(output if self._constant is None else output + self._constant[:, None])
 
@@ -373,7 +380,7 @@ class Engine:
             result = self.output.process(block)
             if np.isfinite(result.weights).all():
                 self._block, self._weights = block, result.weights.astype(np.complex64)
-                self._constant = result.constant
+                self._constant, self._edges = result.constant, result.edges
                 self._rest, self._reference = self._pause * result.is_steady, None
                 self._pause = min(4 * self._pause + 1, LONGEST_PAUSE) * result.is_steady
                 return synthesise(result.spectra) + result.samples
@@ -387,13 +394,13 @@ class Engine:
 def run_whole(engine: Engine, samples: np.ndarray) -> np.ndarray:
     """All the output for (M, n) samples, with a warning of the faults that any block had."""
     faults: dict[str, None] = {}
-    engine.observer = lambda: faults.update(dict.fromkeys(engine.status()["status"].split(", ")))
+    engine.observer = lambda: faults.update(dict.fromkeys(engine.faults()))
     with single_blas_thread(), np.errstate(over="ignore"):
         early = engine.run(samples)
         engine.finish()
     engine.observer = None
-    if named := [each for each in faults if each != "ok"]:
-        warnings.warn(", ".join(named), FaultWarning, stacklevel=4)
+    if faults:
+        warnings.warn(", ".join(faults), FaultWarning, stacklevel=4)
     return np.hstack([early, engine.run(samples[:, :0])])
 
 

@@ -14,11 +14,11 @@ from ..geometry.sector import Sector
 from .engine import MAX_OUTPUTS, Engine
 from .outputs.base import Output
 from .outputs.beamformer import Beams
-from .outputs.combiner import CANCEL, combiner_output
-from .outputs.listening import WIDEST
+from .outputs.combiner import CANCEL, Combining
+from .grid.frames import WIDEST
 from .outputs.nuller import Nulling
 from .outputs.separator import OneSource, Separation
-from .tiles.marks import Marks
+from .marks.ranges import Marks
 
 MODES = "combiner", "nuller", "beam", "separator"
 KEYS = "mode", "cancel", "widest", "sector", "source", "remove", "keep", "bypass", "freeze", "reset"
@@ -71,7 +71,7 @@ class Panel:
         if setting.mode == "separator":
             separation = Separation(size, min(size, MAX_OUTPUTS), self.array, None, rate, lookahead)
             return OneSource(separation, setting.source)
-        return combiner_output(size, setting.cancel, lookahead, self.marks, setting.widest)
+        return Combining(size, setting.cancel, lookahead, self.marks, setting.widest)
 
     def apply(self, changes: Mapping[str, Any]) -> None:
         """If any value is bad, it raises ValueError and changes nothing."""

@@ -191,3 +191,15 @@ def answered(w: np.ndarray, nulls: Sequence[Null]) -> np.ndarray:
         for h, power, first in latest(nulls)
     ]
     return residual(w[:, None], waves)[:, 0] if waves else w
+
+
+def run_covariances(
+    x: np.ndarray, starts: np.ndarray, stops: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The packed sum of x x^H over each run of bins, with `weights` (T, runs) on the frames."""
+    return kernels.run_covariances(x, starts, stops, weights)
+
+
+def inner_by_runs(w: np.ndarray, edges: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """w^H x, (T, N), where w[:, :, p] serves the bins from edges[p] to before edges[p + 1]."""
+    return kernels.inner_by_runs(w, edges, x, threads=threads.CORES)[0]

@@ -17,6 +17,7 @@ class Result(NamedTuple):
     weights: (k, M, N), those of the last frame, for the spectra as they came in.
     is_steady: whether they would serve for any block with the same covariances.
     constant: (k, N), what to add to each frame if they do.
+    edges: if given, each column of the weights serves the bins from one edge to the next.
     """
 
     spectra: np.ndarray
@@ -24,6 +25,7 @@ class Result(NamedTuple):
     samples: np.ndarray | float = 0.0
     is_steady: bool = False
     constant: np.ndarray | None = None
+    edges: np.ndarray | None = None
 
 
 class Output(ABC):
@@ -54,3 +56,7 @@ class Output(ABC):
     @abstractmethod
     def describe(self, block: Any) -> dict[str, Any]:
         """Status keys of the block that was last processed, with a list of `faults`."""
+
+    def faults(self, block: Any) -> list[str]:
+        """That list alone, which may be quicker to make."""
+        return list(self.describe(block)["faults"])

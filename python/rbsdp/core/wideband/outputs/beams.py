@@ -16,7 +16,7 @@ from ..model.source import SourceModel, is_bursty, nulls, rivals
 from ..sources.fit import FADING
 from ..sources.offset import Offset
 from ..sources.search import INTRICATE
-from ..tiles import combining
+from ..weights import tiles
 from .base import Result
 from .status import occupied
 
@@ -65,7 +65,7 @@ def combined(
     fallback = unit(fields.whiten(fallback[:, None], fields.latest(deep))[:, 0])
     level = 1 / np.sqrt(len(gains))
     white = fields.whiten(block.x, deep)
-    made = combining.combine(white, fallback, carried, level * np.sqrt(block.floor), **manner)
+    made = tiles.combine(white, fallback, carried, level * np.sqrt(block.floor), **manner)
     weights = level * fields.unwhitened(made.weights, deep) / gains
     return Result(made.spectra, weights, made.samples), made.carried
 

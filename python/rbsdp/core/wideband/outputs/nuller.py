@@ -12,7 +12,7 @@ from ...geometry.spectra import decibels
 from ..engine import LOOKAHEAD, bins_for, run_on_matrix, sample_matrix
 from ..grid.linalg import squared
 from ..grid.noise import Block
-from ..tiles.inversion import invert, project
+from ..weights.inversion import invert, project
 from .base import Output, Result
 from .status import element_faults, noise_power
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -62,11 +63,18 @@ class Marks:
         rest = [each for each in old if not each[0] - reach / 2 <= hertz <= each[1] + reach / 2]
         self.set("remove", rest if rest != old else [*old, (hertz - reach, hertz + reach)])
 
+    def heard(self, kind: str) -> list[Range]:
+        """Those that reach into the band."""
+        reach = (self.sample_rate or 0) / 2
+        return [(low, high) for low, high in self.get(kind) if max(low, -high) < reach]
+
     def cells(self, kind: str, count: int) -> list[tuple[int, int]]:
         """The first and the end of `count` cells across the band, for each range that is in it."""
-        places = (np.reshape(self.get(kind), (-1, 2)) / (self.sample_rate or 1) + 0.5) * count
-        ends = np.c_[np.floor(places[:, 0]), np.ceil(places[:, 1])].clip(0, count).astype(int)
-        return [(first, end) for first, end in ends.tolist() if first < end]
+        step = (self.sample_rate or 1) / count
+        return [
+            (max(math.floor(low / step + count / 2), 0), min(math.ceil(high / step + count / 2), count))
+            for low, high in self.heard(kind)
+        ]
 
     def describe(self) -> dict[str, Any]:
         status = {kind: np.ravel(self.get(kind)).astype(float) for kind in self._ranges}

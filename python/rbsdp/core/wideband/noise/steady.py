@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ..grid import fields
 from ..grid.fields import STRIP, Null
@@ -70,3 +73,24 @@ def without_carriers(x: np.ndarray, layer: Null, whole: slice) -> Null:
     )
     power[bins] *= np.where(left > 8, np.minimum(DEPTH * left / power[bins], 1), 0)
     return layer._replace(power=power)
+
+
+class Steady:
+    """Remembers so many `blocks`."""
+
+    def __init__(self, blocks: int) -> None:
+        self._lasting: deque[np.ndarray] = deque(maxlen=blocks)
+
+    def nulls(self, white: np.ndarray) -> list[Null]:
+        """On what the recent blocks had too, give or take a few bins of drift."""
+        layers = steady_nulls(white)
+        present = sum((each.power > 0 for each in layers), np.zeros(white.shape[2], int))
+        self._lasting.append(maximum_filter1d(present, 9))
+        lasting = np.min(list(self._lasting), axis=0) > 0
+        return [each._replace(power=each.power * lasting) for each in layers]
+
+    @staticmethod
+    def removed(white: np.ndarray, layers: list[Null], whole: slice) -> np.ndarray:
+        """The spectra without those layers. It changes `white` too."""
+        left = [without_carriers(white, each, whole) for each in layers]
+        return fields.whiten(white, [each for each in left if each.power.any()])

@@ -1,0 +1,1 @@
+"""Weights that need no list of sources: by stations, by tiles, and by power inversion."""

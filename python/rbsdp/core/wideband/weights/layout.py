@@ -1,0 +1,56 @@
+"""Cuts the band into pieces, each of which has one noise and one station's response."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.frames import Grid
+from .finding import Channels
+
+
+class Layout(NamedTuple):
+    """The noise is known in so many `columns` of the band.
+
+    edges: each piece's first bin, and then the number of bins.
+    owners: the station whose response it takes, or -1.
+    places: its column, or else `columns` plus the number of the station whose channel it is.
+    spans: the first column of each channel and the one after its last, in turn.
+    """
+
+    columns: int
+    edges: np.ndarray
+    owners: np.ndarray
+    places: np.ndarray
+    spans: np.ndarray
+
+    @classmethod
+    def of(cls, channels: Channels, columns: int, grid: Grid) -> Layout:
+        """The bins beside a station may hold its faint skirts, such as AM's treble."""
+        starts, stops, _ = channels
+        reach, width = grid.count(grid.widest / 2), grid.bins // columns
+        middles = (stops[:-1] + starts[1:]) // 2
+        lows, highs = np.maximum(starts - reach, 0), np.minimum(stops + reach, grid.bins)
+        lows[1:] = np.maximum(lows[1:], middles)
+        highs[:-1] = np.minimum(highs[:-1], middles)
+        cores, skirts = np.c_[starts, stops].ravel(), np.c_[lows, highs].ravel()
+        steps = np.arange(0, grid.bins + 1, width)
+        steps = steps[np.searchsorted(cores, steps, "right") % 2 == 0]
+        edges = np.unique(np.concatenate([steps, cores, skirts])).astype(np.int32)
+        slots = np.searchsorted(skirts, edges[:-1], "right")
+        owners = np.where(slots % 2, slots // 2, -1)
+        slots = np.searchsorted(cores, edges[:-1], "right")
+        places = np.where(slots % 2, columns + slots // 2, edges[:-1] // width)
+        return cls(columns, edges, owners, places, np.c_[starts // width, -(-stops // width)].ravel())
+
+    def in_channels(self, values: np.ndarray) -> np.ndarray:
+        """The mean, over each station, of values that have the columns along their last axis."""
+        padded = np.concatenate([values, values[..., :1]], axis=-1)
+        sums = np.add.reduceat(padded, self.spans, axis=-1)[..., ::2]
+        return sums / (self.spans[1::2] - self.spans[::2]).astype(np.float32)
+
+    def in_pieces(self, values: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
+        """Such values for each piece. A channel has its `own`, or else their mean."""
+        own = self.in_channels(values) if own is None else own
+        return np.concatenate([values, own], axis=-1).take(self.places, axis=-1)
