@@ -97,6 +97,30 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if drift else 'part' }
+-   id: levels_db
+    label: Levels (dB)
+    category: Antennas
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if levels_db else 'part' }
+-   id: sensitivities_db
+    label: Sensitivities (dB)
+    category: Antennas
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if sensitivities_db else 'part' }
+-   id: noise_slopes_db
+    label: Noise Slopes (dB)
+    category: Antennas
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if noise_slopes_db else 'part' }
+-   id: shared_noise
+    label: Shared Noise
+    category: Antennas
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shared_noise else 'part' }
 -   id: bandwidth
     label: Rate over Carrier
     category: Propagation
@@ -121,6 +145,18 @@ parameters:
     dtype: real
     default: '6'
     hide: ${ 'none' if doppler else 'all' }
+-   id: sky
+    label: Sky Wave
+    category: Propagation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if sky else 'part' }
+-   id: lightning_db
+    label: Lightning (dB)
+    category: Propagation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if lightning_db is None else 'none' }
 -   id: wavefront
     label: Wavefront (rad)
     category: Propagation
@@ -173,6 +209,9 @@ asserts:
 - ${ rate >= 0 and seed >= 0 }
 - ${ min(gain_error, phase_error, position_error, noise_spread_db, wavefront, spread, paths, doppler, drift) >= 0 }
 - ${ abs(coupling) <= 1 }
+- ${ 0 <= shared_noise < 1 }
+- ${ 'Levels, Sensitivities and Noise Slopes are lists, with a value for each antenna' and (not isinstance(array, rbsdp.Array) or {len(levels_db or []), len(sensitivities_db or []), len(noise_slopes_db or [])} <= {0, len(array)}) }
+- ${ 'A Sky Wave is (delay, Doppler spread), with no Echoes, Fading Doppler or Scattering' and (not sky or (len(sky) == 2 and not (echoes or doppler or spread))) }
 
 templates:
     imports: from gnuradio import rbsdp
@@ -186,6 +225,9 @@ templates:
             interferer_speed=${interferer_speed}, interferer_swing=${interferer_swing},
             width=${width}, echoes=${echoes}, skew=${skew}, bandwidth=${bandwidth},
             doppler=${doppler}, rice_db=${rice_db}, drift=${drift},
+            sky=${sky or None}, lightning_db=${lightning_db}, shared_noise=${shared_noise},
+            levels_db=${levels_db or []}, sensitivities_db=${sensitivities_db or []},
+            noise_slopes_db=${noise_slopes_db or []},
             seed=${seed}, rate=${rate})
     callbacks:
     - set_azimuth(${azimuth})
@@ -210,9 +252,13 @@ documentation: |-
         Coupling: the share of each element's signal that its nearest neighbours get.
         Receiver Skew: the spread of the receivers' delays, in samples.
         Receiver Drift: the spread of their frequencies, in cycles a sample.
+        Levels, Sensitivities, Noise Slopes: lists with a value for each antenna. A level raises all that it gives, a sensitivity only the sources, and a slope is its noise's rise across the band.
+        Shared Noise: the coherence of the noise between any two antennas, from 0 to under 1.
         Rate over Carrier: the sample rate as a share of the carrier, so that each frequency has its own wavelength.
         Echoes: of the wanted signal, as a list of (degrees, samples late, dB).
         Fading Doppler: makes it fade, in cycles a sample. 1e-5 is 2.5 Hz at 250 kS/s. Rice Factor is the direct path over the scattered ones.
+        Sky Wave: the wanted signal comes by two paths that fade, given as (samples apart, Doppler spread in cycles a sample). A moderate path is (1e-3 * samp_rate, 0.5 / samp_rate).
+        Lightning: its mean power over the noise. Its peaks are 29 dB higher, and it flashes once in 64000 samples.
         Wavefront: the spread of its phase from one element to the next.
         Scattering: the spread of its directions. With no Coherent Paths, the scattering is incoherent.
         Interferer Speed: in degrees a sample. They turn back Interferer Swing degrees either side of their azimuth.

@@ -22,13 +22,14 @@ _OF_WANTED = [field.name for field in fields(Emitter)][2:]
 class array_source(PythonBlock):
     """M streams, then an optional output with the clean wanted signal at unit power.
 
-    array: an `Array`, or a whole `Scene`, which then takes the place of all but `seed` and `rate`.
+    array: an `Array`, or a whole `Scene`, which then takes the place of the next six and `effects`.
     azimuth: of the wanted signal, in degrees.
     snr_db: its power over the noise at one element.
     interferers: their azimuths in degrees, or `Emitter`s.
     inr_db: their power over the noise: one value, or one for each.
     interferer_speed: how fast they turn, in degrees a sample.
     interferer_swing: they turn back this many degrees either side of their azimuth.
+    lightning_db: adds lightning, with this mean power over the noise. Its peaks are 29 dB higher.
     seed: fixes the samples and the array's errors.
     rate: holds the source to this many samples a second; 0 is as fast as possible.
     effects: keywords of `Scene` and, for the wanted signal, of `Emitter`.
@@ -48,6 +49,7 @@ class array_source(PythonBlock):
         interferer_swing: float = 0.0,
         seed: int = 0,
         rate: float = 0.0,
+        lightning_db: float | None = None,
         **effects: Any,
     ) -> None:
         motion = {"speed": interferer_speed, "swing": interferer_swing}
@@ -55,12 +57,14 @@ class array_source(PythonBlock):
             checks.one_of(
                 "option", name, [] if isinstance(array, Scene) else _OF_WANTED + _OF_ARRAY
             )
+        self._lightning = [] if lightning_db is None else [Emitter(None, lightning_db, "lightning")]
         if isinstance(array, Scene):
-            scene = array
+            scene = replace(array, interferers=[*array.interferers, *self._lightning])
         else:
             errors = {name: effects.pop(name) for name in _OF_ARRAY if name in effects}
             wanted = Emitter(azimuth, snr_db, **effects)
-            scene = Scene(array, wanted, _emitters(interferers, inr_db, motion), **errors)
+            others = _emitters(interferers, inr_db, motion) + self._lightning
+            scene = Scene(array, wanted, others, **errors)
         super().__init__([], [1] * (len(scene.array) + 1), optional=1)
         self._seed, self._pacer = checks.whole("seed", seed, 0), Pacer(rate)
         self._stream = SampleStream(_checked_truth(scene, self._seed), self._seed)
@@ -81,7 +85,7 @@ class array_source(PythonBlock):
     @forgiving
     def set_interferers(self, interferers: Sequence[float | Emitter], inr_db: Any = None) -> None:
         inr_db = self._inr_db if inr_db is None else inr_db
-        self._change(interferers=_emitters(interferers, inr_db, self._motion))
+        self._change(interferers=_emitters(interferers, inr_db, self._motion) + self._lightning)
         self._inr_db = inr_db
 
     def _change(self, **changes: Any) -> None:

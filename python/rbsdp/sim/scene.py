@@ -9,8 +9,20 @@ from ..core import checks
 from ..core.geometry.array import Array, MeasuredArray, require_array
 
 WAVEFORMS: tuple[str, ...] = ("gaussian", "tone", "qpsk", "ofdm", "fm", "sweep", "tune", "am")
-WAVEFORMS += ("voice", "ssb", "morse", "buzz", "clicks", "frames", "harmonics")
-MIN_WIDTH, MAX_ECHO_DELAY = 0.0005, 200
+WAVEFORMS += ("voice", "ssb", "morse", "buzz", "clicks", "frames", "harmonics", "lightning")
+MIN_WIDTH, MAX_ECHO_DELAY, MAX_SKY_DELAY = 0.0005, 200, 2**17
+# The keywords of a `Scene` that give a number of dB for each antenna, and their limits.
+_FOR_EACH_ANTENNA = {"levels_db": 100, "sensitivities_db": 100, "noise_slopes_db": 40}
+
+
+def _decibels_each(name: str, values: Sequence[float], limit: float) -> tuple[float, ...]:
+    given = checks.finite_array(name, values)
+    if given.ndim != 1 or (abs(given) > limit).any():
+        raise ValueError(
+            f"{name} must be a list of dB from -{limit} to {limit}, one for each antenna, "
+            f"not {values!r}"
+        )
+    return tuple(given.tolist())
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,12 @@ class Emitter:
     doppler: with one, in cycles a sample, it fades: scattered rays and echoes turn at up to that.
     rice_db: the direct ray's power over those rays'. They come from within `spread`, or all round.
     period: the samples between the bursts of "buzz", "clicks" and "frames", or in one cycle of the
-        clock whose "harmonics" they are.
+        clock whose "harmonics" they are. For "lightning" it is the mean time between flashes.
+    sky: (delay in samples, Doppler spread in cycles a sample) makes it a sky wave. It comes by two
+        paths, a whole number of samples apart, and each fades by itself in two polarisations.
+    antennas_db: how much more of this source each antenna hears, as one that stands near it does.
+
+    Each flash of "lightning" comes from a new place, whatever the azimuth.
     """
 
     azimuth: float | None
@@ -53,6 +70,8 @@ class Emitter:
     doppler: float = 0.0
     rice_db: float = 6.0
     period: int | None = None
+    sky: tuple[float, float] | None = None
+    antennas_db: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         if self.azimuth is not None:
@@ -83,6 +102,29 @@ class Emitter:
             on, off = self.burst
             burst = checks.whole("burst", on, 1), checks.whole("burst", off, 0)
             object.__setattr__(self, "burst", burst)
+        antennas_db = _decibels_each("antennas_db", self.antennas_db, 100)
+        object.__setattr__(self, "antennas_db", antennas_db)
+        if self.sky is not None:
+            self._check_sky()
+        if self.waveform == "lightning":
+            self._refuse("lightning", "sky", "echoes", "doppler", "spread")
+
+    def _check_sky(self) -> None:
+        sky = checks.finite_array("sky", self.sky)
+        if sky.shape != (2,):
+            raise ValueError(
+                "sky must be (delay in samples, Doppler spread in cycles a sample), "
+                f"not {self.sky!r}"
+            )
+        delay = checks.number("sky's delay in samples", sky.item(0), 1, MAX_SKY_DELAY)
+        spread = checks.number("sky's Doppler spread in cycles a sample", sky.item(1), 0, 0.01)
+        object.__setattr__(self, "sky", (round(delay), spread))
+        self._refuse("a sky wave", "echoes", "doppler", "spread")
+
+    def _refuse(self, kind: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name):
+                raise ValueError(f"{kind} has paths of its own, so it takes no {name}")
 
 
 @dataclass(frozen=True)
@@ -96,6 +138,10 @@ class Scene:
     skew: the standard deviation of each receiver's delay, in samples. It ripples the pass band too.
     bandwidth: the sample rate over the carrier frequency; 0 gives the whole band one wavelength.
     drift: the standard deviation of each receiver's frequency error, in cycles a sample.
+    levels_db: each antenna's level, for its sources and its noise alike.
+    sensitivities_db: how much more of every source each antenna hears, over its own noise.
+    noise_slopes_db: how much each antenna's noise rises from the band's lower edge to its upper.
+    shared_noise: the coherence of the noise between any two antennas, from 0 to under 1.
     """
 
     array: Array
@@ -109,6 +155,10 @@ class Scene:
     skew: float = 0.0
     bandwidth: float = 0.0
     drift: float = 0.0
+    levels_db: Sequence[float] = ()
+    sensitivities_db: Sequence[float] = ()
+    noise_slopes_db: Sequence[float] = ()
+    shared_noise: float = 0.0
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -129,6 +179,19 @@ class Scene:
             self.position_error or self.coupling or self.bandwidth
         ):
             raise ValueError("position_error, coupling and bandwidth need a geometry, not a table")
+        checks.number("shared_noise", self.shared_noise, 0, 0.9999)
+        for name, limit in _FOR_EACH_ANTENNA.items():
+            object.__setattr__(self, name, _decibels_each(name, getattr(self, name), limit))
+            self._require_one_each(name, getattr(self, name))
+        for emitter in self.emitters:
+            self._require_one_each("antennas_db", emitter.antennas_db)
+
+    def _require_one_each(self, name: str, values: Sequence[float]) -> None:
+        if len(values) not in (0, len(self.array)):
+            raise ValueError(
+                f"{name} must have one value for each of the {len(self.array)} antennas, "
+                f"not {len(values)}"
+            )
 
     @property
     def emitters(self) -> tuple[Emitter, ...]:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import fft
 
 from ..core.geometry.spectra import decibels
+from . import lightning
+from .draws import complex_normal
 from .scene import Emitter
-from .truth import Truth, complex_normal
+from .truth import Truth
 from .waveforms import waveform
 
 BLOCK_SAMPLES = 8192
@@ -48,24 +50,59 @@ class SampleStream:
         time = self._time + np.arange(BLOCK_SAMPLES)
         rng = np.random.default_rng([self._seed, self._time])
         rows = complex_normal(rng, len(truth.array) + 1, BLOCK_SAMPLES)
-        rows[:-1] *= np.sqrt(truth.noise_powers, dtype=np.float32)[:, None]
-        for index, emitter in enumerate(truth.scene.emitters):
-            mixing = truth.mixing(index, time if truth.changes(index) else time[:1]).astype(
-                np.complex64
-            )
-            waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
-            if emitter.echoes or truth.scene.skew or truth.scene.bandwidth:
-                waves[0] = self._add_dispersed(rows[:-1], truth, index, mixing, time)
-            else:
-                if emitter.waveform != "gaussian" or emitter.width:
-                    waves[0] = waveform(emitter, [self._seed, index + 1], time)
-                waves *= _carrier(emitter, time)
-                for path, wave in enumerate(waves):
-                    rows[:-1] += mixing[:, path] * wave
+        if truth.band_noise:
+            rows[:-1] = truth.band_noise.samples([self._seed, 0, 1], time)
+        else:
+            rows[:-1] *= np.sqrt(truth.noise_powers, dtype=np.float32)[:, None]
+        for index in range(len(truth.scene.emitters)):
+            sent = self._add_source(rows[:-1], truth, index, time, rng)
             if index == 0:
-                rows[-1] = waves[0]
+                rows[-1] = sent
         self._time += BLOCK_SAMPLES
         return rows
+
+    def _add_source(
+        self, rows: np.ndarray, truth: Truth, index: int, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Adds source `index` to the rows, and returns its waveform."""
+        emitter = truth.scene.emitters[index]
+        mixing = truth.mixing(index, time if truth.changes(index) else time[:1])
+        mixing = mixing.astype(np.complex64)
+        if emitter.sky or emitter.waveform == "lightning":
+            return self._add_from_the_sky(rows, truth, index, mixing, time)
+        waves = complex_normal(rng, mixing.shape[1], BLOCK_SAMPLES)
+        if emitter.echoes or truth.scene.skew or truth.scene.bandwidth:
+            return self._add_dispersed(rows, truth, index, mixing, time)
+        if emitter.waveform != "gaussian" or emitter.width:
+            waves[0] = waveform(emitter, [self._seed, index + 1], time)
+        waves *= _carrier(emitter, time)
+        for path, wave in enumerate(waves):
+            rows += mixing[:, path] * wave
+        return waves[0]
+
+    def _add_from_the_sky(
+        self, rows: np.ndarray, truth: Truth, index: int, mixing: np.ndarray, time: np.ndarray
+    ) -> np.ndarray:
+        """The same for a sky wave or lightning, whose waveforms are not independent draws."""
+        emitter, key = truth.scene.emitters[index], [self._seed, index + 1]
+        margin = MARGIN if truth.scene.skew or truth.scene.bandwidth else 0
+        around = np.arange(time[0] - margin, time[-1] + margin + 1)
+        inner = slice(margin, margin + len(time))
+        if emitter.sky:
+            delay = int(emitter.sky[0])
+            longer = np.arange(around[0] - delay, around[-1] + 1)
+            wave = (waveform(emitter, key, longer) * _carrier(emitter, longer)).astype(np.complex64)
+            sent, waves = wave[delay:], [wave[delay:], wave[:-delay]]
+        else:
+            period, carrier = emitter.period or lightning.PERIOD, _carrier(emitter, around)
+            heard, shared = lightning.lightning(key, around, len(rows), emitter.width or 1, period)
+            sent, waves = shared * carrier, list(heard * carrier)
+        dispersion = truth.dispersion(index, fft.fftfreq(len(around))) if margin else None
+        for path, wave in enumerate(waves):
+            if dispersion is not None:
+                wave = fft.ifft(dispersion * fft.fft(wave))[:, inner]
+            rows += mixing[:, path] * wave
+        return sent[inner]
 
     def _add_dispersed(
         self, rows: np.ndarray, truth: Truth, index: int, mixing: np.ndarray, time: np.ndarray

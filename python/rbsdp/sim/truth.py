@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..core.geometry.array import Array
 from ..core.geometry.spectra import decibels
+from .band_noise import BandNoise
+from .draws import complex_normal
 from .scene import Emitter, Scene
+from .sky import SkyPaths
 
 _FAN_NODES, _FAN_WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 # A receiver's pass band ripples by this much for each sample of skew.
@@ -18,17 +22,17 @@ RIPPLE = 0.3
 FADING_RAYS = 12
 
 
-def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    """Circular Gaussian samples of unit power, as complex64."""
-    parts = rng.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
-    return parts.view(np.complex64)[..., 0]
+def _amplitudes(decibels_each: Sequence[float], size: int) -> np.ndarray:
+    return 10 ** (np.array(decibels_each or [0.0] * size) / 20)
 
 
 class Truth:
     """One draw of a `scene`'s random errors, fixed by `seed`: a number or a NumPy generator.
 
     `time` is in samples, and matters only for what moves, fades or drifts. Keyed ones count as on.
-    The covariances leave out all that changes with frequency; `response` has it.
+    The covariances leave out all that changes with frequency; `response` and `noise_covariance`
+    have it. They count a sky wave's two paths as independent, which holds for a signal much wider
+    than one over their delay. They have lightning's mean over many flashes, and no single flash.
     """
 
     def __init__(self, scene: Scene, seed: Any = 0) -> None:
@@ -51,12 +55,23 @@ class Truth:
             self.hardware = self.hardware @ (
                 np.eye(size) + scene.coupling * (gaps < 1.01 * gaps.min())
             )
+        levels = _amplitudes(scene.levels_db, size)
+        self.hardware *= (levels * _amplitudes(scene.sensitivities_db, size))[:, None]
+        self.noise_powers *= levels**2
         # A seed for each source, so that changing one leaves the others as they were.
         root = int(rng.integers(2**62))
         self._rays = [
-            _Rays(emitter, size, np.random.default_rng([root, index]))
-            for index, emitter in enumerate(scene.emitters)
+            _Rays(emitter, size, [root, index]) for index, emitter in enumerate(scene.emitters)
         ]
+        # None where the noise is white, and each antenna's own.
+        self.band_noise: BandNoise | None = None
+        if scene.shared_noise or any(scene.noise_slopes_db):
+            self.band_noise = BandNoise(
+                self.noise_powers,
+                np.array(scene.noise_slopes_db or [0.0] * size),
+                scene.shared_noise,
+                np.random.default_rng([root, 0, 2]),
+            )
         self._delays, self._ripple_delays = (
             scene.skew * rng.normal(size=(size, 1)),
             rng.uniform(1, 3, (size, 1)),
@@ -67,7 +82,7 @@ class Truth:
     def changes(self, index: int) -> bool:
         """Whether source `index`'s vector depends on the time."""
         emitter = self.scene.emitters[index]
-        return bool(emitter.speed or emitter.doppler or self.scene.drift)
+        return bool(emitter.speed or emitter.doppler or emitter.sky or self.scene.drift)
 
     def drift(self, time: ArrayLike) -> np.ndarray:
         """(M,), or (M, n) for n times: how far each receiver's phase has turned."""
@@ -100,17 +115,25 @@ class Truth:
                 * path
                 * np.exp(1j * phase - 2j * np.pi * frequencies * delay)
             )
+        total *= self._rays[index].antennas[:, None]
         return self._receivers(frequencies) * (self.hardware @ total)
 
     def echo_turns(self, index: int, time: np.ndarray) -> np.ndarray:
         """(echoes, n): what multiplies each of source `index`'s delayed paths at `time`."""
         return np.exp(2j * np.pi * np.outer(self._rays[index].echo_dopplers, time))
 
-    def response(self, index: int, frequencies: np.ndarray) -> np.ndarray:
+    def response(self, index: int, frequencies: np.ndarray, time: int = 0) -> np.ndarray:
         """(M, n): what source `index` gives each element at `frequencies` (cycles a sample)."""
-        return self.mixing(index)[:, :1] * self.dispersion(index, frequencies) + self.echoes(
-            index, frequencies
-        )
+        emitter, columns = self.scene.emitters[index], self.mixing(index, time)
+        if emitter.waveform == "lightning":
+            raise ValueError("lightning has no one response, since each flash has its own place")
+        direct = columns[:, :1]
+        if emitter.sky:
+            direct = direct + columns[:, 1:] * np.exp(-2j * np.pi * frequencies * emitter.sky[0])
+        echoes = np.zeros((len(self.array), len(frequencies)), complex)
+        for k, turn in enumerate(self.echo_turns(index, np.array([time]))):
+            echoes += self.echoes(index, frequencies, k) * turn
+        return direct * self.dispersion(index, frequencies) + echoes * self.drift(time)[:, None]
 
     def _receivers(self, frequencies: np.ndarray) -> np.ndarray:
         ripple = 1 + self._ripples * np.exp(-2j * np.pi * frequencies * self._ripple_delays)
@@ -131,10 +154,24 @@ class Truth:
         return self._rays[index].azimuth(np.asarray(time))
 
     def mixing(self, index: int, time: ArrayLike = 0) -> np.ndarray:
-        """(M, r), or (M, r, n) for n times: a column for each independent waveform of a source."""
+        """(M, r), or (M, r, n) for n times: a column for each independent waveform of a source.
+
+        A sky wave has one for each path, and lightning one for each antenna.
+        """
         vectors = self._rays[index].vectors(self.array, np.asarray(time))
         mixed = np.tensordot(self.hardware, vectors, 1)
         return mixed * self.drift(time)[:, None] if self.scene.drift else mixed
+
+    def noise_covariance(self, frequency: float | None = None) -> np.ndarray:
+        """Of the noise alone: over the band, or its density at a `frequency` in cycles a sample."""
+        if self.band_noise:
+            return self.band_noise.covariance(frequency)
+        return np.diag(self.noise_powers)
+
+    def _noise_columns(self) -> np.ndarray:
+        if self.band_noise:
+            return np.linalg.cholesky(self.band_noise.covariance())
+        return np.diag(np.sqrt(self.noise_powers))
 
     def signal_covariance(self, time: int = 0) -> np.ndarray:
         columns = self.mixing(0, time)
@@ -142,7 +179,7 @@ class Truth:
 
     def interference_covariance(self, time: int = 0) -> np.ndarray:
         """Of the interferers and the noise."""
-        noise = np.diag(np.sqrt(self.noise_powers))
+        noise = self._noise_columns()
         columns = np.hstack([noise, *(self.mixing(k, time) for k in range(1, len(self._rays)))])
         return columns @ columns.conj().T
 
@@ -151,9 +188,7 @@ class Truth:
 
     def sample_covariance(self, snapshots: int, rng: np.random.Generator) -> np.ndarray:
         """Of this many snapshots at time 0, with every waveform Gaussian."""
-        columns = np.hstack(
-            [np.diag(np.sqrt(self.noise_powers)), *map(self.mixing, range(len(self._rays)))]
-        )
+        columns = np.hstack([self._noise_columns(), *map(self.mixing, range(len(self._rays)))])
         samples = columns @ complex_normal(rng, columns.shape[1], snapshots)
         return samples @ samples.conj().T / snapshots
 
@@ -181,8 +216,10 @@ class Truth:
 class _Rays:
     """The paths by which one source reaches the elements."""
 
-    def __init__(self, emitter: Emitter, size: int, rng: np.random.Generator) -> None:
-        self.emitter = emitter
+    def __init__(self, emitter: Emitter, size: int, key: Sequence[int]) -> None:
+        rng = np.random.default_rng(key)
+        self.emitter, self.antennas = emitter, _amplitudes(emitter.antennas_db, size)
+        self.sky = SkyPaths(emitter.sky[1], size, [*key, 1]) if emitter.sky else None
         self.look_error = emitter.look_error * rng.uniform(-1, 1)
         self.distortion = np.exp(1j * np.cumsum(emitter.wavefront * rng.normal(size=size)))
         self.directionless = complex_normal(rng, size).astype(complex)
@@ -213,7 +250,9 @@ class _Rays:
         )
 
     def vectors(self, array: Array, time: np.ndarray) -> np.ndarray:
-        if self.emitter.azimuth is None:
+        if self.emitter.waveform == "lightning":
+            vectors = np.multiply.outer(np.eye(len(array)), np.ones(time.shape))
+        elif self.emitter.azimuth is None:
             vectors = np.multiply.outer(self.directionless[:, None], np.ones(time.shape))
         else:
             # A source that stands still has one direction for all the times.
@@ -230,4 +269,6 @@ class _Rays:
             turns = np.exp(2j * np.pi * np.multiply.outer(self.dopplers, time))
             scattered = np.tensordot(rays, turns, 1)[:, None] * np.sqrt((1 - direct) / FADING_RAYS)
             vectors = np.sqrt(direct) * vectors + scattered
-        return vectors * 10 ** (self.emitter.power_db / 20)
+        amplitudes = self.antennas * 10 ** (self.emitter.power_db / 20)
+        vectors = vectors * amplitudes.reshape(-1, *[1] * (vectors.ndim - 1))
+        return vectors * self.sky.gains(time) if self.sky else vectors

@@ -2,32 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
+from .draws import PAGE, complex_normal, paged
 from .scene import MIN_WIDTH, Emitter
-from .truth import complex_normal
 
-PAGE = 8192
 ROLL_OFF, SYMBOLS_EACH_SIDE = 0.35, 8
 SWEEP_SAMPLES = 3000
 # A note lasts this many samples, over the width.
 NOTE_SAMPLES, NOTE_CYCLES = 3000, np.array([112, 140, 168, 224])
 QUADRANTS = np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
-
-
-def paged(
-    key: Sequence[int], numbers: np.ndarray, draw: Callable[[np.random.Generator], np.ndarray]
-) -> np.ndarray:
-    """These items of an endless random sequence, which `draw` makes a page at a time."""
-    first, last = numbers.min() // PAGE, numbers.max() // PAGE
-    pages = (
-        draw(np.random.default_rng([key[0], page % 2**63, *key[1:]]))
-        for page in range(int(first), int(last) + 1)
-    )
-    return np.concatenate(list(pages))[numbers - first * PAGE]
 
 
 def symbols(key: Sequence[int], numbers: np.ndarray) -> np.ndarray:
@@ -89,7 +76,7 @@ def _low_pass(width: float) -> np.ndarray:
     return np.sinc(width * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 7)
 
 
-def _gaussian(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
+def gaussian(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     taps = _low_pass(width)
     return _filtered_noise(key, time, taps / np.linalg.norm(taps))
 
@@ -137,12 +124,12 @@ def _keyed(
 
 def _ssb(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     """Noise in syllables, which last 0.15 s if the width is 2.7 kHz."""
-    return _gaussian(key, time, width) * _keyed(key, time, int(400 / width), 0.7, 0.3)
+    return gaussian(key, time, width) * _keyed(key, time, int(400 / width), 0.7, 0.3)
 
 
 def _voice(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     """AM with such syllables."""
-    sound = _gaussian(key, time, width).real * _keyed(key, time, int(1300 / width), 0.7, 0.3)
+    sound = gaussian(key, time, width).real * _keyed(key, time, int(1300 / width), 0.7, 0.3)
     return (1 + 0.4 * sound + 0j) / np.sqrt(1.08)
 
 
@@ -155,17 +142,17 @@ def _buzz(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np
     """A few sparks in a fifth of each period, as near each peak of the mains."""
     sparks = paged([*key, 9], time, lambda rng: rng.random(PAGE)) < min(30 / period, 1)
     scale = np.sqrt(min(30 / period, 1) * -(-period // 5) / period)
-    return _gaussian(key, time, width) * sparks * (time % period < period / 5) / scale
+    return gaussian(key, time, width) * sparks * (time % period < period / 5) / scale
 
 
 def _clicks(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
     length = max(period // 500, 1)
-    return _gaussian(key, time, width) * (time % period < length) * np.sqrt(period / length)
+    return gaussian(key, time, width) * (time % period < length) * np.sqrt(period / length)
 
 
 def _frames(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
     """Bursts in three slots of ten, as from a network over the mains."""
-    return _gaussian(key, time, width) * _keyed(key, time, period, 0.3, 0.02)
+    return gaussian(key, time, width) * _keyed(key, time, period, 0.3, 0.02)
 
 
 def _harmonics(key: Sequence[int], time: np.ndarray, width: float, period: int) -> np.ndarray:
@@ -193,7 +180,7 @@ _KINDS = {
     "morse": _morse,
     "tune": _tune,
     "am": _am,
-    "gaussian": _gaussian,
+    "gaussian": gaussian,
     "ofdm": _ofdm,
     "fm": _fm,
     "sweep": _sweep,
