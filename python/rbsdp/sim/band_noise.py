@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from .draws import PAGE, complex_normal, paged
+from .draws import white_noise
 
 # The filters follow a slope to within 2 % of the band's edges, where its two ends meet.
 HALF_TAPS = 128
@@ -41,7 +41,7 @@ class BandNoise:
         """(M, n) at consecutive sample numbers."""
         from scipy.signal import fftconvolve
 
-        around = np.arange(time[0], time[-1] + len(self._lags))
-        white = paged(key, around, lambda rng: complex_normal(rng, PAGE, self._mixing.shape[1]))
-        mixed = self._mixing.astype(np.complex64) @ white.T
+        count = len(time) + len(self._lags) - 1
+        white = [white_noise([*key, n + 1], time[0], count) for n in range(self._mixing.shape[1])]
+        mixed = self._mixing.astype(np.complex64) @ white
         return fftconvolve(mixed, self._taps.astype(np.complex64), "valid", axes=1)

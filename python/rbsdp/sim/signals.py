@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -91,10 +93,12 @@ class SampleStream:
         if emitter.sky:
             delay = int(emitter.sky[0])
             longer = np.arange(around[0] - delay, around[-1] + 1)
-            wave = (waveform(emitter, key, longer) * _carrier(emitter, longer)).astype(np.complex64)
+            wave = waveform(emitter, key, longer).astype(np.complex64) * _quick_carrier(
+                emitter, longer
+            )
             sent, waves = wave[delay:], [wave[delay:], wave[:-delay]]
         else:
-            period, carrier = emitter.period or lightning.PERIOD, _carrier(emitter, around)
+            period, carrier = emitter.period or lightning.PERIOD, _quick_carrier(emitter, around)
             heard, shared = lightning.lightning(key, around, len(rows), emitter.width or 1, period)
             sent, waves = shared * carrier, list(heard * carrier)
         dispersion = truth.dispersion(index, fft.fftfreq(len(around))) if margin else None
@@ -128,4 +132,15 @@ class SampleStream:
 
 def _carrier(emitter: Emitter, time: np.ndarray) -> np.ndarray | int:
     carrier = np.exp(2j * np.pi * (emitter.frequency * time % 1)) if emitter.frequency else 1
+    return _keyed(carrier, emitter, time)
+
+
+def _quick_carrier(emitter: Emitter, time: np.ndarray) -> np.ndarray:
+    """The same to single precision, in which sines are far quicker."""
+    cycles = emitter.frequency * time
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    return _keyed(np.cos(angles) + 1j * np.sin(angles), emitter, time)
+
+
+def _keyed(carrier: Any, emitter: Emitter, time: np.ndarray) -> Any:
     return carrier * (time % sum(emitter.burst) < emitter.burst[0]) if emitter.burst else carrier

@@ -18,12 +18,13 @@ POINTS = 32
 PULSES_A_PAGE = 64
 
 
-def fades(key: Sequence[int], spread: float, time: np.ndarray, count: int) -> np.ndarray:
-    """(count, *time.shape): independent Rayleigh gains of unit power.
+def fades(key: Sequence[int], spread: float, time: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """(rows, *time.shape): `mixing` times a column of independent Rayleigh gains of unit power.
 
     g(t) = sum_k n_k exp(-(2 pi sigma (t - t_k))^2), with Gaussian n_k, has the Doppler spectrum
     exp(-f^2 / 2 sigma^2). `spread` is 2 sigma (Watterson, Juroshek and Bensema, 1970).
     """
+    count = mixing.shape[1]
     places = np.pi * spread / PULSE_GAP * POINTS * time
     points = np.arange(int(np.floor(places.min())), int(np.floor(places.max())) + 2)
     pulses = points[:, None] // POINTS + np.arange(-REACH, REACH + 2)
@@ -32,7 +33,7 @@ def fades(key: Sequence[int], spread: float, time: np.ndarray, count: int) -> np
     heights = paged(
         key, pulses, lambda rng: complex_normal(rng, PULSES_A_PAGE, count), PULSES_A_PAGE
     )
-    gains = np.einsum("pkc,pk->cp", heights, shapes)
+    gains = mixing @ np.einsum("pkc,pk->cp", heights, shapes)
     return np.array([np.interp(places, points, row) for row in gains])
 
 
@@ -47,9 +48,10 @@ class SkyPaths:
         self._spread, self._key = spread, [*key, 1]
         phases = np.random.default_rng(key).random((size, *SHARES.shape))
         phases[:, 0, 0] = 0
-        self._vectors = np.sqrt(SHARES) * np.exp(2j * np.pi * phases)
+        vectors = np.sqrt(SHARES) * np.exp(2j * np.pi * phases)
+        # A row for each antenna and path, and a column for each path and polarisation.
+        self._mixing = np.einsum("mpw,pq->mpqw", vectors, np.eye(2)).reshape(2 * size, -1)
 
     def gains(self, time: np.ndarray) -> np.ndarray:
         """(M, 2, *time.shape): for each antenna and path. Their mean powers sum to 1."""
-        waves = fades(self._key, self._spread, time, SHARES.size)
-        return np.einsum("mpw,pw...->mp...", self._vectors, waves.reshape(2, 2, *time.shape))
+        return fades(self._key, self._spread, time, self._mixing).reshape(-1, 2, *time.shape)

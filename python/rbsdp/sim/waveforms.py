@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from .draws import PAGE, complex_normal, paged
+from .draws import PAGE, paged, white_noise
 from .scene import MIN_WIDTH, Emitter
 
 ROLL_OFF, SYMBOLS_EACH_SIDE = 0.35, 8
@@ -67,10 +68,10 @@ def _ofdm(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
 def _filtered_noise(key: Sequence[int], time: np.ndarray, taps: np.ndarray) -> np.ndarray:
     from scipy.signal import fftconvolve
 
-    around = np.arange(time[0], time[-1] + len(taps))
-    return fftconvolve(paged(key, around, lambda rng: complex_normal(rng, PAGE)), taps, "valid")
+    return fftconvolve(white_noise(key, time[0], len(time) + len(taps) - 1), taps, "valid")
 
 
+@lru_cache(32)
 def _low_pass(width: float) -> np.ndarray:
     half = int(20 / width)
     return np.sinc(width * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 7)
@@ -84,8 +85,8 @@ def gaussian(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
 def _fm(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
     """Noise up to an eighth of the width modulates it, with that much rms deviation."""
     taps = _low_pass(width / 4)
-    taps *= 2 * np.pi * width / 8 * np.sqrt(2) / np.linalg.norm(np.diff(taps))
-    return np.exp(1j * _filtered_noise(key, time, taps).real)
+    scale = 2 * np.pi * width / 8 * np.sqrt(2) / np.linalg.norm(np.diff(taps))
+    return np.exp(1j * _filtered_noise(key, time, taps * scale).real)
 
 
 def _sweep(key: Sequence[int], time: np.ndarray, width: float) -> np.ndarray:
@@ -159,12 +160,10 @@ def _harmonics(key: Sequence[int], time: np.ndarray, width: float, period: int) 
     """Of a clock that jitters and wanders, so that each is a hump a fifth as wide as their gap."""
     reach = max(int(width * period / 2 - 0.2), 0)
     wander = 3000 * np.sin(2 * np.pi * time / (4e5 * period))
-    pulses = sum(
-        np.exp(2j * np.pi * (n * (time % period) / period + 0.37 * n**2))
-        for n in range(-reach, reach + 1)
-    )
+    lines = np.arange(-reach, reach + 1)[:, None]
+    cycle = np.exp(2j * np.pi * (lines * np.arange(period) / period + 0.37 * lines**2)).sum(axis=0)
     jitter = _fm(key, time, max(0.3 / period, MIN_WIDTH))
-    return pulses * jitter * np.exp(1j * wander) / np.sqrt(2 * reach + 1)
+    return cycle[time % period] * jitter * np.exp(1j * wander) / np.sqrt(2 * reach + 1)
 
 
 # Each has the samples of its usual period, which suit 192 kS/s.
