@@ -10,6 +10,7 @@ from gnuradio.rbsdp.cli.serving import health
 from gnuradio.rbsdp.core.wideband.engine import Engine
 from gnuradio.rbsdp.core.wideband.grid import noise as receiver_noise
 from gnuradio.rbsdp.core.wideband.outputs.combiner import combiner_output
+from gnuradio.rbsdp.core.wideband.outputs.nuller import Nulling
 from gnuradio.rbsdp.core.wideband.tiles import broadband
 from gnuradio.rbsdp.core.wideband.tiles.marks import Marks
 
@@ -69,20 +70,24 @@ def test_an_engine_that_skips_blocks_still_filters_them_all(rng):
     assert lessons.call_count == 2 and sinr_db(y, sent[: len(y)]) > db(4 * 9) - 1.5
 
 
-def test_serve_learns_less_often_while_it_is_too_slow_and_says_so(monkeypatch):
-    clock, engine = [0.0], SimpleNamespace(skips=0, blocks=0)
+def test_serve_learns_less_often_while_it_is_too_slow_and_says_so(monkeypatch, capsys):
+    clock, engine = [0.0], Engine(Nulling(2, False, 1024), 1024)
+    x = noise(np.random.default_rng(0), 2, 2 * engine.block_samples)
     monkeypatch.setattr(health.time, "monotonic", lambda: clock[0])
     radio = SimpleNamespace(is_live=True, can_wait=False, origin=None, overflows=0)
-    watch = health.Health(radio, SimpleNamespace(clients=[], queued=None), engine, None)
+    server = SimpleNamespace(clients=[], queued=None, band=SimpleNamespace(centre=None))
+    watch = health.Health(radio, server, engine, None)
 
     def load_after_a_while(cores_to_learn):
         for _ in range(100):
             load = 0.1 + cores_to_learn / (engine.skips + 1)
-            clock[0], watch.waited = clock[0] + 0.3, 0.3 * max(1 - load, 0)
-            watch._look()
+            clock[0], watch.waited = clock[0] + 0.4, 0.4 * max(1 - load, 0)
+            engine.run(x)
+            watch.now_and_then()
         return load
 
     assert load_after_a_while(3) < 0.9 and watch.faults == ["learning less often"]
+    assert "learning less often" in capsys.readouterr().out
     assert load_after_a_while(0.2) and not engine.skips and not watch.faults
 
 

@@ -49,10 +49,11 @@ class Health:
 
     def now_and_then(self) -> None:
         """Packets and faults may fall between two lines, so it looks more often than it prints."""
-        if time.monotonic() > self._looked + LOOK_SECONDS:
-            self._look()
+        # A report looks too, and a second look at once would find no time spent waiting.
         if time.monotonic() > self._due:
             self.report()
+        elif time.monotonic() > self._looked + LOOK_SECONDS:
+            self._look()
 
     def _look(self) -> None:
         now, used = time.monotonic(), time.process_time()
@@ -63,7 +64,7 @@ class Health:
         if self._blocks != self._engine.blocks:
             self._blocks, self.status = self._engine.blocks, self._engine.status()
             self._figures |= {key: self.status[key] for key in FIGURES if key in self.status}
-            faults = [each for each in self.status["status"].split(", ") if each != "ok"]
+            faults += [each for each in self.status["status"].split(", ") if each != "ok"]
         self._seen |= dict.fromkeys(faults + self._faults_on_the_way(), now)
 
     def _pace(self) -> bool:
