@@ -35,7 +35,7 @@ class Alignment:
             # The samples are looked at each time that they have doubled.
             if self._gathered.bit_length() == before.bit_length():
                 return self._keep(raw)
-            late, mirrored = whole_lags(self._recent[:, : self._gathered])
+            late, mirrored = whole_lags(self._recent[:, : self._gathered], self._delays)
             if late.any() or mirrored.any() or self._gathered == SPAN:
                 self._due, self._gathered = INTERVAL, 0
             if late.any() or mirrored.any():
