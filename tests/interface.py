@@ -13,7 +13,14 @@ from gnuradio.rbsdp.cli.main import COMMANDS
 from companion import ROOT
 
 # The scheduler's hooks and the blocks' shared plumbing, which no program calls.
-PLUMBING = {"accept_commands", "enlarge_buffers", "fast_calls", "process", "track"}
+PLUMBING = {
+    "accept_commands",
+    "enlarge_buffers",
+    "fast_calls",
+    "process",
+    "report_failure",
+    "track",
+}
 PLUMBING |= {"forecast", "general_work", "handle_general_work", "to_basic_block", "start", "stop"}
 
 

@@ -75,6 +75,13 @@ def test_it_shows_a_wideband_status_and_names_a_wrong_array():
     assert wrong.widget.trouble == "this sink's array has 4 elements, but the beamformer's has 10"
 
 
+def test_it_shows_what_has_stopped_a_block():
+    sink = rbsdp.beam_sink()
+    sink.handle_status(pmt.to_pmt({"status": "stopped", "error": "MemoryError: no room"}))
+    sink.refresh()
+    assert sink.widget.trouble == "stopped by MemoryError: no room"
+
+
 def test_a_wideband_view_is_of_the_wanted_signals_frequency():
     wanted = rbsdp.Emitter(0, 10, "fm", frequency=0.1, width=0.05)
     others = [

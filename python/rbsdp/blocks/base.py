@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import sys
-import traceback
+import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -59,6 +59,10 @@ def _hook_is_known() -> bool:
     return series == ("3", "10") and list(inspect.signature(hook).parameters) == expected
 
 
+def in_words(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def items_a_call(channels: int) -> int:
     return min(max(SAMPLES_A_CALL // channels, 4096), 65536)
 
@@ -103,9 +107,16 @@ class PythonBlock(gr.basic_block):
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
             return self.process(inputs, outputs)
-        except Exception:  # would end this thread alone, and leave the flowgraph waiting for ever
-            self.log.error(f"stopping: {traceback.format_exc()}")
+        except Exception as error:  # would leave the rest of the flowgraph waiting for ever
+            self.report_failure(error)
             return WORK_DONE
+
+    def report_failure(self, error: Exception) -> None:
+        """The flowgraph will end as if its input had, so Python is told as for any other thread."""
+        self.log.error(f"stopped before the stream's end, by {in_words(error)}")
+        threading.excepthook(
+            threading.ExceptHookArgs([type(error), error, error.__traceback__, None])
+        )
 
     def handle_general_work(
         self, noutput_items: int, ninput_items: Any, input_items: Any, output_items: Any

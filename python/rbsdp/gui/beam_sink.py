@@ -76,8 +76,12 @@ class beam_sink(PythonBlock):
             return
         self._shown = message
         try:
-            self.widget.view = self._view(pmt.to_python(message))
-            self.widget.trouble = ""
+            status = pmt.to_python(message)
+            if "error" in status:
+                self.widget.trouble = f"stopped by {status['error']}"
+            else:
+                self.widget.view = self._view(status)
+                self.widget.trouble = ""
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
             self.widget.trouble = (
                 str(error) if isinstance(error, WrongArray) else "this is no beamformer's status"
