@@ -80,11 +80,11 @@ class Pointing:
                 for first, end in self._marks.cells("remove", self._count):
                     is_kept[first:end] = False
                 is_kept[source.inside] = True
-                self._kept.append(in_bins(source.responses, is_kept, self._cell))
+                self._kept.append(in_bins(source.vectors, is_kept, self._cell))
         for source in self._pointed("remove"):
             source.follow(self._cells(x, noise), self._widest)
             if source.powers.any():
-                null = in_bins(source.responses, DEPTH * source.reach, self._cell)
+                null = in_bins(source.vectors, DEPTH * source.reach, self._cell)
                 noise = noise.plus(self.sparing([null]), "marked")
         return noise
 

@@ -99,7 +99,11 @@ class LocalNoise:
         if self._precision is None:
             self._learn(gaps, self._whole(block, gaps))
         rises, scatter = self._rises(gaps)
-        blanked = self._blanker.blank(x, rises > scatter, self._usual if self._blanker.is_busy else self._calmest(gaps, rises, block), self._gains)
+        blanked = False
+        is_busy = self._blanker.is_busy
+        if due := self._blanker.due(rises > scatter, seconds):
+            steady = self._usual if is_busy else self._calmest(gaps, rises, block)
+            blanked = any([self._blanker.blank(x, each, steady, self._gains) for each in due])
         if blanked:
             gaps = self._gaps(block, spared)
             rises, scatter = self._rises(gaps)

@@ -8,7 +8,7 @@ from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 from ..filterbank import analyse, synthesise
 from ..grid import fields, packed
 from ..grid.frames import Grid
-from ..grid.linalg import low_quantile, pooled, scaled, squared
+from ..grid.linalg import low_quantile, pooled, runs, scaled, squared
 
 # Pulses are sought in overlapping slices of this many bins, as they seldom fill a wide band.
 SLICE = 4096
@@ -20,7 +20,7 @@ RINGING, ROUNDS = 300.0, 3
 MAX_SHARE = 0.15
 # In the search, a station counts as no more than this many times the noise.
 CLIPPED = 10.0
-STEPS = 3
+STEPS, PROBE, WORTH = 3, 4, 0.05
 # A slice that has had a pulse is searched in every block for this many seconds.
 WATCH = 1.0
 
@@ -48,19 +48,20 @@ class Blanker:
     def is_busy(self) -> bool:
         return bool(self._seconds_left.max() > WATCH - 0.15)
 
-    def blank(
-        self, x: np.ndarray, has_risen: np.ndarray, steady: np.ndarray, gains: np.ndarray
-    ) -> float:
-        """In place, and gives the share that was blanked."""
+    def due(self, has_risen: np.ndarray, seconds: float) -> list[slice]:
+        """The runs of slices to search. Steady pulses raise no frame, so each also has its turn."""
         count = len(self._seconds_left)
-        self._seconds_left -= x.shape[1] * self._hop
+        self._seconds_left -= seconds
         self._turn += 1
         is_due = has_risen.any(axis=0).repeat(count).reshape(count, -1).any(axis=1)
-        is_due |= maximum_filter1d(self._seconds_left > 0, 3)
-        is_due[self._turn % count] = True
-        first, last = np.flatnonzero(is_due)[[0, -1]]
+        is_due |= maximum_filter1d(self._seconds_left > 0, 5)
+        is_due[self._turn // PROBE % count] |= self._turn % PROBE == 1
+        return runs(is_due)
+
+    def blank(self, x: np.ndarray, slices: slice, steady: np.ndarray, gains: np.ndarray) -> bool:
+        """In place. True if there was a pulse."""
         half = self._slice // 2
-        start, stop = first * self._slice, (last + 1) * self._slice
+        start, stop = slices.start * self._slice, slices.stop * self._slice
         bins = np.arange(start - half, stop + half) % x.shape[2]
         width = x.shape[2] // steady.shape[2]
         precision = packed.inverse(packed.scaled_by(steady[:, :, bins[::width] // width], 1 / gains))
@@ -68,10 +69,10 @@ class Blanker:
         some = scaled(x.take(bins, axis=2), (1 / gains)[:, None, None])
         gates = self._cleaned(some, nulling)
         if not gates.any():
-            return 0.0
+            return False
         x[:, :, start:stop] = scaled(some, gains[:, None, None])[:, :, half:-half]
-        self._seconds_left[first : last + 1][gates.any(axis=(0, 2))[1::2]] = WATCH
-        return float(gates.mean() * (stop - start) / x.shape[2])
+        self._seconds_left[slices][gates.any(axis=(0, 2))[1::2]] = WATCH
+        return True
 
     def _cleaned(self, x: np.ndarray, nulling: np.ndarray) -> np.ndarray:
         gates = np.zeros((x.shape[1], x.shape[2] // (self._slice // 2) - 1, self._slice), bool)
@@ -97,8 +98,10 @@ class Blanker:
         envelope = uniform_filter1d(squared(instants).sum(axis=0), 3)
         envelope /= PULSE * low_quantile(envelope[:, :, ::4], 0.7, axis=2)[:, :, None] + 1e-30
         peaks = envelope.max(axis=(1, 2))
-        if peaks.max() < 1:
+        is_worth = np.sum(envelope * (envelope > 1), axis=2) > WORTH * envelope.sum(axis=2)
+        if not is_worth.any():
             return np.zeros(envelope.shape, bool), peaks
+        envelope *= maximum_filter1d(is_worth, 3)[:, :, None]
         ringing = maximum_filter1d(envelope, self._slice // 16, mode="wrap") / RINGING
         return maximum_filter1d(envelope > np.maximum(ringing, 1), 3, mode="wrap"), peaks
 
