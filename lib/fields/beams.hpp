@@ -123,6 +123,17 @@ void inner(const Extent& e, const Field& w, const Field& x, const Field& out) {
     });
 }
 
+void power(const Extent& e, const Field& x, float* out) {
+    for (std::size_t t = e.first; t < e.last; ++t) {
+        for (std::size_t n = 0; n < e.bins; n += kLanes) {
+            Floats sum(0.0f);
+            for (std::size_t i = 0; i < e.elements; ++i)
+                sum = plus_energy(sum, load(place(x, i, t, n)));
+            sum.store_unaligned(out + t * e.bins + n);
+        }
+    }
+}
+
 void residual(const Extent& e, const Field& x, const Emitters& waves, const Field& out) {
     for_each_place(e, [=](auto size, std::size_t t, std::size_t n) {
         Z v[kRoom<decltype(size)>];

@@ -104,10 +104,13 @@ void analyse(const Transform& plan, const float* window, const float* samples, f
 }
 
 // With I and Q swapped before and after, the transform is its own inverse.
+Z swapped(const Z& value) {
+    return {value.im, value.re};
+}
+
 void synthesise(const Transform& plan, const float* window, const float* spectrum, float* scratch,
                 float* early, float* late) {
     const std::size_t half = plan.size / 2;
-    const auto swapped = [](const Z& value) { return Z{value.im, value.re}; };
     const auto get = [=](std::size_t n) { return swapped(load(spectrum + 2 * n)); };
     const auto put = [=](std::size_t k, const Z& value) {
         const Z tapered = swapped(value) * Floats::load_unaligned(window + k);
@@ -122,6 +125,18 @@ void synthesise(const Transform& plan, const float* window, const float* spectru
     transform(plan, scratch, get,
               [&](std::size_t k, const Z& value) { store(value, spare + 2 * k); });
     for (std::size_t k = 0; k < plan.size; k += kLanes) put(k, load(spare + 2 * k));
+}
+
+// The row must be so long that it does not spill.
+void transform_row(const Transform& plan, const float* weights, const float* row, bool inverse,
+                   float* scratch, float* out) {
+    const Floats scale = Floats(1.0f) / xsimd::sqrt(Floats(float(plan.size)));
+    const auto turned = [=](const Z& value) { return inverse ? swapped(value) : value; };
+    const auto get = [=](std::size_t n) {
+        return turned(load(row + 2 * n)) * (Floats::load_unaligned(weights + n) * scale);
+    };
+    transform(plan, scratch, get,
+              [=](std::size_t k, const Z& value) { store(turned(value), out + 2 * k); });
 }
 
 }  // namespace

@@ -82,6 +82,7 @@ struct FieldKernels {
     void (*beam)(const Extent&, const Field& response, const Emitters& nulls, const Field& x,
                  const Field& out, float* noise);
     void (*inner)(const Extent&, const Field& w, const Field& x, const Field& out);
+    void (*power)(const Extent&, const Field& x, float* out);
     void (*residual)(const Extent&, const Field& x, const Emitters& waves, const Field& out);
     // `axes` is complex (elements, elements), with a row for each axis. Pairs of frames and of
     // bins are summed into `cross`, and the frames of the extent into `energy`, (elements, strips).
@@ -126,6 +127,9 @@ struct FieldKernels {
     // Adds one frame's first half to `early`, and writes its second to `late`.
     void (*synthesise)(const Transform&, const float* window, const float* spectrum, float* scratch,
                        float* early, float* late);
+    // One row times its real weights, forward or back, with its energy kept.
+    void (*transform_row)(const Transform&, const float* weights, const float* row, bool inverse,
+                          float* scratch, float* out);
     // Of packed matrices. `whiteners` and the packed `inverses` may be null.
     void (*factor)(const Matrices& packed, float* pivots, float* whiteners, float* inverses);
     void (*congruence)(const Matrices& by, const float* packed, float* out);

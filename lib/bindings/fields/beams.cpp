@@ -135,6 +135,15 @@ Samples transport(const Strided& w, const Strided& h, const Singles& noise, cons
     return out;
 }
 
+Singles power(const Strided& x, const std::string& path, std::size_t cores) {
+    const Job job(x, path, cores);
+    auto out = recycled<float>({job.frames, job.bins});
+    float* const to = out.mutable_data();
+    const Field from = job.vectors(x);
+    job.run([&](const Extent& e) { job.kernels.power(e, from, to); });
+    return out;
+}
+
 }  // namespace
 
 void bind_beams(py::module_& module) {
@@ -146,6 +155,7 @@ void bind_beams(py::module_& module) {
     module.def("weights", weights, "response"_a, "nulls"_a, path, threads);
     module.def("beam", beam, "response"_a, "nulls"_a, "x"_a, path, threads);
     module.def("inner", inner, "w"_a, "x"_a, path, threads);
+    module.def("power", power, "x"_a, path, threads);
     module.def("residual", residual, "x"_a, "waves"_a, path, threads);
     module.def("project", project, "x"_a, "instrument"_a, "axes"_a, "height"_a, path, threads);
     module.def("normalise", normalise, "vectors"_a.noconvert(), "frame_turns"_a, "bin_turns"_a,

@@ -10,8 +10,7 @@ namespace {
 constexpr std::size_t kSamplesATask = 16384, kLeastFramesATask = 16;
 
 // The GIL guards the plans, and they are never dropped.
-Transform transform_for(const Singles& window, const Kernels& kernels) {
-    const std::size_t size = window.size();
+Transform transform_for(std::size_t size, const Kernels& kernels) {
     if (!is_power_of_two(size) || size < 2 * kStripBins || size > kMaxBins)
         throw py::value_error("a frame must be a power of two from 32 to 2^18 samples");
     static auto& plans = *new std::map<std::pair<std::size_t, std::size_t>, Plan>;
@@ -21,7 +20,7 @@ Transform transform_for(const Singles& window, const Kernels& kernels) {
 Samples analyse(const Strided& samples, const Singles& window, const std::string& path,
                 std::size_t cores) {
     const Kernels& kernels = kernels_named(path);
-    const Transform plan = transform_for(window, kernels);
+    const Transform plan = transform_for(window.size(), kernels);
     const std::size_t size = plan.size;
     if (samples.ndim() != 2 || samples.strides(1) != sizeof(Sample) ||
         samples.shape(1) % (size / 2) || !samples.shape(1)) {
@@ -47,7 +46,7 @@ Samples analyse(const Strided& samples, const Singles& window, const std::string
 Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const std::string& path,
                    std::size_t cores) {
     const Kernels& kernels = kernels_named(path);
-    const Transform plan = transform_for(window, kernels);
+    const Transform plan = transform_for(window.size(), kernels);
     const std::size_t size = plan.size;
     if (spectra.ndim() != 3 || std::size_t(spectra.shape(2)) != size)
         throw py::value_error("spectra must be (rows, frames, the window's bins)");
@@ -75,12 +74,32 @@ Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const
     return out;
 }
 
+Samples transform_rows(const ConvertedSamples& x, const Singles& weights, bool inverse,
+                       const std::string& path, std::size_t cores) {
+    const Job job(x, path, cores);
+    if (job.bins < kStripBins * kStripBins) throw py::value_error("a row must have 256 values or more");
+    const Transform plan = transform_for(job.bins, kernels_named(path));
+    require_size(weights, job.frames * job.bins);
+    Samples out = recycled<Sample>({job.elements, job.frames, job.bins});
+    const float *const from = reinterpret_cast<const float*>(x.data()), *const by = weights.data();
+    auto* const to = reinterpret_cast<float*>(out.mutable_data());
+    in_parallel(job.frames, x.size(), cores, [&](std::size_t row) {
+        for (std::size_t i = 0; i < job.elements; ++i) {
+            const std::size_t at = 2 * (i * job.frames + row) * job.bins;
+            job.kernels.transform_row(plan, by + row * job.bins, from + at, inverse,
+                                      scratch(4 * job.bins), to + at);
+        }
+    });
+    return out;
+}
+
 }  // namespace
 
 void bind_filterbank(py::module_& module) {
     using namespace py::literals;
     const auto path = "path"_a = "", threads = "threads"_a = 1;
     module.def("analyse", analyse, "samples"_a, "window"_a, path, threads);
+    module.def("transform_rows", transform_rows, "x"_a, "weights"_a, "inverse"_a, path, threads);
     module.def("synthesise", synthesise, "spectra"_a, "window"_a, path, threads);
 }
 

@@ -33,6 +33,11 @@ def synthesise(spectra: np.ndarray) -> np.ndarray:
     return samples.reshape(*spectra.shape[:-2], samples.shape[1])
 
 
+def transformed(rows: np.ndarray, weights: np.ndarray, inverse: bool = False) -> np.ndarray:
+    """The unitary Fourier transform of (M, R, n) rows times real `weights`, (R, n)."""
+    return kernels.transform_rows(rows, weights, inverse, threads=threads.CORES)
+
+
 class Subband:
     """Some of a spectrum's `bins`, as a signal of their own at a lower sample rate."""
 

@@ -119,6 +119,11 @@ def energies(signal: np.ndarray, height: int, width: int) -> np.ndarray:
     return kernels.tile_covariances(signal[None], height, width)[0, 0] * np.float32(height * width)
 
 
+def power(x: np.ndarray) -> np.ndarray:
+    """x^H x, (T, F)."""
+    return kernels.power(x, threads=threads.CORES)
+
+
 def spectrum(signal: np.ndarray) -> np.ndarray:
     """The mean of |y|^2 in each bin."""
     return kernels.tile_covariances(signal[None], len(signal), 1)[0, 0, 0]

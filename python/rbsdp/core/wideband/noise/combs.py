@@ -40,7 +40,7 @@ def repeats(z: np.ndarray) -> np.ndarray:
     """|sum of z(f + d)^H z(f)|^2 for each shift d, over what chance would give it."""
     bins = z.shape[2]
     sums = squared(fft.ifft(squared(fft.fft(z)).sum(axis=0))[:, : bins // 2]).sum(axis=0)
-    chance = fft.irfft(squared(fft.rfft(fields.inner(z, z).real)).sum(axis=0))[: bins // 2]
+    chance = fft.irfft(squared(fft.rfft(fields.power(z))).sum(axis=0))[: bins // 2]
     # Overlapping bins double the variance that independent ones would give.
     scores = sums / (2 * chance + 1e-3 * chance.max() + 1e-9)
     # A pulse repeats at every shift.
@@ -53,10 +53,10 @@ def _pairs(z: np.ndarray, shift: int, cell: int) -> np.ndarray:
     def summed(values: np.ndarray) -> np.ndarray:
         return uniform_filter1d(pooled(values, 1, cell), 3)
 
-    own = summed(fields.inner(z, z).real)
+    own = summed(fields.power(z))
     other = np.roll(z, -shift, axis=2)
     other[:, :, -shift:] = 0
-    energies = np.sqrt(abs(own * summed(fields.inner(other, other).real))).sum(axis=0)
+    energies = np.sqrt(abs(own * summed(fields.power(other)))).sum(axis=0)
     shared = [abs(summed(fields.inner(z, np.roll(other, n, axis=2)))) for n in (-1, 0, 1)]
     is_coherent = np.max(shared, axis=0).sum(axis=0) > COHERENT * energies
     return is_coherent & (energies > LEAST_BINS * z.shape[1])
@@ -148,7 +148,7 @@ class Combs:
     def _look(self, x: np.ndarray, noise: Noise) -> None:
         cells = Cells.of(x, noise.covariances(self._size, self._grid.bins // self._cell))
         z = packed.times(cells.whitener, x[:, :: max(x.shape[1] // FRAMES, 1)])
-        power = fields.inner(z, z).real
+        power = fields.power(z)
         reach = self._grid.count(0.4 * self._grid.widest, self._cell)
         is_open = ~_is_a_stations(power.mean(axis=0), cells, reach)
         scaled(z, is_open.repeat(self._cell) / np.sqrt(power + STRONG * self._size))

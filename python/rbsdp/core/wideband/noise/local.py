@@ -81,7 +81,7 @@ class LocalNoise:
         spans = (grid.count(each, self._cell) + 2 for each in (grid.widest, max(WIDE, grid.widest)))
         self._span, self._wide_span = (min(each, int(PASSED * cells)) | 1 for each in spans)
         self._humps, self._filler = Humps(cells), Humps(cells)
-        self._blanker = Blanker(grid)
+        self._blanker = Blanker(grid, self._band * self._cell)
         bands = cells // self._band
         self._sums = np.zeros((size, size, bands), np.float32)
         self._counts = np.zeros(bands, np.float32)
@@ -101,9 +101,10 @@ class LocalNoise:
         rises, scatter = self._rises(gaps)
         blanked = False
         is_busy = self._blanker.is_busy
-        if due := self._blanker.due(rises > scatter, seconds):
+        due = self._blanker.due((rises > scatter).any(axis=0).repeat(REGION), x.shape[1])
+        if due.size:
             steady = self._usual if is_busy else self._calmest(gaps, rises, block)
-            blanked = any([self._blanker.blank(x, each, steady, self._gains) for each in due])
+            blanked = self._blanker.blank(x, due, steady, self._gains)
         if blanked:
             gaps = self._gaps(block, spared)
             rises, scatter = self._rises(gaps)

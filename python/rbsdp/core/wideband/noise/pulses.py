@@ -1,143 +1,115 @@
-"""Blanks the pulses that no steady null can take, and fills the holes from the stations."""
+"""Finds the pulses that no steady null can take, and blanks them."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d
 
-from ..filterbank import analyse, synthesise
+from ..filterbank import transformed
 from ..grid import fields, packed
 from ..grid.frames import Grid
-from ..grid.linalg import low_quantile, pooled, runs, scaled, squared
+from ..grid.linalg import low_quantile, scaled
+from .mending import mended, pedestal, smooth_power
 
-# Pulses are sought in overlapping slices of this many bins, as they seldom fill a wide band.
-SLICE = 4096
-# A pulse has this many times the power of most instants. Gaussian noise reaches that once in 1e5.
-PULSE = 8.0
-# What is this many times under a pulse beside it is left to the next round, as it may be ringing.
-RINGING, ROUNDS = 300.0, 3
+# A band of more bins than this is cut into slices, as pulses seldom fill it. Each has a tapered
+# margin of this share on both sides.
+WHOLE, SLICE, MARGIN = 8192, 4096, 1 / 8
+# A pulse has this many times the power of most instants, and a slice is blanked if its pulses have
+# this share of its energy. Gaussian noise has a fifth of that.
+PULSE, WORTH = 8.0, 0.08
+# What is this many times under a pulse nearby is left to the next round, as it may be ringing.
+RINGING, NEARBY, ROUNDS = 300.0, 64, 3
 # A slice with more than this share of pulses has a surge of noise, which a null serves better.
 MAX_SHARE = 0.15
 # In the search, a station counts as no more than this many times the noise.
 CLIPPED = 10.0
-STEPS, PROBE, WORTH = 3, 4, 0.05
-# A slice that has had a pulse is searched in every block for this many seconds.
-WATCH = 1.0
-
-
-def _smooth_power(spectra: np.ndarray) -> np.ndarray:
-    """Of all the elements, (T, N)."""
-    return uniform_filter1d(fields.inner(spectra, spectra).real, 3)
-
-
-def _pedestal(power: np.ndarray, width: int) -> np.ndarray:
-    """The power between the stations, in each stretch of `width` bins."""
-    strips = pooled(power, 1, fields.STRIP).reshape(len(power), -1, width // fields.STRIP)
-    return low_quantile(strips, 0.25, axis=2).repeat(width, axis=1) / fields.STRIP + 1e-30
+# A slice that has had a pulse is searched for this many seconds, and another once in so many blocks.
+WATCH, TURN = 1.0, 4
+# Pulses that were blanked this many seconds ago are still going on.
+RECENT = 0.15
 
 
 class Blanker:
-    """A transform of a slice of one frame's bins gives that slice's samples in time."""
+    """The inverse transform of a slice of one frame's bins is that slice's samples in time."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._slice, self._hop = min(SLICE, grid.bins), grid.hop
-        self._seconds_left = np.zeros(grid.bins // self._slice)
-        self._turn = 0
+    def __init__(self, grid: Grid, band: int) -> None:
+        """The noise is known in bands of `band` bins."""
+        size = grid.bins if grid.bins <= WHOLE else SLICE
+        margin = int(MARGIN * size) * (size < grid.bins)
+        self._inner, self._band, self._hop = slice(margin, size - margin), band, grid.hop
+        starts = np.arange(0, grid.bins, size - 2 * margin).clip(0, grid.bins - size + 2 * margin)
+        self._bins = (starts[:, None] + np.arange(-margin, size - margin)) % grid.bins
+        distances = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
+        self._taper = np.sin(np.pi / 2 * np.minimum(distances / (margin + 1), 1), dtype="f4") ** 2
+        self._ages = np.full(len(starts), np.inf)
+        self._blocks = 0
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._seconds_left.max() > WATCH - 0.15)
+        return bool(self._ages.min() < RECENT)
 
-    def due(self, has_risen: np.ndarray, seconds: float) -> list[slice]:
-        """The runs of slices to search. Steady pulses raise no frame, so each also has its turn."""
-        count = len(self._seconds_left)
-        self._seconds_left -= seconds
-        self._turn += 1
-        is_due = has_risen.any(axis=0).repeat(count).reshape(count, -1).any(axis=1)
-        is_due |= maximum_filter1d(self._seconds_left > 0, 5)
-        is_due[self._turn // PROBE % count] |= self._turn % PROBE == 1
-        return runs(is_due)
+    def due(self, has_risen: np.ndarray, frames: int) -> np.ndarray:
+        """The slices to search in the next block, in which these bands' noise `has_risen`.
+        Pulses that are in every frame raise none, so each slice also has its turn.
+        """
+        self._ages += frames * self._hop
+        is_due = has_risen[self._bins[:, :: self._band] // self._band].any(axis=1)
+        is_due |= maximum_filter1d(self._ages < WATCH, 5)
+        is_due[self._blocks // TURN % len(is_due)] |= self._blocks % TURN == 0
+        self._blocks += 1
+        return np.flatnonzero(is_due)
 
-    def blank(self, x: np.ndarray, slices: slice, steady: np.ndarray, gains: np.ndarray) -> bool:
-        """In place. True if there was a pulse."""
-        half = self._slice // 2
-        start, stop = slices.start * self._slice, slices.stop * self._slice
-        bins = np.arange(start - half, stop + half) % x.shape[2]
-        width = x.shape[2] // steady.shape[2]
-        precision = packed.inverse(packed.scaled_by(steady[:, :, bins[::width] // width], 1 / gains))
+    def blank(self, x: np.ndarray, due: np.ndarray, steady: np.ndarray, gains: np.ndarray) -> bool:
+        """In place. It leaves what nulls on the `steady` noise would take, since a null cuts no
+        hole. The receivers have these `gains`. True if it blanked anything.
+        """
+        size, frames, _ = x.shape
+        bins = self._bins[due]
+        even = packed.scaled_by(steady[:, :, bins[:, :: self._band].ravel() // self._band], 1 / gains)
+        precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
-        some = scaled(x.take(bins, axis=2), (1 / gains)[:, None, None])
-        gates = self._cleaned(some, nulling)
-        if not gates.any():
-            return False
-        x[:, :, start:stop] = scaled(some, gains[:, None, None])[:, :, half:-half]
-        self._seconds_left[slices][gates.any(axis=(0, 2))[1::2]] = WATCH
-        return True
+        nulling = np.tile(nulling.reshape(size, size, len(due), -1), (frames, 1))
+        rows = scaled(x.take(bins, axis=2), self._taper / gains[:, None, None, None])
+        rows = rows.reshape(size, frames * len(due), -1)
+        hits = _blank(rows, nulling)
+        for frame, n in zip(*np.divmod(hits, len(due))):
+            first, row = bins[n, self._inner.start], rows[:, frame * len(due) + n, self._inner]
+            x[:, frame, first : first + row.shape[1]] = row * gains[:, None]
+        self._ages[due[hits % len(due)]] = 0
+        return bool(hits.size)
 
-    def _cleaned(self, x: np.ndarray, nulling: np.ndarray) -> np.ndarray:
-        gates = np.zeros((x.shape[1], x.shape[2] // (self._slice // 2) - 1, self._slice), bool)
-        frames = np.arange(x.shape[1])
-        for _ in range(ROUNDS):
-            found, peaks = self._pulses(packed.times(nulling, x[:, frames]))
-            found &= ((found | gates[frames]).mean(axis=2) < MAX_SHARE)[:, :, None]
-            is_hit = (found & ~gates[frames]).any(axis=(1, 2))
-            frames, found, peaks = frames[is_hit], found[is_hit], peaks[is_hit]
-            if not frames.size:
-                break
-            gates[frames] |= found
-            x[:, frames] = self._filled(x[:, frames], gates[frames])
-            frames = frames[peaks > RINGING]
-            if not frames.size:
-                break
-        return gates
 
-    def _pulses(self, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        power = _smooth_power(left)
-        pedestal = _pedestal(power, self._slice // 2)
-        instants = analyse(scaled(left, 1 / (1 + power / (CLIPPED * pedestal))), self._slice)
-        envelope = uniform_filter1d(squared(instants).sum(axis=0), 3)
-        envelope /= PULSE * low_quantile(envelope[:, :, ::4], 0.7, axis=2)[:, :, None] + 1e-30
-        peaks = envelope.max(axis=(1, 2))
-        is_worth = np.sum(envelope * (envelope > 1), axis=2) > WORTH * envelope.sum(axis=2)
-        if not is_worth.any():
-            return np.zeros(envelope.shape, bool), peaks
-        envelope *= maximum_filter1d(is_worth, 3)[:, :, None]
-        ringing = maximum_filter1d(envelope, self._slice // 16, mode="wrap") / RINGING
-        return maximum_filter1d(envelope > np.maximum(ringing, 1), 3, mode="wrap"), peaks
+def _blank(rows: np.ndarray, nulling: np.ndarray) -> np.ndarray:
+    """In place, and gives the rows that had pulses."""
+    gates, todo = np.zeros(rows.shape[1:], bool), np.arange(rows.shape[1])
+    for _ in range(ROUNDS):
+        some = rows if len(todo) == len(gates) else rows[:, todo]
+        matrices = nulling[:, :, todo].reshape(len(rows), len(rows), -1)
+        left = packed.times(matrices, some.reshape(len(rows), -1)).reshape(some.shape)
+        found, peaks = _pulses(left)
+        is_hit = (found & ~gates[todo]).any(axis=1) & ((found | gates[todo]).mean(1) < MAX_SHARE)
+        todo = todo[is_hit]
+        if todo.size:
+            gates[todo] |= found[is_hit]
+            rows[:, todo] = mended(some[:, is_hit], gates[todo].astype(np.float32))
+        todo = todo[peaks[is_hit] > RINGING]
+        if not todo.size:
+            break
+    return np.flatnonzero(gates.any(axis=1))
 
-    def _filled(self, x: np.ndarray, gates: np.ndarray) -> np.ndarray:
-        def gated(spectra: np.ndarray) -> np.ndarray:
-            return scaled(analyse(spectra, self._slice), gates)
 
-        blanked = x - synthesise(gated(x))
-        duty = (gates.mean(axis=(1, 2))[:, None] + 1e-3).astype(np.float32)
-        peak = _pedestal(_smooth_power(x - blanked), self._slice // 2) / duty
-        length = gates.sum() / max(np.sum(gates[:, :, 1:] > gates[:, :, :-1]), 1)
-        span = int(self._slice / length / fields.STRIP) | 1
-        strips = fields.tile_covariances(blanked, 1, fields.STRIP)
-        levels = packed.trace(strips)
-        wide = grey_opening(levels, (1, span // 2 + 2))
-        shares = _smooth_power(blanked) / (peak + 4 * wide.repeat(fields.STRIP, axis=1))
-        pulses = synthesise(gated(scaled(x.copy(), 1 / (1 + shares**2))))
-        holes = uniform_filter1d(strips * (duty * wide / levels), span)
-        own = fields.tile_covariances(pulses, 1, fields.STRIP)
-        clear = 1 / packed.trace(holes)**2
-        clear /= clear.max()
-        own = uniform_filter1d(own * clear, 4 * span + 1) / uniform_filter1d(clear, 4 * span + 1)
-        size = len(x)
-        both = packed.unpacked(packed.inverse((own + holes).reshape(size, size, -1)))
-        back = packed.times(packed.unpacked(holes.reshape(size, size, -1)), packed.times(both, pulses.reshape(size, -1)))
-        x = x - pulses + back.reshape(x.shape)
-        power = uniform_filter1d(_smooth_power(x), 5)
-        pedestal = _pedestal(power, self._slice // 2)
-        weights = 1 / (power + pedestal)
-        weights[:, : self._slice // 2] = weights[:, -self._slice // 2 :] = 0
-        direction, before = 0, 1
-        for _ in range(STEPS):
-            gradient = gated(scaled(x.copy(), weights))
-            energy = squared(gradient).sum(axis=(0, 2, 3)) + 1e-30
-            direction = synthesise(gradient) + direction * np.reshape(energy / before, (-1, 1))
-            curvature = np.sum(fields.inner(direction, direction).real * weights, axis=1) + 1e-30
-            x -= direction * (energy / 2 / curvature)[:, None]
-            before = energy
-        return x
+def _pulses(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The instants of each row's pulses, and how far its strongest stands over the threshold."""
+    power = smooth_power(rows)
+    power /= CLIPPED * pedestal(power)
+    envelope = fields.power(transformed(rows, 1 / (1 + power), inverse=True))
+    envelope /= PULSE * low_quantile(envelope[:, ::7], 0.7, axis=1)[:, None] + np.float32(1e-30)
+    found, tops = envelope > 1, envelope.reshape(len(envelope), -1, NEARBY).max(axis=2)
+    is_worth = np.einsum("rn,rn->r", envelope, found) > WORTH * envelope.sum(axis=1)
+    if is_worth.any():
+        ringing = maximum_filter1d(tops, 3, mode="wrap") / RINGING
+        found &= envelope > ringing.repeat(NEARBY, axis=1)
+        # A burst of noise has faint instants inside it.
+        wider = found | np.roll(found, 1, axis=1) | np.roll(found, -1, axis=1)
+        found |= np.roll(wider, 1, axis=1) & np.roll(wider, -1, axis=1)
+    return found & is_worth[:, None], tops.max(axis=1)

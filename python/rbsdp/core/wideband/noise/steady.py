@@ -30,7 +30,7 @@ def steady_nulls(x: np.ndarray) -> list[Null]:
     """What each bin of white spectra holds in its quietest frames, as orthogonal layers."""
     size, frames, bins = x.shape
     # The mean logarithm shows a packet even beside a carrier that is far stronger.
-    levels = pooled(np.log(fields.inner(x, x).real + np.float32(1e-6)), 1, STRIP) / STRIP
+    levels = pooled(np.log(fields.power(x) + np.float32(1e-6)), 1, STRIP) / STRIP
     scatter = 1 / np.sqrt(fields.SNAPSHOTS_A_BIN * STRIP * size)
     quiet = levels <= low_quantile(levels, PAUSES, axis=0) + 3 * scatter
     counts = quiet.sum(axis=0).repeat(STRIP)

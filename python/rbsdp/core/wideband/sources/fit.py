@@ -121,5 +121,5 @@ def _moved(
     old, new = (each[:, some] if each.shape[1] > 1 else each for each in (old, source.vectors))
     near = fields.latest(doubts(block, source, others))
     change = fields.whiten(new - old * fields.inner(old, new), near, source.bins.start)
-    errors = fields.inner(change, change).real.mean(axis=0) * source.power
+    errors = fields.power(change).mean(axis=0) * source.power
     return bool(errors @ source.power > 0.5 * source.power.sum())
