@@ -119,8 +119,9 @@ class Comb:
         # No cell holds more of it than the beam that lets it pass alone (Capon, 1969).
         most = 1 / packed.power(packed.inverse(cells.covariances), self._vectors)
         most -= 1 / packed.power(packed.inverse(cells.noise), self._vectors)
-        expected = np.minimum(maximum_filter1d(np.max(beside, axis=0), 7), 2 * most.clip(0))
-        self._powers = maximum_filter1d(expected, 3)
+        # A station may have passed for one of them, so the strongest does not count.
+        expected = 2 * np.sort(maximum_filter1d(beside, 3), axis=0)[-2]
+        self._powers = maximum_filter1d(np.minimum(expected, most.clip(0)), 3)
         self.null = in_bins(self._vectors, DEPTH * self._powers, cells.width)
 
 

@@ -108,10 +108,13 @@ class LocalNoise:
         if blanked:
             gaps = self._gaps(block, spared)
             rises, scatter = self._rises(gaps)
-        if self._judge_humps(gaps, seconds):
+        condemned = self._judge_humps(gaps, seconds)
+        if condemned.any():
+            self.listed = occupied & ~condemned
             gaps = self._gaps(block, spared)
             rises, scatter = self._rises(gaps)
         is_new = self._has_changed(rises[block.whole], scatter, seconds)
+        is_new |= condemned.reshape(len(is_new), -1).any(axis=1)
         surges = np.maximum(rises - scatter, 0)
         trust = np.where(is_new, 1, 1 / (1 + surges) ** 2).repeat(REGION, axis=1)
         trust = (trust * self._whole(block, gaps)).astype(np.float32)
@@ -221,7 +224,8 @@ class LocalNoise:
                 whitener = packed.whitener(around.mean(axis=2, keepdims=True))
                 whitener = whitener.repeat(hump.stop - hump.start, axis=2)
                 self._humps.judge(hump, packed.congruence(whitener, gaps.cells[:, :, hump]))
-        return bool(np.sum(self._humps.is_noise & ~before) > self._span // 2)
+        fresh = self._humps.is_noise & ~before
+        return fresh & (fresh.sum() > self._span // 2)
 
     def _passes_what_fills_the_band(
         self, gaps: Gaps, spared: np.ndarray | None, seconds: float

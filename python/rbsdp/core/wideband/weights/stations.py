@@ -27,15 +27,15 @@ COMPARED = 1.0
 
 
 class Stations:
-    """`occupied` marks the cells that hold one."""
-
     def __init__(self, size: int, grid: Grid) -> None:
         self._grid, self._cell = grid, grid.cell(size)
         self._finder = Finder(size, grid)
         self._channels = Channels(*np.zeros((3, 0), int))
         self._layout = Layout.of(self._channels, 1, grid)
         self._tracks = Tracks.blank(np.zeros((size, 0), np.complex64))
-        self.occupied = np.zeros(grid.bins // self._cell, bool)
+        self._cells = grid.bins // self._cell
+        # Which cells hold a station.
+        self.occupied = np.zeros(self._cells, bool)
         self._volumes: np.ndarray | None = None
         self._spectra: np.ndarray | float = 0.0
         self._due = self._compared = 0.0
@@ -45,7 +45,7 @@ class Stations:
         x, local = block.x, noise.local
         assert local
         seconds = x.shape[1] * self._grid.hop
-        usual = noise.covariances(len(x), len(self.occupied)) if noise.nulls else local.usual
+        usual = noise.covariances(len(x), self._cells) if noise.nulls else local.usual
         trust = local.trust.repeat(usual.shape[2] // local.trust.shape[1], axis=1)
         kept = self._kept(usual)
         self._finder.listen(x, packed.whitener(usual), trust, kept)
@@ -54,8 +54,10 @@ class Stations:
             self._due = self._grid.bins / LISTING - seconds / 2
             self._relist(usual.shape[2])
         own = self._layout.in_channels(usual)
-        responses = self._responses(x, own, self._layout.in_channels(np.vstack([trust, kept])))
+        levels = np.sqrt(local.floor).repeat(usual.shape[2] // len(local.floor))
+        responses, boosts = self._responses(x, own, self._layout.in_channels(np.vstack([trust, kept, levels])))
         w = self._weights(responses, usual, own, local)
+        w *= self._layout.in_pieces(np.ones((len(boosts), usual.shape[2]), np.float32), boosts)
         output = fields.inner_by_runs(w, self._layout.edges, x)
         self._note(block, noise, output)
         weights = np.zeros((len(block.live), w.shape[2]), np.complex64)
@@ -67,7 +69,7 @@ class Stations:
     def _kept(self, usual: np.ndarray) -> np.ndarray:
         """For each column, the share of the past that still holds under its new noise."""
         columns = usual.shape[2]
-        volumes = packed.log_volume(usual).repeat(len(self.occupied) // columns)
+        volumes = packed.log_volume(usual).repeat(self._cells // columns)
         change = volumes - (volumes if self._volumes is None else self._volumes)
         self._volumes = volumes
         return 1 / (1 + (change.reshape(columns, -1).mean(axis=1) / CHANGE) ** 4)
@@ -87,7 +89,7 @@ class Stations:
             merits = np.log1p(antenna_sinrs(old.heard, old.noise).clip(0)).mean(axis=1)
             if merits.max() > merits[self._antenna] + BETTER:
                 self._antenna = int(merits.argmax())
-        cells = np.arange(len(self.occupied)) * self._cell
+        cells = np.arange(self._cells) * self._cell
         begun = np.searchsorted(self._channels.starts, cells + self._cell)
         self.occupied = begun > np.searchsorted(self._channels.stops, cells, "right")
 
@@ -100,15 +102,15 @@ class Stations:
     def _responses(self, x: np.ndarray, noise: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """For each frame and piece. `shares` has each frame's trust, and then what is kept."""
         starts, stops, _ = self._channels
-        frames, weights = x.shape[1], shares[:-1] * np.float32(SNAPSHOTS_A_BIN)
+        frames, weights = x.shape[1], shares[:-2] * np.float32(SNAPSHOTS_A_BIN)
         fresh = fields.run_covariances(x, starts, stops, weights)
         snapshots = weights.sum(axis=0) * (stops - starts).astype(np.float32)
-        self._tracks, before = followed(
-            self._tracks, fresh, snapshots, noise, shares[-1], frames * self._grid.hop
+        self._tracks, before, boosts = followed(
+            self._tracks, fresh, snapshots, noise, shares[-1], shares[-2], frames * self._grid.hop
         )
         ramp = np.arange(1, frames + 1, dtype=np.float32)[:, None] / frames
         responses = before[:, None] + ramp * (self._tracks.responses - before)[:, None]
-        return self._with_the_gaps(responses).take(self._layout.owners, axis=2)
+        return self._with_the_gaps(responses).take(self._layout.owners, axis=2), boosts[0] + ramp * (boosts[1] - boosts[0])
 
     def _weights(self, h: np.ndarray, usual: np.ndarray, own: np.ndarray, local: Local) -> np.ndarray:
         """N^-1 h (Brennan, 1959), scaled so that the usual noise comes out at the floor.
@@ -117,7 +119,7 @@ class Stations:
         over what is left of the surge, that may not lift the output.
         """
         layout, finer = self._layout, usual.shape[2] // len(local.floor)
-        levels = np.sqrt(layout.in_pieces(local.floor.repeat(finer)))
+        levels = layout.in_pieces(np.sqrt(local.floor).repeat(finer))
         whitener = packed.whitener(layout.in_pieces(usual, own))
         white = packed.times(whitener, h)
         gains = squared(white).sum(axis=0) + np.float32(1e-30)
@@ -146,7 +148,7 @@ class Stations:
         return ["only signal cancelled"] * bool(is_cancelling)
 
     def comparison(self) -> Comparison:
-        noise, local, cells = self._noise, self._noise.local, len(self.occupied)
+        noise, local, cells = self._noise, self._noise.local, self._cells
         assert local
         finer = cells // len(local.floor)
         floor, usual = local.floor.repeat(finer), packed.diagonal(local.usual).repeat(finer, axis=1)
@@ -174,8 +176,8 @@ class Stations:
         shares = squared(tracks.responses) / (own * squared(white).sum(axis=0))
         # A second path adds to that, and can be measured where little is cancelled.
         is_plain = own * packed.diagonal(packed.inverse(noise)) < 3
-        measured = antenna_sinrs(tracks.heard, tracks.noise) / (tracks.sinrs + 1e-3)
-        shares = np.maximum(shares, np.minimum(measured, 1) * is_plain * (tracks.sinrs > 1))
+        measured = antenna_sinrs(tracks.heard, tracks.noise) / (tracks.strengths + 1e-3)
+        shares = np.maximum(shares, np.minimum(measured, 1) * is_plain * (tracks.strengths > 1))
         gains = 1 / np.max(shares * own / (own + pulses), axis=0)
-        energy = tracks.counts[0] * tracks.sinrs
+        energy = tracks.counts[0] * tracks.strengths
         return gains, (energy / (energy + 30)) ** 2
