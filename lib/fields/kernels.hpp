@@ -6,9 +6,9 @@
 
 namespace rbsdp {
 
-constexpr std::size_t kMaxElements = 64, kMaxNulls = 128, kMaxBins = 1 << 18;
+constexpr std::size_t kMaxElements = 64, kMaxNulls = 128, kMaxBins = 1 << 19;
 // A transform is cut into rows and columns of up to this many values.
-constexpr std::size_t kMaxSide = 512;
+constexpr std::size_t kMaxSide = 1024;
 // Bins come in strips of this many, which is a whole number of vectors on every processor.
 constexpr std::size_t kStripBins = 16;
 // Beyond this size, LAPACK finds eigenvectors sooner than rotations do.

@@ -12,7 +12,7 @@ constexpr std::size_t kSamplesATask = 16384, kLeastFramesATask = 16;
 // The GIL guards the plans, and they are never dropped.
 Transform transform_for(std::size_t size, const Kernels& kernels) {
     if (!is_power_of_two(size) || size < 2 * kStripBins || size > kMaxBins)
-        throw py::value_error("a frame must be a power of two from 32 to 2^18 samples");
+        throw py::value_error("a frame must be a power of two from 32 to 2^19 samples");
     static auto& plans = *new std::map<std::pair<std::size_t, std::size_t>, Plan>;
     return plans.try_emplace({size, kernels.lanes}, size, kernels.lanes).first->second.transform();
 }

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 LOOKAHEAD, MIN_LOOKAHEAD, MAX_LOOKAHEAD = 65536, 1024, 2**20
 MAX_OUTPUTS, MAX_BINS = 16, 1024
-# A block takes this share of the lookahead, and the rest is time in which to study it.
-BLOCK_SHARE = 15 / 16
 # The lookahead holds this many half frames or more.
 HALF_FRAMES = 64
 # Nothing is learnt from fewer samples an element than this, unless they fill a block.
@@ -46,11 +44,6 @@ def bins_for(lookahead: Any, elements: int) -> int:
     checks.whole("the number of elements", elements, 2, fields.MAX_ELEMENTS)
     samples = checks.whole("lookahead", lookahead, MIN_LOOKAHEAD, MAX_LOOKAHEAD)
     return min(MAX_BINS, 1 << (2 * samples // HALF_FRAMES).bit_length() - 1)
-
-
-def frames_in(lookahead: int, bins: int) -> int:
-    """How many a block has."""
-    return int(BLOCK_SHARE * lookahead) // (bins // 2) - 1
 
 
 def lookahead_for(latency: Any, sample_rate: Any, lookahead: int = LOOKAHEAD) -> int:
@@ -151,7 +144,7 @@ class Engine:
         self.output, self._weights = output, output.first_weights()
         self.outputs, self.elements, self._bins = self._weights.shape
         self._hop = self._bins // 2
-        self.block_samples = self._hop * frames_in(min(self.lookahead, output.horizon), self._bins)
+        self.block_samples = self._hop * output.frames_in(self.lookahead, self._bins)
         self._samples = np.zeros((self.elements, self.block_samples + self._hop), np.complex64)
         self._untouched = self._samples[output.bypassed].copy()
         self._block: Any = None
@@ -196,8 +189,9 @@ class Engine:
     def _hand_over(self) -> None:
         with self._lock:
             output, self._next = self._next or self.output, None
-            shape = self.outputs, self.elements, self._bins
-            if (output.horizon, output.first_weights().shape) == (self.output.horizon, shape):
+            shape = output.first_weights().shape
+            samples = output.frames_in(self.lookahead, shape[2]) * self._hop
+            if (shape[2], samples) == (self._bins, self.block_samples):
                 self.output, self._block = output, None
                 return
         self.finish()

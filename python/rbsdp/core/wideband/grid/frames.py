@@ -12,10 +12,10 @@ from .linalg import power_of_two
 WIDEST = 12e3
 # A frame lasts up to this many seconds, and a block up to this many, to follow fading.
 FRAME, BLOCK = 0.09, 0.11
-# The lookahead holds this many frames or more.
-FRAMES = 1.65
+# A frame of this many seconds tells senders 90 Hz apart, and is worth a block of its own.
+SHARP = 0.042
 # These bound the bins, and the bins times the square of the elements, and so the work.
-MIN_BINS, MAX_BINS, MAX_VALUES = 256, 2**18, 2**23
+MIN_BINS, MAX_BINS, MAX_VALUES = 256, 2**19, 2**24
 
 
 class Grid(NamedTuple):
@@ -29,13 +29,15 @@ class Grid(NamedTuple):
     def long(cls, size: int, lookahead: int, rate: float, widest: float) -> Grid:
         # Wider stations need less detail, and their packets are shorter.
         seconds = FRAME * min(WIDEST / widest, 1) ** 2
-        finest = min(seconds * rate, lookahead / FRAMES, MAX_VALUES / size**2, MAX_BINS)
+        # A block of two frames spans one and a half.
+        paired = power_of_two(lookahead / 1.5)
+        fitting = paired if paired >= SHARP * rate else lookahead
+        finest = min(seconds * rate, fitting, MAX_VALUES / size**2, MAX_BINS)
         return cls(max(power_of_two(finest), MIN_BINS), rate, widest)
 
-    @property
-    def horizon(self) -> int:
-        """The samples of the longest block."""
-        return max(int(BLOCK * self.rate), int(2.2 * self.bins))
+    def frames_in(self, lookahead: int) -> int:
+        """How many a block of long frames has."""
+        return min(lookahead // (self.bins // 2) - 1, max(int(BLOCK / self.hop) - 1, 3))
 
     @property
     def hop(self) -> float:

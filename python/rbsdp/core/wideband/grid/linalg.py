@@ -120,7 +120,12 @@ def resized(values: np.ndarray, bins: slice, wanted: slice) -> np.ndarray:
     return np.take(values, np.arange(wanted.start, wanted.stop) - bins.start, -1, mode="clip")
 
 
+def run_ends(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each unbroken stretch of True starts, and where it has stopped."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def runs(marked: np.ndarray) -> list[slice]:
-    """The unbroken stretches of True."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
-    return [slice(*pair) for pair in zip(edges[::2], edges[1::2])]
+    starts, stops = run_ends(marked)
+    return [slice(*pair) for pair in zip(starts.tolist(), stops.tolist())]

@@ -71,6 +71,11 @@ def inverse(packed: np.ndarray) -> np.ndarray:
     return kernels.factor(packed, invert=True)[2]
 
 
+def volume_and_inverse(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pivots, _, inverses = kernels.factor(packed, invert=True)
+    return np.log(pivots).sum(axis=0), inverses
+
+
 def congruence(by: np.ndarray, packed: np.ndarray) -> np.ndarray:
     """B A B^H."""
     return kernels.congruence(by, packed)

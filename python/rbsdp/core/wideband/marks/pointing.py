@@ -58,7 +58,7 @@ class Pointing:
         floor = PLAIN * packed.leading(even)[2]
         noise = packed.scaled_by(packed.identity(self._size, count), gains) * floor
         cells = Cells.over(heard, noise, cell, SNAPSHOTS_A_BIN * x.shape[1] * cell)
-        self._humps.age(x.shape[1] * self._grid.hop)
+        self._humps.age(False, x.shape[1] * self._grid.hop)
         is_kept = np.zeros(count)
         for (first, end), (low, high) in zip(ranges, self._marks.heard("keep")):
             seed = first + int(cells.powers[first:end].argmax())

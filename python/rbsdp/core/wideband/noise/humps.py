@@ -13,7 +13,8 @@ CLEAR = 0.6
 SHARE, MOST = 0.25, 2.0
 # A hump stays noise for this many seconds after a station was last heard under it.
 PATIENCE = 60.0
-FADE = 2.0
+# A cell that has been in a hump for this share of the last so many seconds may only have faded.
+OFTEN, FADE = 0.15, 2.0
 # AM's carrier lies within this share of its width from the middle, and is this strong.
 CENTRAL, CARRIER = 0.06, 8.0
 
@@ -47,17 +48,15 @@ class Humps:
 
     @property
     def was_lately(self) -> np.ndarray:
-        return self._presence > 0.3
+        return self._presence > OFTEN
 
-    def age(self, seconds: float) -> None:
+    def age(self, is_hump: np.ndarray | bool, seconds: float) -> None:
         self._seconds_left -= seconds
         self._evidence *= 1 - SHARE
-        self._presence *= np.exp(-seconds / FADE)
-        self._step = seconds / FADE
+        self._presence += (is_hump - self._presence) * min(seconds / FADE, 1)
 
     def judge(self, cells: slice, white: np.ndarray) -> bool:
         """Whether it is noise, from its cells in units of the noise around it."""
-        self._presence[cells] += 2 * self._step
         self._evidence[cells] += SHARE * np.clip(lift(white), -MOST, MOST)
         if self._evidence[cells].max() > CLEAR:
             self._seconds_left[cells] = PATIENCE

@@ -16,7 +16,7 @@ from .mending import mended, pedestal, smooth_power
 WHOLE, SLICE, MARGIN = 8192, 4096, 1 / 8
 # A pulse has this many times the power of most instants, and a slice is blanked if its pulses have
 # this share of its energy. Gaussian noise has a fifth of that.
-PULSE, WORTH = 8.0, 0.08
+PULSE, WORTH = 8.0, 0.16
 # What is this many times under a pulse nearby is left to the next round, as it may be ringing.
 RINGING, NEARBY, ROUNDS = 300.0, 64, 3
 # A slice with more than this share of pulses has a surge of noise, which a null serves better.

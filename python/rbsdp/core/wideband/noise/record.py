@@ -8,6 +8,7 @@ import numpy as np
 
 from ..grid import fields, packed
 from ..grid.fields import Null
+from .gaps import spread
 
 
 class Local(NamedTuple):
@@ -17,7 +18,7 @@ class Local(NamedTuple):
     surges: what each frame has beyond them, (M, M, T, bands), or None if none has more.
     trust: (T, bands), near 1 where a frame has the usual noise, and else small.
     floor: (bands,), the power that element 0 would have with all that is shared taken out.
-    mean: (M, bands), each element's noise of late, with its pulses and surges.
+    lately: (M + 1, bands), sums of each element's noise with its pulses, and then their counts.
     powers: (M, cells), each element's power in this block, as it came in.
     """
 
@@ -25,8 +26,14 @@ class Local(NamedTuple):
     surges: np.ndarray | None
     trust: np.ndarray
     floor: np.ndarray
-    mean: np.ndarray
+    lately: np.ndarray
     powers: np.ndarray
+
+    def pulses(self) -> np.ndarray:
+        """The mean power of pulses and surges on each element of late, (M, bands)."""
+        sums = self.lately[:-1]
+        means = spread(sums, self.lately[-1], sums.sum(axis=0))
+        return np.maximum(means - packed.diagonal(self.usual), 0)
 
 
 class Noise(NamedTuple):

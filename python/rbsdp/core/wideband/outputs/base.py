@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..grid.noise import in_noise_units
+
+# A block takes this share of the lookahead, and the rest is time in which to study it.
+BLOCK_SHARE = 15 / 16
+
+
+def usual_frames(lookahead: int, bins: int) -> int:
+    return int(BLOCK_SHARE * lookahead) // (bins // 2) - 1
 
 
 class Result(NamedTuple):
@@ -31,8 +37,6 @@ class Result(NamedTuple):
 class Output(ABC):
     """What tells one wideband block from another."""
 
-    # It has no use for a longer lookahead than this.
-    horizon = sys.maxsize
     # A stream's last frames, if fewer than this, get the weights of the block before them.
     least_frames = 8
     # The elements that a bypass puts out.
@@ -41,6 +45,10 @@ class Output(ABC):
     @abstractmethod
     def first_weights(self) -> np.ndarray:
         """(k, M, N), for use until there is something to learn from."""
+
+    def frames_in(self, lookahead: int, bins: int) -> int:
+        """How many a block has."""
+        return usual_frames(lookahead, bins)
 
     def measure(self, spectra: np.ndarray, whole: slice, before: Any) -> Any:
         """The block that `process` takes, or None if the spectra are silent."""

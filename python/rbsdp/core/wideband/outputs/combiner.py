@@ -31,11 +31,14 @@ class Combining(Output):
         self._cancel = checks.one_of("cancel", cancel, CANCEL)
         self._widest = checks.positive("widest", widest)
         self._route = ROUTES[cancel](num_elements, lookahead, marks.sample_rate, self._widest)
-        self.horizon, self.least_frames = self._route.horizon, self._route.least_frames
+        self.least_frames = self._route.least_frames
         self.retune(None)
 
     def first_weights(self) -> np.ndarray:
         return np.eye(self._size, 1, dtype=np.complex64).repeat(self._route.grid.bins, axis=1)[None]
+
+    def frames_in(self, lookahead: int, bins: int) -> int:
+        return self._route.frames
 
     def retune(self, shift: float | None) -> None:
         self._marks.follow(shift)

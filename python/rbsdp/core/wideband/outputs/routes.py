@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import bins_for, frames_in
+from ..engine import bins_for
 from ..grid import fields
 from ..grid.fields import STRIP, Null
 from ..grid.frames import Frames, Grid
@@ -27,6 +26,7 @@ from ..repair.balance import Balance
 from ..weights.record import Comparison, Weighed
 from ..weights.stations import Stations
 from ..weights.tiled import Tiles
+from .base import usual_frames
 
 # A signal is "always on" once it has lasted this many samples, or ever since the start.
 STEADY_SAMPLES = 2**20
@@ -35,11 +35,12 @@ PATIENCE = 3.0
 
 
 class Route(ABC):
-    """`patience` is in blocks. `horizon` and `least_frames` are as in `Output`."""
+    """A block has so many `frames`. `patience` is in blocks, and `least_frames` as in `Output`."""
 
     grid: Grid
+    frames: int
     patience: float
-    horizon, least_frames = sys.maxsize, 8
+    least_frames = 8
     _weigher: Stations | Tiles
 
     @abstractmethod
@@ -85,9 +86,8 @@ class ByStations(Route):
                 'cancel="noise" knows noise by its width in Hz, so it needs a sample_rate'
             )
         self.grid = Grid.long(int(size), lookahead, rate, widest)
-        self.horizon = self.grid.horizon
-        frames = frames_in(min(lookahead, self.horizon), self.grid.bins)
-        self.patience = PATIENCE / (frames * self.grid.hop)
+        self.frames = self.grid.frames_in(lookahead)
+        self.patience = PATIENCE / (self.frames * self.grid.hop)
 
     def measure(self, spectra: np.ndarray, whole: slice, before: Frames | None) -> Frames | None:
         return Frames.of(spectra, whole, before)
@@ -121,6 +121,7 @@ class ByTiles(Route):
     ) -> None:
         self._cancel = cancel
         self.grid = Grid(bins_for(lookahead, size), rate or 1.0, widest)
+        self.frames = usual_frames(lookahead, self.grid.bins)
         self._memory = max(STEADY_SAMPLES // lookahead, 2)
         self.patience = min(self._memory, PATIENCE * (rate or np.inf) / lookahead)
 

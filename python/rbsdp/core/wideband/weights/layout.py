@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.frames import Grid
-from .finding import Channels
+from .channels import Channels
+
+NARROW, TOUCH, SEAM = 12, 4, 1
 
 
 class Layout(NamedTuple):
@@ -17,6 +19,7 @@ class Layout(NamedTuple):
     owners: the station whose response it takes, or -1.
     places: its column, or else `columns` plus the number of the station whose channel it is.
     spans: the first column of each channel and the one after its last, in turn.
+    seams: the pieces, of one bin each, on both sides of where a narrow station touches another.
     """
 
     columns: int
@@ -24,6 +27,7 @@ class Layout(NamedTuple):
     owners: np.ndarray
     places: np.ndarray
     spans: np.ndarray
+    seams: np.ndarray
 
     @classmethod
     def of(cls, channels: Channels, columns: int, grid: Grid) -> Layout:
@@ -37,12 +41,17 @@ class Layout(NamedTuple):
         cores, skirts = np.c_[starts, stops].ravel(), np.c_[lows, highs].ravel()
         steps = np.arange(0, grid.bins + 1, width)
         steps = steps[np.searchsorted(cores, steps, "right") % 2 == 0]
-        edges = np.unique(np.concatenate([steps, cores, skirts])).astype(np.int32)
+        is_narrow = stops - starts <= NARROW
+        touching = np.flatnonzero((starts[1:] - stops[:-1] <= TOUCH) & (is_narrow[1:] | is_narrow[:-1]))
+        seams = (middles[touching, None] + np.arange(-SEAM, SEAM)).clip(1, grid.bins - 2)
+        edges = np.unique(np.concatenate([steps, cores, skirts, *seams.T, *seams.T + 1]))
         slots = np.searchsorted(skirts, edges[:-1], "right")
         owners = np.where(slots % 2, slots // 2, -1)
         slots = np.searchsorted(cores, edges[:-1], "right")
         places = np.where(slots % 2, columns + slots // 2, edges[:-1] // width)
-        return cls(columns, edges, owners, places, np.c_[starts // width, -(-stops // width)].ravel())
+        spans = np.c_[starts // width, -(-stops // width)].ravel()
+        seams = np.searchsorted(edges, np.unique(seams))
+        return cls(columns, edges.astype(np.int32), owners, places, spans, seams)
 
     def in_channels(self, values: np.ndarray) -> np.ndarray:
         """The mean, over each station, of values that have the columns along their last axis."""

@@ -10,7 +10,8 @@ from ..grid.fields import SNAPSHOTS_A_BIN
 from ..grid.frames import Frames, Grid
 from ..grid.linalg import squared
 from ..noise.record import Local, Noise
-from .finding import Channels, Finder
+from .channels import Channels, channels
+from .occupancy import Occupancy
 from .following import Tracks, followed
 from .guard import antenna_sinrs
 from .layout import Layout
@@ -18,10 +19,11 @@ from .record import Comparison, Weighed
 
 # The list is made anew as often as this many bins a second allow.
 LISTING = 250e3
-# What was heard is half forgotten when ln det of the noise changes by this much.
-CHANGE = 1.5
+# What was heard is mostly forgotten when ln det of the noise changes by this much.
+CHANGE = 1.3
 # The gaps change their antenna when another hears the stations this many nepers better.
 BETTER = 0.5
+PASSES, BLEND = 1, 0.25
 # The spectra in the status are the mean of about this many seconds.
 COMPARED = 1.0
 
@@ -29,7 +31,7 @@ COMPARED = 1.0
 class Stations:
     def __init__(self, size: int, grid: Grid) -> None:
         self._grid, self._cell = grid, grid.cell(size)
-        self._finder = Finder(size, grid)
+        self._occupancy = Occupancy(size, grid)
         self._channels = Channels(*np.zeros((3, 0), int))
         self._layout = Layout.of(self._channels, 1, grid)
         self._tracks = Tracks.blank(np.zeros((size, 0), np.complex64))
@@ -48,7 +50,7 @@ class Stations:
         usual = noise.covariances(len(x), self._cells) if noise.nulls else local.usual
         trust = local.trust.repeat(usual.shape[2] // local.trust.shape[1], axis=1)
         kept = self._kept(usual)
-        self._finder.listen(x, packed.whitener(usual), trust, kept)
+        self._occupancy.listen(x, packed.whitener(usual), trust, kept)
         self._due -= seconds
         if self._due < 0 or usual.shape[2] != self._layout.columns:
             self._due = self._grid.bins / LISTING - seconds / 2
@@ -58,6 +60,9 @@ class Stations:
         responses, boosts = self._responses(x, own, self._layout.in_channels(np.vstack([trust, kept, levels])))
         w = self._weights(responses, usual, own, local)
         w *= self._layout.in_pieces(np.ones((len(boosts), usual.shape[2]), np.float32), boosts)
+        seams = self._layout.seams
+        for _ in range(PASSES):
+            w[:, :, seams] += BLEND * (w[:, :, seams - 1] + w[:, :, seams + 1] - 2 * w[:, :, seams])
         output = fields.inner_by_runs(w, self._layout.edges, x)
         self._note(block, noise, output)
         weights = np.zeros((len(block.live), w.shape[2]), np.complex64)
@@ -72,14 +77,14 @@ class Stations:
         volumes = packed.log_volume(usual).repeat(self._cells // columns)
         change = volumes - (volumes if self._volumes is None else self._volumes)
         self._volumes = volumes
-        return 1 / (1 + (change.reshape(columns, -1).mean(axis=1) / CHANGE) ** 4)
+        return np.exp(-((change.reshape(columns, -1).mean(axis=1) / CHANGE) ** 2))
 
     def _relist(self, columns: int) -> None:
         """A station inherits from the one that had its strongest bin."""
         old, layout = self._tracks, self._layout
-        self._channels = self._finder.channels()
+        self._channels = channels(self._occupancy.spectrum(), self._grid, self._channels)
         self._layout = Layout.of(self._channels, columns, self._grid)
-        pieces = np.searchsorted(layout.edges, self._channels.peaks, "right") - 1
+        pieces = np.searchsorted(layout.edges, self._channels.hearts, "right") - 1
         owners = layout.owners[pieces]
         self._tracks = Tracks.blank(self._with_the_gaps(old.responses)[:, owners])
         heirs = np.flatnonzero(layout.places[pieces] >= layout.columns)
@@ -152,8 +157,8 @@ class Stations:
         assert local
         finer = cells // len(local.floor)
         floor, usual = local.floor.repeat(finer), packed.diagonal(local.usual).repeat(finer, axis=1)
-        mean = np.maximum(local.mean.repeat(finer, axis=1), usual)
-        cancelled = {"wide": np.maximum(usual[0] - floor, 0), "pulses": mean[0] - usual[0]}
+        pulses = local.pulses().repeat(finer, axis=1)
+        cancelled = {"wide": np.maximum(usual[0] - floor, 0), "pulses": pulses[0]}
         cancelled |= {kind: each / DEPTH for kind, each in noise.powers_at(0, cells).items()}
         scale = self._scale**2
         return Comparison(
@@ -162,7 +167,7 @@ class Stations:
             {kind: each.astype(float) * scale for kind, each in cancelled.items()},
             self._channels.starts,
             self._channels.stops,
-            *self._gains(mean - usual),
+            *self._gains(pulses),
         )
 
     def _gains(self, pulses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

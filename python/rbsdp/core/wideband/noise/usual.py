@@ -1,0 +1,93 @@
+"""The noise that each band usually has, and how far each frame is from that."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from ..grid import fields, packed
+from ..grid.fields import SNAPSHOTS_A_BIN
+from ..grid.linalg import low_quantile, pooled
+from .gaps import Gaps
+
+# It is the mean of about this many seconds.
+MEMORY = 0.7
+# It is learnt afresh once it has been lower, or higher, for this many seconds. A crash is shorter.
+FALLEN, RISEN = 0.15, 0.4
+# It has risen if it has in this share of the frames.
+MOST = 0.6
+# A change must be this many standard deviations, and this share of one dimension's noise.
+SURE, CHANGE = 4.0, 0.3
+# So many bands make a region, in which one frame shows a change.
+REGION = 4
+
+
+class Rises(NamedTuple):
+    """tr(N^-1 C) - M for each frame and region, and the standard deviation that chance gives it."""
+
+    values: np.ndarray
+    scatter: np.ndarray
+
+    @property
+    def surges(self) -> np.ndarray:
+        """As far as they are sure."""
+        return np.maximum(self.values - CHANGE - SURE * self.scatter, 0)
+
+
+def _by_region(values: np.ndarray) -> np.ndarray:
+    return convolve1d(pooled(values, 1, REGION), np.float32([0.5, 1, 0.5]), mode="constant")
+
+
+class UsualNoise:
+    """It starts from the `first` gaps, whose cells have `cell` bins.
+
+    covariances: packed, (M, M, bands).
+    gains: each receiver's, against element 0's.
+    """
+
+    def __init__(self, first: Gaps, whole: slice, cell: int) -> None:
+        frames = first.sums[:, :, whole]
+        self._cell, self._changed_for = cell, np.zeros((2, len(first.counts) // REGION))
+        self._take_on(Gaps(frames.mean(axis=2), first.counts))
+        self._sums = Gaps(0 * self._sums.sums, 0 * self._sums.counts)
+
+    def _take_on(self, sums: Gaps) -> None:
+        self._sums, self.covariances = sums, sums.mean()
+        self.volumes, self._precision = packed.volume_and_inverse(self.covariances)
+        # What the others cannot predict of an element is at least its own noise.
+        own = 1 / low_quantile(packed.diagonal(self._precision), 0.7, axis=1)
+        self.gains = np.sqrt(own / own[0])
+
+    def floor(self) -> np.ndarray:
+        """Each band's least eigenvalue, once the receivers are brought to element 0's level."""
+        precision = packed.scaled_by(self._precision, self.gains)
+        scale = packed.trace(precision)
+        return 1 / (scale * fields.principal(precision / scale)[1])
+
+    def rises(self, gaps: Gaps) -> Rises:
+        size, counts = len(self.gains), _by_region(gaps.counts) + np.float32(1e-3)
+        powers = packed.trace_of_product(self._precision, gaps.sums) - size * gaps.counts
+        return Rises(_by_region(powers) / counts, np.sqrt(size / (SNAPSHOTS_A_BIN * self._cell * counts)))
+
+    def learn(
+        self, gaps: Gaps, rises: Rises, whole: slice, seconds: float, is_new: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the surges that remain, (T, regions), and the trust in each frame, (T, bands).
+        A region that `is_new` forgets its past.
+        """
+        surges = rises.surges
+        values = rises.values[whole]
+        has_fallen = values.mean(axis=0) < -CHANGE - SURE / 2 * rises.scatter / np.sqrt(len(values))
+        has_risen = np.mean(surges[whole] > 0, axis=0) > MOST
+        self._changed_for = (self._changed_for + seconds) * [has_fallen, has_risen]
+        is_old = (self._changed_for[0] < FALLEN) & (self._changed_for[1] < RISEN) & ~is_new
+        self._changed_for *= is_old
+        surges *= is_old
+        trust = np.zeros(gaps.sums.shape[2:], np.float32)
+        trust[whole] = (1 / (1 + surges[whole]) ** 2).repeat(REGION, axis=1)
+        kept = (is_old * np.float32(np.exp(-seconds / MEMORY))).repeat(REGION)
+        sums = kept * self._sums.sums + np.einsum("ijtb,tb->ijb", gaps.sums, trust)
+        self._take_on(Gaps(sums, kept * self._sums.counts + trust.sum(axis=0) * gaps.counts))
+        return surges, trust

@@ -1,0 +1,187 @@
+"""Cuts the busy part of the spectrum into one channel for each station.
+
+A cut through a station would distort it, and a missing cut only costs the weaker station some gain.
+So each cut needs a reason.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ..grid import fields, packed
+from ..grid.frames import Grid
+from ..grid.linalg import likeness, pooled, run_ends
+from .occupancy import Spectrum
+
+# A gap of this many hertz parts two stations. At a lesser one, this many on each side are compared.
+APART, COMPARED = 1000.0, 4000.0
+# A valley is so many times lower than a peak on each side, in steps of so many bins, and within
+# this many steps. A notch of fading is too narrow to be the second kind.
+VALLEYS, REACH = ((10.0, 4), (3.0, 32)), 10
+# Two parts whose vectors are this alike are served as one.
+ALIKE = 0.8
+# A tone flickers by under this share of what noise does, and has this many times the noise's power.
+STEADY, CLEAR = 0.5, 2.0
+# A sender of tones, as in FT8, reaches this many hertz each way. Two within this many are a crowd.
+TONE, CROWD = 25.0, 230.0
+LEAK, SHIFT, STICK = 1.3, 0.4, 1.0
+# AM's sidebands are sought out to this share of the widest station, in steps of this many bins.
+SIDEBANDS, STEP = 0.3, 4
+# A fade may leave one sideband this many times the other, and both this many times the carrier.
+LOPSIDED, FADED = 8.0, 2.0
+# A carrier with more crowded tones than this around it is one more of them.
+NOTES = 6
+
+
+class Channels(NamedTuple):
+    """Each station's first bin, the one after its last, and one that is surely its own."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+    hearts: np.ndarray
+
+
+def channels(spectrum: Spectrum, grid: Grid, before: Channels) -> Channels:
+    starts, stops = run_ends(spectrum.is_busy)
+    if not starts.size:
+        return Channels(starts, stops, starts)
+    gaps, is_wide = (stops[:-1] + starts[1:]) // 2, starts[1:] - stops[:-1] >= grid.count(APART)
+    valleys = np.concatenate([_valleys(spectrum.power, *each) for each in VALLEYS])
+    tones = _tones(spectrum)
+    crowded = _between_tones(tones, spectrum.power, grid, before)
+    sure = np.r_[gaps[is_wide], crowded]
+    dips = np.r_[gaps, valleys[spectrum.is_busy[valleys]]]
+    places = np.unique(np.r_[dips, crowded, _flanks(np.setdiff1d(tones, _near(tones, crowded, grid)), spectrum, grid)])
+    is_cut = np.isin(places, sure) | (_likeness(spectrum.vectors, places, grid.count(COMPARED)) < ALIKE)
+    # Stations that fade have alike vectors now and then, and stay two.
+    is_cut |= np.isin(places, dips) & _parted(places, before)
+    cuts = _around_carriers(places[is_cut], spectrum, crowded, grid)
+    # Each channel runs from the first busy bin after a cut to the last one before the next.
+    lows, highs = np.r_[0, cuts], np.r_[cuts, grid.bins]
+    first, last = np.searchsorted(stops, lows, "right"), np.searchsorted(starts, highs) - 1
+    holds = (first <= last) & (lows < highs)
+    starts = np.maximum(starts[first[holds]], lows[holds])
+    stops = np.minimum(stops[last[holds]], highs[holds])
+    return Channels(starts, stops, _hearts(spectrum.power, starts, stops))
+
+
+def _hearts(power: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The strongest bin, but for those at the ends, which a neighbour leaks into."""
+    ends = np.minimum((stops - starts - 1) // 2, 2)
+    inner = zip((starts + ends).tolist(), (stops - ends).tolist())
+    return np.array([first + power[first:end].argmax() for first, end in inner], int)
+
+
+def _around(values: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
+    return values.take(places[:, None] + np.arange(-reach, reach + 1), mode="clip")
+
+
+def _valleys(power: np.ndarray, depth: float, step: int) -> np.ndarray:
+    levels = pooled(power, 1, step)
+    lows = 1 + np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
+    lows = lows[maximum_filter1d(levels, 2 * REACH + 1)[lows] > depth * levels[lows]]
+    sides, bottoms = _around(levels, lows, REACH), levels[lows, None]
+    is_deep = np.ones(len(lows), bool)
+    for side in sides[:, REACH::-1], sides[:, REACH:]:
+        # A peak counts only if it comes before the ground falls lower again.
+        is_deep &= np.any((side > depth * bottoms) & (np.cumsum(side < bottoms, axis=1) == 0), axis=1)
+    lows = lows[is_deep]
+    return step * lows + power.reshape(-1, step)[lows].argmin(axis=1)
+
+
+def _tones(spectrum: Spectrum) -> np.ndarray:
+    power = spectrum.power
+    tones = np.flatnonzero((spectrum.flicker < STEADY) & (power > CLEAR))
+    sides = _around(power, tones, 1)
+    return tones[(sides[:, 1] > sides[:, 0]) & (sides[:, 1] >= sides[:, 2])]
+
+
+def _between_tones(
+    tones: np.ndarray, power: np.ndarray, grid: Grid, before: Channels
+) -> np.ndarray:
+    """Tones that crowd are senders, and there may be a fainter one where they leave it room."""
+    own = TONE * grid.bins / grid.rate + LEAK
+    sides = _around(power, tones, 1)
+    centres = tones + 0.5 + (sides[:, 2] - sides[:, 0]) / sides.sum(axis=1)
+    lower, upper, steps = centres[:-1], centres[1:], np.diff(centres)
+    is_close = (steps > own) & (steps <= 2 * own + 1)
+    has_room = (steps > 2 * own + 1) & (steps <= grid.count(CROWD))
+    # The stronger of two leaks further.
+    middles = (lower + upper) / 2 + SHIFT * np.log10(power[tones[:-1]] / power[tones[1:]])
+    places = np.r_[middles[is_close], lower[has_room] + own, upper[has_room] - own]
+    # A cut that moved with each tone would hand bins back and forth.
+    old = np.r_[0, np.union1d(before.starts, before.stops), grid.bins]
+    nearest = old[np.searchsorted((old[1:] + old[:-1]) / 2, places)]
+    return np.unique(np.where(abs(nearest - places) < STICK, nearest, places.round()).astype(int))
+
+
+def _near(tones: np.ndarray, cuts: np.ndarray, grid: Grid) -> np.ndarray:
+    reach = grid.count(2 * TONE)
+    return tones[np.searchsorted(cuts, tones + reach, "right") > np.searchsorted(cuts, tones - reach)]
+
+
+def _flanks(tones: np.ndarray, spectrum: Spectrum, grid: Grid) -> np.ndarray:
+    """Where a tone gives way to a neighbour that has another vector."""
+    steps = np.arange(1, grid.count(2 * TONE) + 1)
+    bins = np.clip(tones[:, None, None] + np.array([-steps, steps]), 0, grid.bins - 1)
+    own, near = spectrum.vectors[:, tones, None, None], spectrum.vectors[:, bins]
+    is_other = (likeness(own, near) < ALIKE) & (spectrum.power[bins] > CLEAR)
+    first = np.take_along_axis(bins, is_other.argmax(axis=2)[:, :, None], 2)[:, :, 0]
+    return (first + [1, 0])[is_other.any(axis=2)]
+
+
+def _likeness(vectors: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
+    """Of the vectors just below each place and just above it. Two paths turn a station's vector
+    quickly in each notch, but it is the same again on the other side.
+    """
+    edges = np.r_[0, places, vectors.shape[1]]
+    starts = np.r_[np.maximum(edges[:-2], places - reach), places]
+    stops = np.r_[places, np.minimum(edges[2:], places + reach)]
+    ones = np.ones((1, len(starts)), np.float32)
+    shapes = fields.run_covariances(vectors[:, None], starts, stops, ones)
+    shapes /= packed.trace(shapes) + np.float32(1e-30)
+    below, above = np.split(shapes, 2, axis=2)
+    norms = packed.trace_of_product(below, below) * packed.trace_of_product(above, above)
+    return packed.trace_of_product(below, above) / np.sqrt(norms + np.float32(1e-30))
+
+
+def _parted(places: np.ndarray, before: Channels) -> np.ndarray:
+    """Whether each lies where one of the channels `before` gave way to the next."""
+    begun = np.searchsorted(before.starts, places + 2 * STEP, "right")
+    ended = np.searchsorted(before.stops, places - 2 * STEP)
+    return (begun - ended != 1) & (begun > 0) & (ended < len(before.starts))
+
+
+def _carriers(spectrum: Spectrum, reach: int) -> np.ndarray:
+    """The bins that hold much of the power within `reach` steps, and have some on both sides."""
+    levels = pooled(spectrum.power, 1, STEP) - STEP
+    tops = np.flatnonzero((levels == maximum_filter1d(levels, 2 * reach + 1)) & (levels > 4 * STEP))
+    sides = _around(levels, tops, reach)
+    lower, carrier, upper = np.add.reduceat(sides, [0, reach - 1, reach + 2], axis=1).T
+    is_even = (lower < LOPSIDED * upper) & (upper < LOPSIDED * lower)
+    tops = tops[is_even & (FADED * carrier > lower + upper)]
+    return STEP * tops + spectrum.power.reshape(-1, STEP)[tops].argmax(axis=1)
+
+
+def _around_carriers(
+    cuts: np.ndarray, spectrum: Spectrum, crowded: np.ndarray, grid: Grid
+) -> np.ndarray:
+    """A carrier and its mirrored sidebands are one station, and two such carriers are two."""
+    reach = max(grid.count(SIDEBANDS * grid.widest, STEP), 2)
+    carriers, reach = _carriers(spectrum, reach), reach * STEP
+    notes = np.searchsorted(crowded, carriers + reach) - np.searchsorted(crowded, carriers - reach)
+    carriers = carriers[notes <= NOTES]
+    if not carriers.size:
+        return cuts
+    middles = (carriers[1:] + carriers[:-1]) // 2
+    nearest = carriers[np.searchsorted(middles, cuts)]
+    is_inside = abs(cuts - nearest) < reach
+    inside, nearest = cuts[is_inside, None], nearest[is_inside, None]
+    beyond = inside + np.where(inside > nearest, 1, -1) * np.arange(grid.count(APART))
+    here, there = (spectrum.is_busy.take(each, mode="clip") for each in (beyond, 2 * nearest - beyond))
+    is_inside[is_inside] = 2 * np.sum(here & there, axis=1) > np.sum(here, axis=1)
+    cuts = cuts[~is_inside]
+    return np.union1d(cuts, middles[np.diff(np.searchsorted(cuts, carriers)) == 0])
