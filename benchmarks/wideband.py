@@ -14,10 +14,10 @@ from gnuradio.rbsdp.core.threads import single_blas_thread
 from gnuradio.rbsdp.core.wideband.engine import LOOKAHEAD, Engine
 from gnuradio.rbsdp.core.wideband.filterbank import analyse, synthesise
 from gnuradio.rbsdp.core.wideband.grid.fields import inner
+from gnuradio.rbsdp.core.wideband.marks.ranges import Marks
 from gnuradio.rbsdp.core.wideband.outputs.beamformer import Beams
 from gnuradio.rbsdp.core.wideband.outputs.combiner import Combining
 from gnuradio.rbsdp.core.wideband.outputs.separator import Separation
-from gnuradio.rbsdp.core.wideband.marks.ranges import Marks
 from gnuradio.rbsdp.sim.air import SECTOR
 
 from air_scenes import CIRCLE, QPSK, Trial, jammer, scene

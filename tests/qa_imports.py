@@ -49,7 +49,17 @@ for attempt in lambda: rbsdp.beamformer, lambda: Estimator(Array.ula(2), (-5, 5)
 
 
 def test_the_wideband_stages_point_one_way():
-    order = ["calibration", "grid", "repair", "model", "sources", "noise", "marks", "weights", "outputs"]
+    order = [
+        "calibration",
+        "grid",
+        "repair",
+        "model",
+        "sources",
+        "noise",
+        "marks",
+        "weights",
+        "outputs",
+    ]
     for rank, stage in enumerate(order):
         for path in PACKAGE.glob(f"core/**/{stage}/*.py"):
             for node in ast.walk(ast.parse(path.read_text())):

@@ -9,6 +9,8 @@ namespace {
 
 // In place, by decimation in frequency, each lane on its own. The bits of the index are reversed.
 void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
+    // So many vectors stay in the nearest cache through all their passes.
+    constexpr std::size_t kCached = 64;
     std::size_t size = count;
     for (; size >= 4; size /= 4) {
         const std::size_t quarter = size / 4, step = 2 * plan.side / size;
@@ -28,6 +30,10 @@ void transform_lanes(const Transform& plan, Z* v, std::size_t count) {
                     *b = even - odd, *c = apart + across, *d = apart - across;
                 }
             }
+        }
+        if (count > kCached) {
+            for (Z* a = v; a < v + count; a += quarter) transform_lanes(plan, a, quarter);
+            return;
         }
     }
     for (Z* a = v; size == 2 && a < v + count; a += 2) {
@@ -67,7 +73,8 @@ void transform(const Transform& plan, float* scratch, Get get, Put put) {
         for (std::size_t r = 0; r < rows; ++r) v[r] = get(r * columns + c);
         transform_lanes(plan, v, rows);
         for (std::size_t r = 0, step = plan.side / rows; r < rows; ++r) {
-            const Z turn = load(plan.turns + 2 * (c * rows + r * kLanes));
+            Z turn = load(plan.turns + 2 * r * kLanes);
+            if (c) turn = turn * broadcast(plan.leaps + 2 * (c / kLanes * rows + r));
             const Z turned = v[plan.reversed[r * step]] * turn;
             turned.re.store_aligned(planes[0] + r * kLanes);
             turned.im.store_aligned(planes[1] + r * kLanes);

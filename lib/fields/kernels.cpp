@@ -9,8 +9,10 @@
 namespace rbsdp::RBSDP_PATH {
 
 extern const FieldKernels field_kernels{
-    whiten,       weights,         beam,        inner, power,    residual,       project, normalise,
-    links,        running_product, covariances, pool,      neighbour_sums, combine, principal,
-    eigenvectors, invert,          analyse,     synthesise, transform_row, factor, congruence, multiply, tally, run_covariance, inner_by_runs};
+    whiten,         weights,       beam,      inner,           power,       residual,
+    project,        normalise,     links,     running_product, covariances, pool,
+    neighbour_sums, combine,       principal, eigenvectors,    invert,      analyse,
+    synthesise,     transform_row, factor,    congruence,      multiply,    tally,
+    run_covariance, inner_by_runs};
 
 }  // namespace rbsdp::RBSDP_PATH

@@ -54,7 +54,8 @@ struct Tiling {
 struct Transform {
     std::size_t size, rows, side;
     const float* roots;   // exp(-2 pi j k / side), for each k
-    const float* turns;   // exp(-2 pi j row column / size), a vector of columns at a time
+    const float* turns;   // exp(-2 pi j row column / size), for each row of the first vector
+    const float* leaps;   // the same for the first column of each vector, vector after vector
     const int* reversed;  // each index below `side`, with its bits reversed
 };
 
@@ -138,7 +139,7 @@ struct FieldKernels {
                      const Field& out);
     // The bins from `first` to before `last`, in all the frames of the extent.
     void (*tally)(const Extent&, std::size_t first, std::size_t last, const Field& x,
-                   const Matrices& whiteners, const Tally&);
+                  const Matrices& whiteners, const Tally&);
     // One packed sum, whose planes are `plane` apart, as are the frames' `weights`.
     void (*run_covariance)(const Extent&, const Field& x, std::size_t first, std::size_t last,
                            const float* weights, float* out, std::size_t plane);

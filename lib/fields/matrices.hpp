@@ -71,8 +71,9 @@ void decompose(const Lanes& at, const float* packed, Size size, Z* l, float* piv
             l[lower(i, j)] = (at.hermitian(packed, size, i, j) - known) * l[lower(j, j)].re;
         }
         const Floats own = at.real(packed, i * size + i);
-        const Floats pivot = xsimd::max(own - energy_of(l + lower(i, 0), i),
-                                        xsimd::fma(xsimd::abs(own), Floats(kLeastPivot), Floats(kTiny)));
+        const Floats pivot =
+            xsimd::max(own - energy_of(l + lower(i, 0), i),
+                       xsimd::fma(xsimd::abs(own), Floats(kLeastPivot), Floats(kTiny)));
         at.put(pivot, pivots, i);
         l[lower(i, i)] = {Floats(1.0f) / xsimd::sqrt(pivot), Floats(0.0f)};
     }

@@ -11,7 +11,7 @@ namespace rbsdp {
 
 class Plan {
 public:
-    Plan(std::size_t size, std::size_t lanes) : rows_(size / lanes) {
+    Plan(std::size_t size, std::size_t lanes) : size_(size), rows_(size / lanes) {
         // A short frame stays in the cache whatever its shape. A long one is made nearly square.
         constexpr std::size_t kShort = 1024;
         while (size > kShort && rows_ * rows_ > size) rows_ /= 2;
@@ -21,15 +21,18 @@ public:
             roots_.push_back(root(k, side));
             reversed_[k] = reversed_[k / 2] / 2 + int(k % 2 * side / 2);
         }
-        for (std::size_t c = 0; c < columns; c += lanes) {
-            for (std::size_t k = 0; k < rows_ * lanes; ++k)
-                turns_.push_back(root(k / lanes * (c + k % lanes), size));
-        }
+        for (std::size_t k = 0; k < rows_ * lanes; ++k)
+            turns_.push_back(root(k / lanes * (k % lanes), size));
+        for (std::size_t k = 0; k < size / lanes; ++k)
+            leaps_.push_back(root(k % rows_ * (k / rows_ * lanes), size));
     }
 
     Transform transform() const {
-        return {turns_.size(), rows_, roots_.size(), reinterpret_cast<const float*>(roots_.data()),
-                reinterpret_cast<const float*>(turns_.data()), reversed_.data()};
+        const auto floats = [](const auto& values) {
+            return reinterpret_cast<const float*>(values.data());
+        };
+        return {size_,          rows_,          roots_.size(),   floats(roots_),
+                floats(turns_), floats(leaps_), reversed_.data()};
     }
 
 private:
@@ -37,8 +40,8 @@ private:
         return std::complex<float>(std::polar(1.0, -2 * M_PI * double(k) / double(size)));
     }
 
-    std::size_t rows_;
-    std::vector<std::complex<float>> roots_, turns_;
+    std::size_t size_, rows_;
+    std::vector<std::complex<float>> roots_, turns_, leaps_;
     std::vector<int> reversed_;
 };
 

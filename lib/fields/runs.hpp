@@ -14,7 +14,7 @@ Floats lane_numbers() {
 }
 
 void tally(const Extent& e, std::size_t first, std::size_t last, const Field& x,
-            const Matrices& whiteners, const Tally& known) {
+           const Matrices& whiteners, const Tally& known) {
     const std::size_t columns = whiteners.count, width = e.bins / columns;
     with_size(e.elements, [&](auto size) {
         constexpr std::size_t kSize = kRoom<decltype(size)>;
@@ -37,7 +37,8 @@ void tally(const Extent& e, std::size_t first, std::size_t last, const Field& x,
                 for (std::size_t i = 0; i < size; ++i) {
                     white[i] = zero();
                     for (std::size_t j = 0; j <= i; ++j) {
-                        const float* entry = whiteners.data + 2 * ((i * size + j) * columns + column);
+                        const float* entry =
+                            whiteners.data + 2 * ((i * size + j) * columns + column);
                         white[i] = plus_product(white[i], broadcast(entry), raw[j]);
                     }
                 }
@@ -68,7 +69,8 @@ void run_covariance(const Extent& e, const Field& x, std::size_t first, std::siz
             for (std::size_t n = first / kLanes * kLanes; n < last; n += kLanes) {
                 const Floats bins = lanes + Floats(float(n));
                 const auto inside = (bins >= Floats(float(first))) & (bins < Floats(float(last)));
-                const Floats weight = xsimd::select(inside, Floats(weights[t * plane]), Floats(0.0f));
+                const Floats weight =
+                    xsimd::select(inside, Floats(weights[t * plane]), Floats(0.0f));
                 load_all(x, size, t, n, v);
                 for (std::size_t i = 0, k = 0; i < size; ++i) {
                     const Z weighted = v[i] * weight;

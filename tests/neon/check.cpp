@@ -101,7 +101,8 @@ bool transforms_match(const rbsdp::Kernels& kernels, size_t size) {
     const auto row = [&](size_t n) { return reinterpret_cast<float*>(x.rows[n].data()); };
     std::fill_n(row(2), size, 0.0f);
     kernels.fields->analyse(plan.transform(), window.data(), row(0), room.data(), row(1));
-    kernels.fields->synthesise(plan.transform(), window.data(), row(1), room.data(), row(2), row(2) + size);
+    kernels.fields->synthesise(plan.transform(), window.data(), row(1), room.data(), row(2),
+                               row(2) + size);
     for (size_t k = 0; k < size; ++k) {
         Exact sum = 0;
         for (size_t n = 0; n < size; ++n)

@@ -77,7 +77,8 @@ Samples synthesise(const ConvertedSamples& spectra, const Singles& window, const
 Samples transform_rows(const ConvertedSamples& x, const Singles& weights, bool inverse,
                        const std::string& path, std::size_t cores) {
     const Job job(x, path, cores);
-    if (job.bins < kStripBins * kStripBins) throw py::value_error("a row must have 256 values or more");
+    if (job.bins < kStripBins * kStripBins)
+        throw py::value_error("a row must have 256 values or more");
     const Transform plan = transform_for(job.bins, kernels_named(path));
     require_size(weights, job.frames * job.bins);
     Samples out = recycled<Sample>({job.elements, job.frames, job.bins});

@@ -53,9 +53,10 @@ py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_
     const auto fits = std::find_if(spare.begin(), spare.end(), [&](const auto& each) {
         return bytes <= each->bytes && each->bytes < bytes + bytes / 4;
     });
-    Memory* const memory = fits == spare.end()
-                               ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes + kLineBytes])}
-                               : fits->release();
+    Memory* const memory =
+        fits == spare.end()
+            ? new Memory{bytes, std::unique_ptr<char[]>(new char[bytes + kLineBytes])}
+            : fits->release();
     if (fits != spare.end()) spare.erase(fits);
     const py::capsule owner(memory, [](void* dropped) {
         spare.emplace_front(static_cast<Memory*>(dropped));
@@ -65,8 +66,8 @@ py::array_t<Value, py::array::c_style> recycled(std::initializer_list<std::size_
             ++count;
         spare.resize(count);
     });
-    return py::array_t<Value, py::array::c_style>(
-        sizes, at_a_line<Value>(memory->data.get()), owner);
+    return py::array_t<Value, py::array::c_style>(sizes, at_a_line<Value>(memory->data.get()),
+                                                  owner);
 }
 
 // Calls task(index) for each index below `count`, without the GIL. Together they pass over about

@@ -37,7 +37,8 @@ Samples multiply(const ConvertedSamples& by, const ConvertedSamples& x, bool adj
         throw py::value_error("a matrix must serve one bin, or whole strips");
     Samples out = recycled<Sample>({left.size, frames, bins});
     const auto field = [&](const Sample* data) {
-        return Field{reinterpret_cast<float*>(const_cast<Sample*>(data)), 2 * frames * bins, 2 * bins};
+        return Field{reinterpret_cast<float*>(const_cast<Sample*>(data)), 2 * frames * bins,
+                     2 * bins};
     };
     if (bins) {
         kernels_named(path).fields->multiply({left.size, 0, frames, bins}, left, adjoint,

@@ -8,8 +8,8 @@ using Bins = py::array_t<int, py::array::c_style | py::array::forcecast>;
 using Sums = py::array_t<float, py::array::c_style>;
 
 void tally(const Strided& x, const ConvertedSamples& whiteners, const Singles& kept,
-            const Singles& trust, Sums& sums, Samples& vectors,
-            const std::string& path, std::size_t cores) {
+           const Singles& trust, Sums& sums, Samples& vectors, const std::string& path,
+           std::size_t cores) {
     constexpr std::size_t kBinsATask = 4096;
     const Job job(x, path, cores);
     const Matrices by = matrices(whiteners);
@@ -20,12 +20,16 @@ void tally(const Strided& x, const ConvertedSamples& whiteners, const Singles& k
     require_size(sums, 3 * job.bins);
     require_size(vectors, job.elements * job.bins);
     float* const rows = sums.mutable_data();
-    const Tally known{kept.data(), trust.data(), rows, rows + job.bins, rows + 2 * job.bins,
-                       {reinterpret_cast<float*>(vectors.mutable_data()), 2 * job.bins, 0}};
+    const Tally known{kept.data(),
+                      trust.data(),
+                      rows,
+                      rows + job.bins,
+                      rows + 2 * job.bins,
+                      {reinterpret_cast<float*>(vectors.mutable_data()), 2 * job.bins, 0}};
     const Field from = job.vectors(x);
     in_parallel(tiles_in(job.bins, kBinsATask), x.size(), cores, [&](std::size_t task) {
         job.kernels.tally({job.elements, 0, job.frames, job.bins}, task * kBinsATask,
-                           std::min((task + 1) * kBinsATask, job.bins), from, by, known);
+                          std::min((task + 1) * kBinsATask, job.bins), from, by, known);
     });
 }
 
@@ -74,7 +78,8 @@ Samples inner_by_runs(const ConvertedSamples& w, const Bins& edges, const Stride
 void bind_runs(py::module_& module) {
     using namespace py::literals;
     const auto path = "path"_a = "", threads = "threads"_a = 1;
-    module.def("tally", tally, "x"_a, "whiteners"_a, "kept"_a, "trust"_a, "sums"_a.noconvert(), "vectors"_a.noconvert(), path, threads);
+    module.def("tally", tally, "x"_a, "whiteners"_a, "kept"_a, "trust"_a, "sums"_a.noconvert(),
+               "vectors"_a.noconvert(), path, threads);
     module.def("run_covariances", run_covariances, "x"_a, "starts"_a, "stops"_a, "weights"_a, path);
     module.def("inner_by_runs", inner_by_runs, "w"_a, "edges"_a, "x"_a, path, threads);
 }

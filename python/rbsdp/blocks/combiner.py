@@ -7,8 +7,8 @@ from typing import Any
 from ..core import checks
 from ..core.wideband.engine import LOOKAHEAD, lookahead_for
 from ..core.wideband.grid.frames import WIDEST
-from ..core.wideband.panel import Panel, Setting
 from ..core.wideband.marks.ranges import Marks
+from ..core.wideband.panel import Panel, Setting
 from .control import forgiving
 from .lookahead import LookaheadBlock
 

@@ -8,9 +8,9 @@ from collections import deque
 import numpy as np
 
 from ..core.wideband.engine import Engine
-from ..core.wideband.outputs.combiner import CANCEL, Combining
 from ..core.wideband.grid.frames import WIDEST
 from ..core.wideband.marks.ranges import Marks
+from ..core.wideband.outputs.combiner import CANCEL, Combining
 from ..io.stream import Stream
 from .inputs import add_channels_argument, add_recording_arguments, open_maybe_with_array
 from .streaming import (

@@ -9,8 +9,8 @@ from pathlib import Path
 from ..core.geometry.array import Array
 from ..core.threads import single_blas_thread
 from ..core.wideband.engine import LOOKAHEAD, lookahead_for
-from ..core.wideband.panel import Panel, Setting
 from ..core.wideband.marks.ranges import Marks
+from ..core.wideband.panel import Panel, Setting
 from ..io.stream import Stream
 from .combine import add_cancel_argument, add_pointing_arguments, cancel_for
 from .inputs import (

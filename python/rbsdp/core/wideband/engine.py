@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from ... import kernels
 from .. import checks
 from ..threads import single_blas_thread
-from .alignment import Alignment
 from .bypass import Bypass
 from .filterbank import analyse, synthesise
 from .grid import fields
 from .grid.change import Reference
+from .repair.alignment import Alignment
 
 if TYPE_CHECKING:
     from .outputs.base import Output
@@ -377,7 +377,8 @@ class Engine:
                 self._constant, self._edges = result.constant, result.edges
                 self._rest, self._reference = self._pause * result.is_steady, None
                 self._pause = min(4 * self._pause + 1, LONGEST_PAUSE) * result.is_steady
-                return synthesise(result.spectra) + result.samples
+                output = synthesise(result.spectra)
+                return output if np.isscalar(result.samples) else output + result.samples
         except np.linalg.LinAlgError:
             pass
         faults.append("no solution")

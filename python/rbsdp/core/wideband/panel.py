@@ -12,13 +12,13 @@ from .. import checks
 from ..geometry.array import Array
 from ..geometry.sector import Sector
 from .engine import MAX_OUTPUTS, Engine
+from .grid.frames import WIDEST
+from .marks.ranges import Marks
 from .outputs.base import Output
 from .outputs.beamformer import Beams
 from .outputs.combiner import CANCEL, Combining
-from .grid.frames import WIDEST
 from .outputs.nuller import Nulling
 from .outputs.separator import OneSource, Separation
-from .marks.ranges import Marks
 
 MODES = "combiner", "nuller", "beam", "separator"
 KEYS = "mode", "cancel", "widest", "sector", "source", "remove", "keep", "bypass", "freeze", "reset"

@@ -45,7 +45,9 @@ class Cells(NamedTuple):
         return cls.over(covariances, noise, width, SNAPSHOTS_A_BIN * x.shape[1] * width)
 
     @classmethod
-    def over(cls, covariances: np.ndarray, noise: np.ndarray, width: int, snapshots: float) -> Cells:
+    def over(
+        cls, covariances: np.ndarray, noise: np.ndarray, width: int, snapshots: float
+    ) -> Cells:
         whitener = packed.whitener(noise)
         axes, values, others = packed.leading(packed.congruence(whitener, covariances))
         powers = (values - 1) * (values > noise_edge(len(noise), snapshots))
@@ -53,9 +55,8 @@ class Cells(NamedTuple):
 
     @property
     def responses(self) -> np.ndarray:
-        """The vectors, (M, cells), that the axes were before whitening: N W^H u."""
-        weights = packed.times(self.whitener, self.axes, adjoint=True)
-        return packed.times(packed.unpacked(self.noise), weights)
+        """What the axes were before whitening."""
+        return packed.coloured(self.noise, self.whitener, self.axes)
 
     def channel(self, seed: int, widest: int) -> tuple[slice, np.ndarray]:
         """How far the source that leads cell `seed` runs, and the cells that it leads there.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fields import SNAPSHOTS_A_BIN, STRIP
+from .fields import STRIP
 from .linalg import power_of_two
 
 WIDEST = 12e3
@@ -14,6 +14,8 @@ WIDEST = 12e3
 FRAME, BLOCK = 0.09, 0.11
 # A frame of this many seconds tells senders 90 Hz apart, and is worth a block of its own.
 SHARP = 0.042
+# A cell is at least this many hertz wide, and fits in the gap between two stations.
+CELL = 300.0
 # These bound the bins, and the bins times the square of the elements, and so the work.
 MIN_BINS, MAX_BINS, MAX_VALUES = 256, 2**19, 2**24
 
@@ -54,7 +56,8 @@ class Grid(NamedTuple):
 
     def cell(self, size: int) -> int:
         """The bins of a cell, which has enough snapshots for a matrix of this size."""
-        return min(STRIP * power_of_two(size * SNAPSHOTS_A_BIN / 2), self.bins // STRIP)
+        least = max(4 * size, STRIP, power_of_two(2 * CELL * self.bins / self.rate))
+        return max(min(power_of_two(least), self.bins // STRIP), STRIP)
 
 
 class Frames(NamedTuple):

@@ -87,6 +87,18 @@ def smoothed(values: np.ndarray, count: int) -> np.ndarray:
     return np.convolve(values, taps)[part] / np.convolve(np.ones_like(values), taps)[part]
 
 
+def running(extreme: np.ufunc, values: np.ndarray, span: int) -> np.ndarray:
+    """The `np.maximum` or `np.minimum` over an odd `span` about each place of the last axis.
+    Doubling the window in a few passes is several times as quick as SciPy's filter.
+    """
+    ends = values[..., :1].repeat(span // 2, axis=-1), values[..., -1:].repeat(span // 2, axis=-1)
+    values, done = np.concatenate([ends[0], values, ends[1]], axis=-1), 1
+    while done < span:
+        step = min(done, span - done)
+        values, done = extreme(values[..., :-step], values[..., step:]), done + step
+    return values
+
+
 def low_quantile(values: np.ndarray, share: float, axis: int | None = None) -> np.ndarray:
     """The value with that share of the others under it. NumPy's would interpolate, slowly."""
     count = values.size if axis is None else values.shape[axis]

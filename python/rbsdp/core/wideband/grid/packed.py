@@ -97,6 +97,11 @@ def unpacked(packed: np.ndarray) -> np.ndarray:
     return matrices
 
 
+def coloured(packed: np.ndarray, whitener: np.ndarray, white: np.ndarray) -> np.ndarray:
+    """The vectors that the `whitener` of these matrices would make `white`: A W^H u."""
+    return times(unpacked(packed), times(whitener, white, adjoint=True))
+
+
 def leading(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The principal vectors, their eigenvalues, and the mean of the other eigenvalues."""
     vectors, values = fields.principal(np.ascontiguousarray(packed, np.float32))

@@ -11,7 +11,8 @@ from ..grid.linalg import likeness, squared, unit
 
 # What is this many times weaker than it has been, and is not this alike, is another source.
 WEAKER, ALIKE = 3.0, 0.8
-# Each block keeps this share of its vector's evidence, and of its peak power.
+# Each block keeps this share of its vector's evidence and of its power, and, while it is on, this
+# share of the power in cells that it has left.
 KEPT, KEPT_PEAK, KEPT_CHANNEL = 0.5, 0.999, 0.97
 
 
@@ -50,7 +51,7 @@ class Pointed:
         places, own = np.arange(channel.start, channel.stop), np.flatnonzero(leads)
         nearest = own[np.interp(places, own, np.arange(len(own))).round().astype(int)]
         self._shapes[:, :, channel] = self._shapes[:, :, nearest]
-        smooth = convolve1d(self._shapes, np.float32([0.5, 1, 0.5]))
+        smooth = convolve1d(self._shapes, [0.5, 1, 0.5])
         found = Cells.over(cells.noise + smooth, cells.noise, cells.width, np.inf)
         self.vectors = unit(found.responses)
         self.powers *= KEPT_CHANNEL

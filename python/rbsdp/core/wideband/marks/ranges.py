@@ -72,7 +72,10 @@ class Marks:
         """The first and the end of `count` cells across the band, for each range that is in it."""
         step = (self.sample_rate or 1) / count
         return [
-            (max(math.floor(low / step + count / 2), 0), min(math.ceil(high / step + count / 2), count))
+            (
+                max(math.floor(low / step + count / 2), 0),
+                min(math.ceil(high / step + count / 2), count),
+            )
             for low, high in self.heard(kind)
         ]
 

@@ -17,7 +17,9 @@ from ..grid.frames import Grid
 from ..grid.linalg import likeness, pooled, scaled, squared
 from .record import Noise
 
-MAX_COMBS, NEARBY = 3, 65
+MAX_COMBS = 3
+# A shift is judged against this many around it.
+NEARBY = 65
 # The band must repeat this many times as well as by chance, and a cell with this coherence.
 CLEAR, COHERENT = 8.0, 0.55
 # A bin counts fully if it has this many times the noise, and a cell needs this many such bins.
@@ -39,7 +41,7 @@ KEPT = 0.7
 def repeats(z: np.ndarray) -> np.ndarray:
     """|sum of z(f + d)^H z(f)|^2 for each shift d, over what chance would give it."""
     bins = z.shape[2]
-    sums = squared(fft.ifft(squared(fft.fft(z)).sum(axis=0))[:, : bins // 2]).sum(axis=0)
+    sums = squared(fft.ifft(fields.power(fft.fft(z)))[:, : bins // 2]).sum(axis=0)
     chance = fft.irfft(squared(fft.rfft(fields.power(z))).sum(axis=0))[: bins // 2]
     # Overlapping bins double the variance that independent ones would give.
     scores = sums / (2 * chance + 1e-3 * chance.max() + 1e-9)
@@ -115,7 +117,9 @@ class Comb:
         means = self._shapes / (self._weights + 1e-30)
         self._vectors = packed.leading(interpolated(means, self._weights, self._stiffness))[0]
         places, step = np.arange(len(own)), self.shift / cells.width
-        beside = [np.interp(places + n * step, places, powers * lengths, 0, 0) for n in range(-2, 3)]
+        beside = [
+            np.interp(places + n * step, places, powers * lengths, 0, 0) for n in range(-2, 3)
+        ]
         # No cell holds more of it than the beam that lets it pass alone (Capon, 1969).
         most = 1 / packed.power(packed.inverse(cells.covariances), self._vectors)
         most -= 1 / packed.power(packed.inverse(cells.noise), self._vectors)
@@ -158,8 +162,8 @@ class Combs:
             comb.age *= not own.any()
             comb.learn(cells, own | (comb.leads(cells) & is_open))
             z *= comb.null.power == 0
-        if len(self._combs) < MAX_COMBS and (comb := self._another(z, cells)):
-            self._combs.append(comb)
+        if len(self._combs) < MAX_COMBS and (found := self._another(z, cells)):
+            self._combs.append(found)
 
     def _another(self, z: np.ndarray, cells: Cells) -> Comb | None:
         scores = repeats(z)

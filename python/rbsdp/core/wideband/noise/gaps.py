@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d, minimum_filter1d
+from scipy.ndimage import convolve1d
 
 from ..grid import fields, packed
 from ..grid.fields import SNAPSHOTS_A_BIN
 from ..grid.frames import Frames, Grid
-from ..grid.linalg import pooled
+from ..grid.linalg import pooled, running
 from ..grid.noise import DYNAMIC_RANGE
 
 # Up to this many hertz wide, a signal is a station unless another is heard under it.
@@ -23,15 +23,15 @@ SCATTER = 3.5
 # a receiver's filter does not.
 HUMP, RIPPLE = 1.2, 0.3
 # Each band is averaged with its neighbours, unless they have under this share of the most cells.
-NEIGHBOURS, FEW = np.float32([0.1, 0.5, 1, 0.5, 0.1]), 0.03
+NEIGHBOURS, FEW = (0.1, 0.5, 1, 0.5, 0.1), 0.03
 
 
 def _opened(values: np.ndarray, span: int) -> np.ndarray:
-    return maximum_filter1d(minimum_filter1d(values, span), span)
+    return running(np.maximum, running(np.minimum, values, span), span)
 
 
 class Relief(NamedTuple):
-    """One block's packed `tiles`, (M, M, T, cells), their means in the `cells`, and ln det of those.
+    """One block's packed `tiles`, (M, M, T, cells), their means in the `cells`, and ln det of each.
 
     A station adds to its cells' `volumes`, whatever noise is there. An opening (Serra, 1982) cuts
     off the peaks that are narrower than its span, and keeps slopes and steps. `is_floor` marks the

@@ -23,7 +23,7 @@ def lift(white: np.ndarray) -> np.ndarray:
     """How far a second source lifts each of a hump's packed cells, in nepers.
 
     It adds a dimension, so it raises the lesser eigenvalues and also the determinant. Two paths of
-    one station trade the greatest eigenvalue against the others, and leave the determinant as it is.
+    one station trade the greatest eigenvalue against the others, and leave the determinant alone.
     """
     _, first, others = packed.leading(white)
     top, count = int(first.argmax()), len(first)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..grid import packed
 from ..grid.frames import Frames, Grid
-from ..grid.linalg import low_quantile, runs
+from ..grid.linalg import low_quantile, running, runs
 from .gaps import PASSED, WIDE, Gaps, Relief, spans
 from .humps import Humps
 from .pulses import Blanker
@@ -16,7 +15,7 @@ from .usual import REGION, Rises, UsualNoise
 
 # A listed station that stays on the floor cannot lift it by this many nepers. It is noise.
 MISSED = 2.0
-# A frame in a great surge is weighed against this share of its own noise, and half that in this one.
+# In a great surge a frame's own noise has this share, and in one of this size half that.
 OWN, HALF = 0.9, 0.5
 # The status speaks of the noise of about this many seconds.
 LATELY = 1.5
@@ -67,7 +66,7 @@ class LocalNoise:
         if self._usual:
             known = self._usual.volumes.repeat(self._band)
             is_clear = is_free & ~(listed & (relief.volumes < known + MISSED))
-            is_free = np.where(maximum_filter1d(is_clear, self._span), is_clear, is_free)
+            is_free = np.where(running(np.maximum, is_clear, self._span), is_clear, is_free)
         if kept is not None and (is_free & ~kept).any():
             is_free &= ~kept
         return Gaps.of(relief.tiles, is_free if is_free.any() else relief.is_floor, self._band)
@@ -119,7 +118,9 @@ class LocalNoise:
         if self._grid.rate > WIDE / PASSED:
             return False
         self._filler.age(False, seconds)
-        if self._filler.judge(middle, packed.scaled_by(relief.cells[:, :, middle], 1 / usual.gains)):
+        if self._filler.judge(
+            middle, packed.scaled_by(relief.cells[:, :, middle], 1 / usual.gains)
+        ):
             return False
         _, first, others = packed.leading(packed.scaled_by(usual.covariances, 1 / usual.gains))
         return bool(low_quantile(first / others, 0.3) > COHERENT)

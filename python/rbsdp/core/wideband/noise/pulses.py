@@ -15,7 +15,7 @@ from .mending import mended, pedestal, smooth_power
 # margin of this share on both sides.
 WHOLE, SLICE, MARGIN = 8192, 4096, 1 / 8
 # A pulse has this many times the power of most instants, and a slice is blanked if its pulses have
-# this share of its energy. Gaussian noise has a fifth of that.
+# this share of its energy. Gaussian noise has under a tenth of that.
 PULSE, WORTH = 8.0, 0.16
 # What is this many times under a pulse nearby is left to the next round, as it may be ringing.
 RINGING, NEARBY, ROUNDS = 300.0, 64, 3
@@ -23,7 +23,8 @@ RINGING, NEARBY, ROUNDS = 300.0, 64, 3
 MAX_SHARE = 0.15
 # In the search, a station counts as no more than this many times the noise.
 CLIPPED = 10.0
-# A slice that has had a pulse is searched for this many seconds, and another once in so many blocks.
+# A slice that has had a pulse is searched for this many seconds. The others take turns, one
+# in this many blocks.
 WATCH, TURN = 1.0, 4
 # Pulses that were blanked this many seconds ago are still going on.
 RECENT = 0.15
@@ -65,7 +66,9 @@ class Blanker:
         """
         size, frames, _ = x.shape
         bins = self._bins[due]
-        even = packed.scaled_by(steady[:, :, bins[:, :: self._band].ravel() // self._band], 1 / gains)
+        even = packed.scaled_by(
+            steady[:, :, bins[:, :: self._band].ravel() // self._band], 1 / gains
+        )
         precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
         nulling = np.tile(nulling.reshape(size, size, len(due), -1), (frames, 1))

@@ -51,18 +51,20 @@ class Noise(NamedTuple):
     def plus(self, nulls: list[Null], kind: str, white: np.ndarray | None = None) -> Noise:
         if not nulls and white is None:
             return self
-        return Noise(self.nulls + tuple(nulls), self.kinds + (kind,) * len(nulls), white, self.local)
+        return Noise(
+            self.nulls + tuple(nulls), self.kinds + (kind,) * len(nulls), white, self.local
+        )
 
     def without(self, kind: str) -> Noise:
         places = [n for n, each in enumerate(self.kinds) if each != kind]
-        nulls, kinds = (tuple(each[n] for n in places) for each in (self.nulls, self.kinds))
+        nulls, kinds = tuple(self.nulls[n] for n in places), tuple(self.kinds[n] for n in places)
         return Noise(nulls, kinds, None, self.local)
 
     def whitened(self, x: np.ndarray) -> np.ndarray:
         return fields.whiten(x, self.nulls) if self.white is None else self.white
 
     def covariances(self, size: int, count: int, depth: float = 1.0) -> np.ndarray:
-        """Packed, at the middle of `count` cells and at the last frame. `depth` scales the nulls."""
+        """Packed, for `count` cells at the last frame. `depth` scales the nulls."""
         if self.local:
             total = self.local.usual.repeat(count // self.local.usual.shape[2], axis=2)
         else:

@@ -37,7 +37,7 @@ class Rises(NamedTuple):
 
 
 def _by_region(values: np.ndarray) -> np.ndarray:
-    return convolve1d(pooled(values, 1, REGION), np.float32([0.5, 1, 0.5]), mode="constant")
+    return convolve1d(pooled(values, 1, REGION), [0.5, 1, 0.5], mode="constant")
 
 
 class UsualNoise:
@@ -48,10 +48,11 @@ class UsualNoise:
     """
 
     def __init__(self, first: Gaps, whole: slice, cell: int) -> None:
-        frames = first.sums[:, :, whole]
+        sums = first.sums[:, :, whole].mean(axis=2)
         self._cell, self._changed_for = cell, np.zeros((2, len(first.counts) // REGION))
-        self._take_on(Gaps(frames.mean(axis=2), first.counts))
-        self._sums = Gaps(0 * self._sums.sums, 0 * self._sums.counts)
+        self._take_on(Gaps(sums, first.counts))
+        # That block is learnt again, once it has been blanked.
+        self._sums = Gaps(0 * sums, 0 * first.counts)
 
     def _take_on(self, sums: Gaps) -> None:
         self._sums, self.covariances = sums, sums.mean()
@@ -69,7 +70,9 @@ class UsualNoise:
     def rises(self, gaps: Gaps) -> Rises:
         size, counts = len(self.gains), _by_region(gaps.counts) + np.float32(1e-3)
         powers = packed.trace_of_product(self._precision, gaps.sums) - size * gaps.counts
-        return Rises(_by_region(powers) / counts, np.sqrt(size / (SNAPSHOTS_A_BIN * self._cell * counts)))
+        return Rises(
+            _by_region(powers) / counts, np.sqrt(size / (SNAPSHOTS_A_BIN * self._cell * counts))
+        )
 
     def learn(
         self, gaps: Gaps, rises: Rises, whole: slice, seconds: float, is_new: np.ndarray

@@ -68,7 +68,9 @@ class Combining(Output):
         if not block:
             return []
         faults = unheard_elements(block.live > 0, self._copies)["faults"]
-        return faults + (self._route.silence_faults() if self._silence > self._route.patience else [])
+        return faults + (
+            self._route.silence_faults() if self._silence > self._route.patience else []
+        )
 
     def describe(self, block: Any) -> dict[str, Any]:
         status = {"method": "combiner", "cancel": self._cancel, **self._marks.describe()}

@@ -106,7 +106,7 @@ class ByStations(Route):
     def wide_noise(self, block: Frames, kept: Null | None) -> Noise:
         self._balance.apply(block.x)
         spared = kept and kept.power[:: self.cell(len(block.x))] > 0
-        return self._local.find(block, self._stations.occupied, spared)
+        return self._local.find(block, self._stations.listed, spared)
 
     def narrow_noise(self, block: Frames, noise: Noise, pointing: Pointing) -> Noise:
         nulls = self._combs.nulls(block.x[:, block.whole], noise)
@@ -147,7 +147,9 @@ class ByTiles(Route):
         elif is_new and self._cancel == "broadband" and self._broadcast.explains(block, passed):
             self._broadband = Broadband()
             return Noise()
-        return Noise().plus(off(nulls, kept), "wide") if kept else Noise().plus(nulls, "wide", white)
+        return (
+            Noise().plus(off(nulls, kept), "wide") if kept else Noise().plus(nulls, "wide", white)
+        )
 
     def narrow_noise(self, block: Block, noise: Noise, pointing: Pointing) -> Noise:
         if marked := [each for each, kind in zip(noise.nulls, noise.kinds) if kind == "marked"]:
@@ -159,7 +161,9 @@ class ByTiles(Route):
             return noise
         white = noise.whitened(block.x)
         layers = pointing.sparing(self._steady.nulls(white), noise.nulls)
-        white = self._steady.removed(white.copy() if white is block.x else white, layers, block.whole)
+        white = self._steady.removed(
+            white.copy() if white is block.x else white, layers, block.whole
+        )
         jammers = pointing.sparing(self._jammer.nulls(white, passband(block)), noise.nulls)
         return noise.plus(layers + jammers, "steady", fields.whiten(white, jammers))
 

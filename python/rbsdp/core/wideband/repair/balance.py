@@ -8,9 +8,9 @@ from ..grid.frames import Grid
 from ..grid.linalg import squared
 
 # It is measured on up to this many pairs of bins, in this many parts of the band.
-PAIRS, PARTS = 1024, 16
-# The measure is the mean of about this many seconds.
-MEMORY = 5.0
+PAIRS, PARTS = 2048, 16
+# It is measured this often, in seconds, and each time keeps this share of the past.
+INTERVAL, KEPT = 0.15, 0.97
 # An image is taken out if it is this many standard errors clear. A greater share is no image.
 SURE, MOST = 5.0, 0.2
 
@@ -19,31 +19,35 @@ class Balance:
     """A receiver gives X(f) + k conj(X(-f)). Its noise is circular, so the mean of X(f) X(-f) is k
     times that of |X(f)|^2 + |X(-f)|^2 (Anttila, Valkama and Renfors, 2008).
 
-    A station may be its own mirror, as AM at the centre is. So all the parts of the band must agree.
+    A station may be its own mirror, as AM at the centre is. So the parts of the band must agree.
     """
 
     def __init__(self, size: int, grid: Grid) -> None:
-        self._hop, self._step = grid.hop, max(grid.bins // 2 // PAIRS, 1)
-        self._products = np.zeros((size, PARTS), complex)
-        self._counts = np.zeros((size, PARTS))
+        self._hop, self._pairs = grid.hop, min(grid.bins // 2, PAIRS)
+        self._votes = np.zeros((size, PARTS), complex)
+        self._slopes = np.zeros((size, PARTS))
+        self._images = np.zeros(size, np.complex64)
+        self._due = 0.0
 
     def apply(self, x: np.ndarray) -> None:
         """Mends spectra (M, T, N) in place."""
+        self._due -= x.shape[1] * self._hop
+        if self._due < 0:
+            self._due = INTERVAL
+            self._measure(x)
+        for row in np.flatnonzero(self._images):
+            x[row, :, 1:] -= self._images[row] * x[row, :, :0:-1].conj()
+
+    def _measure(self, x: np.ndarray) -> None:
         middle = x.shape[2] // 2
-        upper, lower = x[:, :, middle :: self._step], x[:, :, middle : 0 : -self._step]
-        powers = squared(upper) + squared(lower) + np.float32(1e-30)
+        starts = np.arange(0, middle, middle // PARTS)
+        offsets = starts[:, None] + np.arange(self._pairs // PARTS)
+        upper, lower = x.take(middle + offsets, axis=2), x.take(middle - offsets, axis=2)
         # Each pair has one vote, whatever its power, and the image moves a vote by this slope.
-        votes = upper * lower / powers
-        slopes = 1 - 2 * squared(votes)
-        kept = np.exp(-x.shape[1] * self._hop / MEMORY)
-        self._products = kept * self._products + self._in_parts(votes)
-        self._counts = kept * self._counts + self._in_parts(slopes)
-        parts = self._products / self._counts
+        votes = upper * lower / (squared(upper) + squared(lower) + np.float32(1e-30))
+        self._votes = KEPT * self._votes + votes.sum(axis=(1, 3))
+        self._slopes = KEPT * self._slopes + np.sum(1 - 2 * squared(votes), axis=(1, 3))
+        parts = self._votes / self._slopes
         images = np.median(parts.real, axis=1) + 1j * np.median(parts.imag, axis=1)
         errors = 1.5 * np.median(abs(parts - images[:, None]), axis=1) / np.sqrt(PARTS)
-        for row in np.flatnonzero((abs(images) > SURE * errors) & (abs(images) < MOST)):
-            x[row, :, 1:] -= np.complex64(images[row]) * x[row, :, :0:-1].conj()
-
-    @staticmethod
-    def _in_parts(values: np.ndarray) -> np.ndarray:
-        return values.sum(axis=1).reshape(len(values), PARTS, -1).sum(axis=2)
+        self._images[:] = images * ((abs(images) > SURE * errors) & (abs(images) < MOST))

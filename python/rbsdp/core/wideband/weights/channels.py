@@ -9,11 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..grid import fields, packed
 from ..grid.frames import Grid
-from ..grid.linalg import likeness, pooled, run_ends
+from ..grid.linalg import likeness, pooled, run_ends, running
 from .occupancy import Spectrum
 
 # A gap of this many hertz parts two stations. At a lesser one, this many on each side are compared.
@@ -25,9 +24,9 @@ VALLEYS, REACH = ((10.0, 4), (3.0, 32)), 10
 ALIKE = 0.8
 # A tone flickers by under this share of what noise does, and has this many times the noise's power.
 STEADY, CLEAR = 0.5, 2.0
-# A sender of tones, as in FT8, reaches this many hertz each way. Two within this many are a crowd.
-TONE, CROWD = 25.0, 230.0
-LEAK, SHIFT, STICK = 1.3, 0.4, 1.0
+# A sender of tones, as in FT8, reaches this many hertz each way, and leaks this many bins further,
+# and this many more for each bel that it is stronger. Two within this many hertz are a crowd.
+TONE, LEAK, LOUDER, CROWD = 25.0, 1.3, 0.4, 230.0
 # AM's sidebands are sought out to this share of the widest station, in steps of this many bins.
 SIDEBANDS, STEP = 0.3, 4
 # A fade may leave one sideband this many times the other, and both this many times the carrier.
@@ -54,8 +53,9 @@ def channels(spectrum: Spectrum, grid: Grid, before: Channels) -> Channels:
     crowded = _between_tones(tones, spectrum.power, grid, before)
     sure = np.r_[gaps[is_wide], crowded]
     dips = np.r_[gaps, valleys[spectrum.is_busy[valleys]]]
-    places = np.unique(np.r_[dips, crowded, _flanks(np.setdiff1d(tones, _near(tones, crowded, grid)), spectrum, grid)])
-    is_cut = np.isin(places, sure) | (_likeness(spectrum.vectors, places, grid.count(COMPARED)) < ALIKE)
+    places = np.unique(np.r_[dips, crowded, _flanks(tones, crowded, spectrum, grid)])
+    is_unlike = _likeness(spectrum.vectors, places, grid.count(COMPARED)) < ALIKE
+    is_cut = np.isin(places, sure) | is_unlike
     # Stations that fade have alike vectors now and then, and stay two.
     is_cut |= np.isin(places, dips) & _parted(places, before)
     cuts = _around_carriers(places[is_cut], spectrum, crowded, grid)
@@ -82,12 +82,14 @@ def _around(values: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
 def _valleys(power: np.ndarray, depth: float, step: int) -> np.ndarray:
     levels = pooled(power, 1, step)
     lows = 1 + np.flatnonzero((levels[1:-1] < levels[:-2]) & (levels[1:-1] <= levels[2:]))
-    lows = lows[maximum_filter1d(levels, 2 * REACH + 1)[lows] > depth * levels[lows]]
+    lows = lows[running(np.maximum, levels, 2 * REACH + 1)[lows] > depth * levels[lows]]
     sides, bottoms = _around(levels, lows, REACH), levels[lows, None]
     is_deep = np.ones(len(lows), bool)
     for side in sides[:, REACH::-1], sides[:, REACH:]:
         # A peak counts only if it comes before the ground falls lower again.
-        is_deep &= np.any((side > depth * bottoms) & (np.cumsum(side < bottoms, axis=1) == 0), axis=1)
+        is_deep &= np.any(
+            (side > depth * bottoms) & (np.cumsum(side < bottoms, axis=1) == 0), axis=1
+        )
     lows = lows[is_deep]
     return step * lows + power.reshape(-1, step)[lows].argmin(axis=1)
 
@@ -110,22 +112,19 @@ def _between_tones(
     is_close = (steps > own) & (steps <= 2 * own + 1)
     has_room = (steps > 2 * own + 1) & (steps <= grid.count(CROWD))
     # The stronger of two leaks further.
-    middles = (lower + upper) / 2 + SHIFT * np.log10(power[tones[:-1]] / power[tones[1:]])
+    middles = (lower + upper) / 2 + LOUDER * np.log10(power[tones[:-1]] / power[tones[1:]])
     places = np.r_[middles[is_close], lower[has_room] + own, upper[has_room] - own]
     # A cut that moved with each tone would hand bins back and forth.
     old = np.r_[0, np.union1d(before.starts, before.stops), grid.bins]
     nearest = old[np.searchsorted((old[1:] + old[:-1]) / 2, places)]
-    return np.unique(np.where(abs(nearest - places) < STICK, nearest, places.round()).astype(int))
+    return np.unique(np.where(abs(nearest - places) < 1, nearest, places.round()).astype(int))
 
 
-def _near(tones: np.ndarray, cuts: np.ndarray, grid: Grid) -> np.ndarray:
-    reach = grid.count(2 * TONE)
-    return tones[np.searchsorted(cuts, tones + reach, "right") > np.searchsorted(cuts, tones - reach)]
-
-
-def _flanks(tones: np.ndarray, spectrum: Spectrum, grid: Grid) -> np.ndarray:
-    """Where a tone gives way to a neighbour that has another vector."""
-    steps = np.arange(1, grid.count(2 * TONE) + 1)
+def _flanks(tones: np.ndarray, crowded: np.ndarray, spectrum: Spectrum, grid: Grid) -> np.ndarray:
+    """Where a tone that is in no crowd gives way to a neighbour that has another vector."""
+    reach = grid.count(4 * TONE)
+    below, above = np.searchsorted(crowded, [tones - reach, tones + reach])
+    tones, steps = tones[below == above], np.arange(1, reach + 1)
     bins = np.clip(tones[:, None, None] + np.array([-steps, steps]), 0, grid.bins - 1)
     own, near = spectrum.vectors[:, tones, None, None], spectrum.vectors[:, bins]
     is_other = (likeness(own, near) < ALIKE) & (spectrum.power[bins] > CLEAR)
@@ -158,7 +157,9 @@ def _parted(places: np.ndarray, before: Channels) -> np.ndarray:
 def _carriers(spectrum: Spectrum, reach: int) -> np.ndarray:
     """The bins that hold much of the power within `reach` steps, and have some on both sides."""
     levels = pooled(spectrum.power, 1, STEP) - STEP
-    tops = np.flatnonzero((levels == maximum_filter1d(levels, 2 * reach + 1)) & (levels > 4 * STEP))
+    tops = np.flatnonzero(
+        (levels == running(np.maximum, levels, 2 * reach + 1)) & (levels > 4 * STEP)
+    )
     sides = _around(levels, tops, reach)
     lower, carrier, upper = np.add.reduceat(sides, [0, reach - 1, reach + 2], axis=1).T
     is_even = (lower < LOPSIDED * upper) & (upper < LOPSIDED * lower)
@@ -181,7 +182,9 @@ def _around_carriers(
     is_inside = abs(cuts - nearest) < reach
     inside, nearest = cuts[is_inside, None], nearest[is_inside, None]
     beyond = inside + np.where(inside > nearest, 1, -1) * np.arange(grid.count(APART))
-    here, there = (spectrum.is_busy.take(each, mode="clip") for each in (beyond, 2 * nearest - beyond))
+    here, there = (
+        spectrum.is_busy.take(each, mode="clip") for each in (beyond, 2 * nearest - beyond)
+    )
     is_inside[is_inside] = 2 * np.sum(here & there, axis=1) > np.sum(here, axis=1)
     cuts = cuts[~is_inside]
     return np.union1d(cuts, middles[np.diff(np.searchsorted(cuts, carriers)) == 0])

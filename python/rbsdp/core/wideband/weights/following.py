@@ -1,4 +1,4 @@
-"""Each station's response, followed from block to block."""
+"""Each station's response, followed from block to block and held through its pauses."""
 
 from __future__ import annotations
 
@@ -14,17 +14,38 @@ from .guard import guarded
 MEMORY = 3.0
 # Fading is expected to turn a station's vector by this many radians a second.
 TURNING = 2.0
+# A station pauses if a block has it under so many standard deviations, after over so many.
+SILENT, PLAIN = 3.0, 8.0
+# A change of noise would move a station's level. Up to this factor of that is spread over so many
+# seconds.
 LEAP, LEVELLING = 2.0, 1.0
+
+
+class Fresh(NamedTuple):
+    """One block of each station, along the last axis.
+
+    heard: the packed sum of x x^H, which is worth so many `snapshots`.
+    noise: the packed covariance of the noise in one of them.
+    levels: the amplitude that this noise is to have in the output.
+    kept: the share of the past that holds under this noise.
+    """
+
+    heard: np.ndarray
+    snapshots: np.ndarray
+    noise: np.ndarray
+    levels: np.ndarray
+    kept: np.ndarray
 
 
 class Tracks(NamedTuple):
     """What is remembered of each station, along the last axis.
 
     heard, noise: the packed sums of its covariances, and of those of the noise in them.
-    counts: the snapshots in these sums, and the sum of their squared weights.
+    counts: the snapshots in these sums, and the same with their weights squared.
     precision: 1 over the mean square error of its vector.
-    sinrs: its SINR in the output.
-    responses: the h whose weights N^-1 h it had at the end of the last block.
+    strengths: its SINR when it was last on, and `sinrs` is the same or 0 in a pause.
+    responses: its latest h, with h^H N^-1 h = 1.
+    amplitudes: the response that its latest weights had to that h.
     """
 
     heard: np.ndarray
@@ -34,57 +55,70 @@ class Tracks(NamedTuple):
     strengths: np.ndarray
     sinrs: np.ndarray
     responses: np.ndarray
-    boosts: np.ndarray
+    amplitudes: np.ndarray
 
     @classmethod
-    def blank(cls, responses: np.ndarray) -> Tracks:
+    def unknown(cls, responses: np.ndarray) -> Tracks:
+        """Of new stations, which take their phase from these `responses`."""
         size, count = responses.shape
         shapes = (size, size), (size, size), (2,), (), (), ()
         zeros = (np.zeros((*each, count), np.float32) for each in shapes)
         return cls._make([*zeros, responses, np.ones(count, np.float32)])
 
 
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("in,in->n", first.conj(), second)
+class Course(NamedTuple):
+    """Each station's response (M, 2, n) and amplitude (2, n), at a block's start and end."""
+
+    responses: np.ndarray
+    amplitudes: np.ndarray
 
 
-def followed(
-    old: Tracks,
-    fresh: np.ndarray,
-    snapshots: np.ndarray,
-    noise: np.ndarray,
-    levels: np.ndarray,
-    kept: np.ndarray,
-    seconds: float,
-) -> tuple[Tracks, np.ndarray]:
-    size, is_new = len(noise), old.sinrs == 0
-    whitener = packed.whitener(noise)
-    snapshots = snapshots + np.float32(1e-6)
+def followed(old: Tracks, fresh: Fresh, seconds: float) -> tuple[Tracks, Course]:
+    """The response is the principal vector of the white sums (Brennan, 1959).
+
+    With K snapshots, and powers s and q over the noise along the first two axes, that vector has
+    the precision e = K (s - q)^2 / (1 + s)(1 + q). After it has turned by an unknown angle t, that
+    is e / (1 + e t^2), as in a Kalman filter, and the sums are cut down alike. So a faint station
+    gets seconds of memory, and a strong one a block.
+    """
+    size, whitener = len(fresh.noise), packed.whitener(fresh.noise)
+    snapshots = fresh.snapshots + np.float32(1e-6)
     scatter = np.sqrt(size / snapshots)
-    level = packed.trace(packed.congruence(whitener, fresh)) / snapshots - size
-    is_on = (level > 3 * scatter) | (old.strengths < 8 * scatter) | (kept < 0.5)
-    turned = np.float32(np.exp(-seconds / MEMORY)) / (1 + old.precision * (TURNING * seconds) ** 2)
-    kept = np.where(is_on, kept * turned, 1)
-    heard = kept * old.heard + is_on * fresh
-    sums = kept * old.noise + is_on * snapshots * noise
+    excess = packed.trace(packed.congruence(whitener, fresh.heard)) / snapshots - size
+    is_on = (excess > SILENT * scatter) | (old.strengths < PLAIN * scatter) | (fresh.kept < 0.5)
+    kept = fresh.kept * np.float32(np.exp(-seconds / MEMORY))
+    kept = np.where(is_on, kept / (1 + old.precision * (TURNING * seconds) ** 2), 1)
+    heard = kept * old.heard + is_on * fresh.heard
+    noise = kept * old.noise + is_on * snapshots * fresh.noise
     counts = np.array([kept, kept**2]) * old.counts + is_on * snapshots
-    white = packed.congruence(whitener, (heard - sums) / counts[0] + noise)
+
+    white = packed.congruence(whitener, (heard - noise) / counts[0] + fresh.noise)
     axes, first, others = packed.leading(white)
-    snr, second = np.maximum(first - 1, 0), np.maximum((others - 1) * (size - 1), 0)
+    strengths, second = np.maximum(first - 1, 0), np.maximum((others - 1) * (size - 1), 0)
     independent = counts[0] ** 2 / counts[1]
-    precision = independent * np.maximum(snr - second, 0) ** 2 / ((1 + snr) * (1 + second))
+    precision = independent * (strengths - second) ** 2 / ((1 + strengths) * (1 + second))
     # Fresh samples would get less than those that the vector was fitted to (Paul, 2007).
-    expected = snr - 2 * (size - 1) * (1 + 1 / (snr + 0.05)) / independent
-    colouring = packed.unpacked(noise)
-    best = packed.times(colouring, packed.times(whitener, axes, adjoint=True))
-    goal = unit(packed.times(whitener, guarded(best, expected, heard, sums)))
-    before = packed.times(whitener, old.responses)
-    length = np.sqrt(squared(before).sum(axis=0)) + np.float32(1e-30)
-    before /= length
-    boosts = np.where(old.strengths > 1, np.clip(old.boosts / (length * levels), 1 / LEAP, LEAP), 1)
+    expected = strengths - 2 * (size - 1) * (1 + 1 / (strengths + 0.05)) / independent
+    goals = guarded(packed.coloured(fresh.noise, whitener, axes), expected, heard, noise)
+
+    course = _course(old, fresh, whitener, goals, seconds)
+    ends = course.responses[:, 1], course.amplitudes[1]
+    return Tracks(heard, noise, counts, precision, strengths, strengths * is_on, *ends), course
+
+
+def _course(
+    old: Tracks, fresh: Fresh, whitener: np.ndarray, goals: np.ndarray, seconds: float
+) -> Course:
+    """Each goal takes the phase of the response before it. Tied to one antenna, the phase would
+    spin wherever that fades. A station that was silent starts at its goal.
+    """
+    starts, goals = packed.times(whitener, old.responses), unit(packed.times(whitener, goals))
+    lengths = np.sqrt(squared(starts).sum(axis=0)) + np.float32(1e-30)
+    starts /= lengths
+    turns = np.einsum("in,in->n", goals.conj(), starts) + np.complex64(1e-20)
+    goals *= turns / abs(turns)
+    ends = np.stack([np.where(old.sinrs > 0, starts, goals), goals], axis=1)
+    boosts = np.clip(old.amplitudes / (lengths * fresh.levels), 1 / LEAP, LEAP)
+    boosts = np.where(old.strengths > 1, boosts, 1)
     boosts = np.array([boosts, boosts ** np.float32(np.exp(-seconds / LEVELLING))])
-    turn = _dot(goal, before) + np.complex64(1e-20)
-    goal *= turn / abs(turn)
-    ends = np.stack([np.where(is_new, goal, before), goal], axis=1)
-    ends = packed.times(colouring, packed.times(whitener, ends, adjoint=True))
-    return Tracks(heard, sums, counts, precision, snr, snr * is_on, ends[:, 1], boosts[1] * levels), ends[:, 0], boosts
+    return Course(packed.coloured(fresh.noise, whitener, ends), boosts * fresh.levels)

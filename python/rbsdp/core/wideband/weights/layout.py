@@ -9,7 +9,8 @@ import numpy as np
 from ..grid.frames import Grid
 from .channels import Channels
 
-NARROW, TOUCH, SEAM = 12, 4, 1
+# A station of up to this many bins is narrow, and touches one that is up to this many away.
+NARROW, TOUCH = 12, 4
 
 
 class Layout(NamedTuple):
@@ -42,8 +43,10 @@ class Layout(NamedTuple):
         steps = np.arange(0, grid.bins + 1, width)
         steps = steps[np.searchsorted(cores, steps, "right") % 2 == 0]
         is_narrow = stops - starts <= NARROW
-        touching = np.flatnonzero((starts[1:] - stops[:-1] <= TOUCH) & (is_narrow[1:] | is_narrow[:-1]))
-        seams = (middles[touching, None] + np.arange(-SEAM, SEAM)).clip(1, grid.bins - 2)
+        touching = np.flatnonzero(
+            (starts[1:] - stops[:-1] <= TOUCH) & (is_narrow[1:] | is_narrow[:-1])
+        )
+        seams = (middles[touching, None] + [-1, 0]).clip(1, grid.bins - 2)
         edges = np.unique(np.concatenate([steps, cores, skirts, *seams.T, *seams.T + 1]))
         slots = np.searchsorted(skirts, edges[:-1], "right")
         owners = np.where(slots % 2, slots // 2, -1)
@@ -63,3 +66,10 @@ class Layout(NamedTuple):
         """Such values for each piece. A channel has its `own`, or else their mean."""
         own = self.in_channels(values) if own is None else own
         return np.concatenate([values, own], axis=-1).take(self.places, axis=-1)
+
+    def soften(self, w: np.ndarray) -> None:
+        """Blends weights (M, T, pieces) across the seams, in place. A step in the weights spreads
+        a strong sender's leakage over the narrow one beside it.
+        """
+        if (seams := self.seams).size:
+            w[:, :, seams] += (w[:, :, seams - 1] + w[:, :, seams + 1] - 2 * w[:, :, seams]) / 4

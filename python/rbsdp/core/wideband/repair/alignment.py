@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.lags import whole_lags
+from ...calibration.lags import whole_lags
 
 # Delays of up to half of this are found, from this many samples.
 SPAN = 32768
