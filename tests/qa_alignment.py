@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rbsdp.core.calibration.lags import whole_lags
-from gnuradio.rbsdp.core.wideband.alignment import INTERVAL, SPAN, Alignment
+from gnuradio.rbsdp.core.wideband.repair.alignment import INTERVAL, SPAN, Alignment
 
 from scenes import band_noise, noise
 

@@ -51,13 +51,13 @@ def test_whitening_and_weights_are_those_of_the_inverse_covariance(path, shape):
 
 
 @each_path
-@pytest.mark.parametrize("size", [32, 64, 128, 256, 512, 1024])
+@pytest.mark.parametrize("size", [32, 64, 128, 256, 512, 1024, 2048, 8192])
 def test_the_filterbank_is_a_windowed_fourier_transform_and_its_own_inverse(path, size):
     x = arrays((3, 40 * size), 1)[0]
     spectra = kernels.analyse(x, filterbank.window(size, False), path, threads=2)
     frames = np.lib.stride_tricks.sliding_window_view(x, size, axis=1)[:, :: size // 2]
     np.testing.assert_allclose(
-        spectra, np.fft.fft(frames * filterbank.window(size, False)[::2]), atol=1e-5
+        spectra, np.fft.fft(frames * filterbank.window(size, False)), atol=1e-5
     )
     back = kernels.synthesise(spectra, filterbank.window(size, True), path, threads=2)
     np.testing.assert_allclose(

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import rbsdp
-from gnuradio.rbsdp.core.wideband.tiles.local_noise import opening
 from scipy.signal import welch
 
 import sensors
@@ -17,16 +16,6 @@ SEEDS = range(3)
 def spectrum(y):
     hertz, power = welch(y[RATE:], RATE, nperseg=256, return_onesided=False, detrend=False)
     return power[np.all([abs(hertz - f) > w / 2 + 1500 for f, (_, w) in STATIONS.items()], axis=0)]
-
-
-def test_the_opening_keeps_what_is_wide_with_its_edge_and_drops_what_is_narrow():
-    cells = np.tile(np.eye(2, dtype=complex), (200, 1, 1))
-    cells[80:] += 300 * np.ones((2, 2))
-    wide = cells.copy()
-    for start in 20, 120:
-        cells[start : start + 25] += 1e4 * place(0.4) @ place(0.4).conj().T
-    values = np.linalg.eigvals(np.linalg.solve(wide, opening(cells, 30, 100))).real
-    assert values.min() > 0.8 and np.quantile(values, 0.95) < 1.2 and values[:70].max() < 1.2
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -123,7 +112,8 @@ def test_the_status_gives_the_median_stations_gain_beside_a_strong_carrier(cance
     x = home.quiet + 10 * place(0) * wave(kind, 50) + 300 * place(0.4) * wave("tone", 0, 22e3)
     block = rbsdp.combiner(2, cancel, sample_rate=RATE)
     y, status = data(through(block, x))[0], block.status()
-    gain = np.median(home.sinrs(y) - home.sinrs(x[0]))
+    # The stream's end cuts the carrier off with a click.
+    gain = np.median(home.sinrs(y, 1, 2.25) - np.max([home.sinrs(z, 1, 2.25) for z in x], axis=0))
     assert status["gain_db"] == pytest.approx(gain, abs=3) and status["status"] == "ok"
     # The status speaks of the last second or less, in which a click more or fewer shows.
     fall, slack = (

@@ -137,7 +137,8 @@ def test_any_input_gives_finite_output_and_a_status(block, function, seed, kind)
     made = block(lookahead=1024)
     y = data(through(made, x))[0]
     assert len(y) == 3000 and np.isfinite(y).all()
-    assert all(isinstance(each, str) or np.isfinite(each).all() for each in made.status().values())
+    values = map(np.asarray, made.status().values())
+    assert all(each.dtype.kind == "U" or np.isfinite(each).all() for each in values)
 
 
 @pytest.mark.parametrize("by_message", [False, True])

@@ -8,6 +8,7 @@ from gnuradio import gr, rbsdp
 from flowgraphs import Valve, collect, data, feed, tag, through, wait_for
 from homes import RATE, TIME, Home, cleaned, place, sinr_db, wave
 from scenes import db, noise
+from skies import listened
 
 CANCEL = pytest.mark.parametrize("cancel", ["noise", "broadband", "steady", "nothing"])
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.rbsdp.FaultWarning")
@@ -24,17 +25,46 @@ def floor(seed=0):
     return noise(np.random.default_rng(seed), 2, len(TIME))
 
 
-@CANCEL
-def test_a_marked_source_goes_wherever_else_it_is_heard(cancel):
-    humps = [(-30e3, 3), (-4e3, 4), (25e3, 5)]
-    source = sum(3 * wave("ssb", seed, f, 4e3) for f, seed in humps)
-    sent = 2 * wave("ssb", 9, 12e3, 2.7e3)
-    x = np.array([source, 0.8j * source + 0.05 * np.roll(source, 1)])
-    x += place(0.7) * sent + floor()
+@pytest.mark.parametrize("cancel", ["noise", "broadband", "nothing"])
+def test_a_marked_station_goes_from_its_whole_channel_and_others_from_its_mast_stay(cancel):
+    mast = sum(3 * wave("ssb", seed, f, 8e3) for f, seed in [(-30e3, 3), (-4e3, 4), (25e3, 5)])
+    x = np.array([mast, 0.8j * mast + 0.05 * np.roll(mast, 1)]) + floor()
     y = cleaned(x, cancel, remove=[(-5e3, -3e3)])
-    assert max(level_db(y, f, 4e3) for f, _ in humps) < 4 < 20 < level_db(x[0], 25e3, 4e3)
-    ours, best = (sinr_db(each, sent, 12e3, 2.7e3) for each in (y, place(-0.7)[:, 0] @ x))
-    assert cancel == "steady" or ours > best - 1
+    assert level_db(y, -4e3, 8e3) < 2 < 19 < level_db(x[0], -4e3, 8e3)
+    assert all(level_db(y, f, 8e3) > level_db(x[0], f, 8e3) + 1.5 for f in (-30e3, 25e3))
+
+
+@CANCEL
+@pytest.mark.parametrize(("kind", "width"), [("gaussian", 40e3), ("harmonics", RATE)])
+def test_a_mark_reaches_all_of_a_wide_noise_and_all_of_a_clocks_harmonics(cancel, kind, width):
+    x = place(0.2) * 10 * wave(kind, 0, 0, width) + floor()
+    y = cleaned(x, cancel, remove=[(-1e3, 1e3)])
+    assert np.var(y[RATE:]) < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rate", [RATE // 2, RATE])
+def test_a_weak_carrier_that_is_removed_under_hiss_takes_no_other_with_it(seed, rate):
+    rng, tones = np.random.default_rng(seed), [wave("tone", 0, f) for f in (24e3, -12e3, -36e3)]
+    places = np.hstack([place(turn) for turn in rng.uniform(0.2, 0.8, 3)])
+    x = places * [3, 1, 1] @ tones + place(0) * 30 * wave("gaussian", seed) + floor(seed)
+    mark = np.array([-37e3, -35e3]) * rate / RATE
+    plain, marked = (listened(x, rate, remove=each) for each in ([], [mark]))
+    falls = [level_db(plain, f, 100) - level_db(marked, f, 100) for f in (24e3, -12e3, -36e3)]
+    assert max(falls[:2]) < 1.5 and falls[2] > 15
+
+
+@pytest.mark.parametrize("cancel", ["noise", "broadband"])
+def test_keeping_a_silent_channel_does_not_let_the_noise_back(cancel):
+    home = Home(0)
+    x = home.quiet + place(0) * 20 * wave("gaussian", 50)
+    assert home.shortfalls(cleaned(x, cancel, keep=[(-8e3, -5e3)]), x).max() < 1.5
+
+
+def test_a_mark_wider_than_a_station_keeps_a_wide_signal_that_has_others_under_it():
+    sent = 10 * wave("ofdm", 0, 0, 70e3)
+    x = place(0.2) * sent + place(0.7) * 0.3 * wave("tone", 0, 9e3) + floor()
+    assert sinr_db(cleaned(x, keep=[(-10e3, 10e3)]), sent, 0, 70e3) > db(200 * 96 / 70) - 2
 
 
 @pytest.mark.parametrize("cancel", ["noise", "broadband", "nothing"])
@@ -57,7 +87,8 @@ def test_a_kept_source_is_never_cancelled(cancel):
 
 def test_keeping_one_source_leaves_another_cancelled():
     sent, hiss = 10 * wave("ofdm", 0, -25e3, 20e3), 10 * wave("gaussian", 1, 22e3, 40e3)
-    y = cleaned(place(0.4) * sent + place(0) * hiss + floor(), keep=[(-26e3, -24e3)])
+    x = place(0.4) * sent + place(0) * hiss + place(0.5) * wave("ssb", 2, 39e3, 2.7e3) + floor()
+    y = cleaned(x, keep=[(-26e3, -24e3)])
     assert sinr_db(y, sent, -25e3, 20e3) > 27 and level_db(y, 22e3, 30e3) < 3
 
 

@@ -10,7 +10,7 @@ from ..grid import fields, packed
 from ..grid.cells import DEPTH, Cells, in_bins
 from ..grid.fields import SNAPSHOTS_A_BIN, STRIP, Null
 from ..grid.frames import Grid
-from ..grid.linalg import likeness, low_quantile, width
+from ..grid.linalg import likeness, low_quantile, running, width
 from ..noise.humps import Humps
 from ..noise.record import Noise
 from .pointed import Pointed
@@ -55,7 +55,7 @@ class Pointing:
         heard = fields.tile_covariances(x, x.shape[1], cell)[:, :, 0]
         gains = np.sqrt(low_quantile(1 / packed.diagonal(packed.inverse(heard)), 0.3, axis=1))
         even = packed.scaled_by(heard, 1 / gains)
-        floor = PLAIN * packed.leading(even)[2]
+        floor = PLAIN * running(np.minimum, packed.leading(even)[2], widest | 1)
         noise = packed.scaled_by(packed.identity(self._size, count), gains) * floor
         cells = Cells.over(heard, noise, cell, SNAPSHOTS_A_BIN * x.shape[1] * cell)
         self._humps.age(False, x.shape[1] * self._grid.hop)
@@ -63,8 +63,10 @@ class Pointing:
         for (first, end), (low, high) in zip(ranges, self._marks.heard("keep")):
             seed = first + int(cells.powers[first:end].argmax())
             channel = cells.channel(seed, widest)[0]
-            may_be_noise = width(channel) > widest and high - low <= self._grid.widest
-            if not (may_be_noise and self._humps.judge(channel, even[:, :, channel])):
+            is_narrow = high - low <= self._grid.widest
+            if is_narrow and width(channel) > widest:
+                self._humps.judge(channel, even[:, :, channel])
+            if not (is_narrow and self._humps.is_noise[seed]):
                 is_kept[channel] = cells.powers[seed] > 0
         return in_bins(cells.responses, is_kept, cell)
 

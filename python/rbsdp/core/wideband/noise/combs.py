@@ -168,7 +168,7 @@ class Combs:
     def _another(self, z: np.ndarray, cells: Cells) -> Comb | None:
         scores = repeats(z)
         best = self._least + int(scores[self._least :].argmax())
-        if scores[best] < CLEAR:
+        if not scores[best] > CLEAR:
             return None
         # Stations may cover every other harmonic.
         shifts = [round(best / n) for n in (3, 2, 1) if best / n >= self._least]

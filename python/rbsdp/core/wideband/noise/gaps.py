@@ -104,6 +104,8 @@ def spread(sums: np.ndarray, counts: np.ndarray, powers: np.ndarray) -> np.ndarr
     is_known = support >= FEW * support.max()
     if is_known.all():
         return means
+    if not is_known.any():
+        raise np.linalg.LinAlgError("the noise is not finite")
     known, missing = np.flatnonzero(is_known), np.flatnonzero(~is_known)
     places = np.interp(missing, known, np.arange(len(known)))
     lower, upper = known[places.astype(int)], known[np.ceil(places).astype(int)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid import packed
 from ..grid.frames import Frames, Grid
-from ..grid.linalg import low_quantile, running, runs
+from ..grid.linalg import low_quantile, pooled, running, runs
 from .gaps import PASSED, WIDE, Gaps, Relief, spans
 from .humps import Humps
 from .pulses import Blanker
@@ -42,7 +42,6 @@ class LocalNoise:
         gaps = self._gaps(relief, listed, kept)
         usual = self._usual = self._usual or UsualNoise(gaps, block.whole, self._cell)
         rises, powers = usual.rises(gaps), packed.diagonal(relief.cells)
-        lately = self._note(gaps, block.whole, seconds)
         is_blanked = self._blanked(block, usual, gaps, rises)
         if is_blanked:
             relief = Relief.of(block, self._grid)
@@ -50,6 +49,7 @@ class LocalNoise:
         if is_blanked or condemned.any():
             gaps = self._gaps(relief, listed, kept)
             rises = usual.rises(gaps)
+        lately = self._note(gaps, powers - packed.diagonal(relief.cells), block.whole, seconds)
         is_new = condemned.reshape(len(rises.scatter), -1).any(axis=1)
         surges, trust = usual.learn(gaps, rises, block.whole, seconds, is_new)
         floor = usual.floor()
@@ -71,10 +71,11 @@ class LocalNoise:
             is_free &= ~kept
         return Gaps.of(relief.tiles, is_free if is_free.any() else relief.is_floor, self._band)
 
-    def _note(self, gaps: Gaps, whole: slice, seconds: float) -> np.ndarray:
+    def _note(self, gaps: Gaps, blanked: np.ndarray, whole: slice, seconds: float) -> np.ndarray:
         """The sums of each element's noise of late, with its pulses, and then their counts."""
         self._lately *= np.float32(np.exp(-seconds / LATELY))
         self._lately[:-1] += packed.diagonal(gaps.sums)[:, whole].mean(axis=1)
+        self._lately[:-1] += pooled(blanked, 1, self._band) * (gaps.counts / self._band)
         self._lately[-1] += gaps.counts
         return self._lately
 
@@ -115,7 +116,7 @@ class LocalNoise:
         middle = slice(count // 8, count - count // 8)
         if kept is not None and kept[middle].all():
             return True
-        if self._grid.rate > WIDE / PASSED:
+        if self._grid.rate > max(WIDE, self._grid.widest) / PASSED:
             return False
         self._filler.age(False, seconds)
         if self._filler.judge(
@@ -123,7 +124,7 @@ class LocalNoise:
         ):
             return False
         _, first, others = packed.leading(packed.scaled_by(usual.covariances, 1 / usual.gains))
-        return bool(low_quantile(first / others, 0.3) > COHERENT)
+        return bool(low_quantile((first / others).repeat(self._band)[middle], 0.3) > COHERENT)
 
 
 def _beyond(usual: np.ndarray, gaps: Gaps, surges: np.ndarray) -> np.ndarray:

@@ -16,6 +16,8 @@ from .gaps import Gaps
 MEMORY = 0.7
 # It is learnt afresh once it has been lower, or higher, for this many seconds. A crash is shorter.
 FALLEN, RISEN = 0.15, 0.4
+# A rise of this many times is no crash: there was silence before it.
+BEGUN = 1e10
 # It has risen if it has in this share of the frames.
 MOST = 0.6
 # A change must be this many standard deviations, and this share of one dimension's noise.
@@ -70,6 +72,7 @@ class UsualNoise:
     def rises(self, gaps: Gaps) -> Rises:
         size, counts = len(self.gains), _by_region(gaps.counts) + np.float32(1e-3)
         powers = packed.trace_of_product(self._precision, gaps.sums) - size * gaps.counts
+        powers = np.fmin(powers, np.float32(10 * BEGUN) * gaps.counts)
         return Rises(
             _by_region(powers) / counts, np.sqrt(size / (SNAPSHOTS_A_BIN * self._cell * counts))
         )
@@ -80,11 +83,14 @@ class UsualNoise:
         """Gives the surges that remain, (T, regions), and the trust in each frame, (T, bands).
         A region that `is_new` forgets its past.
         """
-        surges = rises.surges
+        # A frame that the stream's end cuts spreads its stations over the band. That is no noise.
+        surges = np.zeros_like(rises.values)
+        surges[whole] = rises.surges[whole]
         values = rises.values[whole]
         has_fallen = values.mean(axis=0) < -CHANGE - SURE / 2 * rises.scatter / np.sqrt(len(values))
         has_risen = np.mean(surges[whole] > 0, axis=0) > MOST
         self._changed_for = (self._changed_for + seconds) * [has_fallen, has_risen]
+        is_new = is_new | (values.max(axis=0) > BEGUN)
         is_old = (self._changed_for[0] < FALLEN) & (self._changed_for[1] < RISEN) & ~is_new
         self._changed_for *= is_old
         surges *= is_old

@@ -16,9 +16,9 @@ MEMORY = 3.0
 TURNING = 2.0
 # A station pauses if a block has it under so many standard deviations, after over so many.
 SILENT, PLAIN = 3.0, 8.0
-# A change of noise would move a station's level. Up to this factor of that is spread over so many
-# seconds.
-LEAP, LEVELLING = 2.0, 1.0
+# A change of noise would move a station's level. Unless that is by over this factor, it is spread
+# over so many seconds. Within the last factor the level stays, as AM would hum with the jitter.
+LEAP, LEVELLING, SLACK = 3.0, 1.0, 1.15
 
 
 class Fresh(NamedTuple):
@@ -118,7 +118,8 @@ def _course(
     turns = np.einsum("in,in->n", goals.conj(), starts) + np.complex64(1e-20)
     goals *= turns / abs(turns)
     ends = np.stack([np.where(old.sinrs > 0, starts, goals), goals], axis=1)
-    boosts = np.clip(old.amplitudes / (lengths * fresh.levels), 1 / LEAP, LEAP)
-    boosts = np.where(old.strengths > 1, boosts, 1)
-    boosts = np.array([boosts, boosts ** np.float32(np.exp(-seconds / LEVELLING))])
+    boosts = old.amplitudes / (lengths * fresh.levels)
+    boosts = np.where((old.sinrs > 1) & (boosts > 1 / LEAP) & (boosts < LEAP), boosts, 1)
+    rest = np.clip(boosts, 1 / SLACK, SLACK)
+    boosts = np.array([boosts, rest + (boosts - rest) * np.float32(np.exp(-seconds / LEVELLING))])
     return Course(packed.coloured(fresh.noise, whitener, ends), boosts * fresh.levels)

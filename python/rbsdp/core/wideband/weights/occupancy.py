@@ -10,7 +10,7 @@ from .... import kernels
 from ... import threads
 from ..grid.fields import SNAPSHOTS_A_BIN, STRIP
 from ..grid.frames import Grid
-from ..grid.linalg import pooled
+from ..grid.linalg import low_quantile, pooled
 
 # The spectrum is the mean of about this many seconds, and a bin stays a station's for this long.
 MEMORY, PATIENCE = 1.5, 10.0
@@ -21,6 +21,8 @@ SCALES = 8, 64
 # They must stand this many standard deviations clear, and this share of the noise, which is not
 # known better.
 SURE, MARGIN = 5.0, 0.08
+# Sparks make a lumpy spectrum. Its peaks are this many times as high as this share of it is low.
+LUMPS, DIPS = 3.0, 0.15
 
 
 class Spectrum(NamedTuple):
@@ -38,12 +40,12 @@ class Spectrum(NamedTuple):
     is_busy: np.ndarray
 
 
-def _is_clear(power: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+def _is_clear(power: np.ndarray, snapshots: np.ndarray, margin: float) -> np.ndarray:
     """The cube root of the mean of K noise powers is nearly Gaussian, with a variance of 1 / 9 K
     (Wilson and Hilferty, 1931).
     """
     root = 1 + SURE / 3 / np.sqrt(snapshots + np.float32(1e-9))
-    return power > root * root * root + MARGIN
+    return power > root * root * root + margin
 
 
 class Occupancy:
@@ -77,14 +79,18 @@ class Occupancy:
         counts = self._counts[0, :, None] + np.float32(1e-9)
         power = self._sums[0].reshape(-1, STRIP) / (self._size * counts)
         snapshots = self._size * counts**2 / (self._counts[1, :, None] + np.float32(1e-12))
-        is_heard = _is_clear(power, snapshots).ravel()
+        dips = 1 - float(low_quantile(power.mean(axis=1), DIPS))
+        margin = max(MARGIN, LUMPS * dips)
+        is_heard = _is_clear(power, snapshots, margin).ravel()
         power, snapshots = power.ravel(), snapshots.repeat(STRIP // SCALES[0])
         # Each scale looks at what the finer ones have left.
         for scale in SCALES:
             rest = (~is_heard).astype(np.float32)
             widths = pooled(rest, 1, scale) + np.float32(1e-3)
             known = SNAPSHOTS_A_BIN * widths * snapshots[:: scale // SCALES[0]]
-            is_heard |= _is_clear(pooled(power * rest, 1, scale) / widths, known).repeat(scale)
+            is_heard |= _is_clear(pooled(power * rest, 1, scale) / widths, known, margin).repeat(
+                scale
+            )
         self._seconds_left = np.maximum(
             self._seconds_left - self._unseen, np.float32(PATIENCE) * is_heard
         )

@@ -21,6 +21,8 @@ MEMORY = 1.0
 LITTLE = 3.0
 # A station's gain is half sure if it has this many times the noise of a snapshot in all.
 ENERGY = 70.0
+# Under this SINR it is left out, since lumps of noise would be listed too.
+AUDIBLE = 1.0
 
 
 class StationFigures:
@@ -58,16 +60,17 @@ class StationFigures:
 
     def comparison(self, channels: Channels, layout: Layout, tracks: Tracks) -> Comparison:
         unit, energy = self._scale**2, tracks.counts[0] * tracks.strengths
+        is_sure = (tracks.strengths > AUDIBLE) & (energy > ENERGY / 2)
         before, after = self._spectra / self._blocks * unit
         return Comparison(
             before,
             after,
             self._in_cells(self._local.floor) * unit,
             {kind: powers * unit for kind, powers in self._cancelled().items()},
-            channels.starts,
-            channels.stops,
-            self._gains(layout, tracks),
-            energy / (energy + ENERGY),
+            channels.starts[is_sure],
+            channels.stops[is_sure],
+            self._gains(layout, tracks)[is_sure],
+            (energy / (energy + ENERGY))[is_sure],
         )
 
     def _gains(self, layout: Layout, tracks: Tracks) -> np.ndarray:
