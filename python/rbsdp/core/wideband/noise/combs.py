@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from ..filterbank import analyse, synthesise
 from ..grid import fields, packed
 from ..grid.cells import DEPTH, Cells, in_bins, interpolated
 from ..grid.fields import Null
@@ -24,8 +25,8 @@ NEARBY = 65
 CLEAR, COHERENT = 8.0, 0.55
 # A bin counts fully if it has this many times the noise, and a cell needs this many such bins.
 STRONG, LEAST_BINS = 10.0, 4.0
-# A carrier's bins hold this share of the power around them.
-CARRIER, CARRIER_BINS = 0.3, 4
+# A carrier's bins hold this share of the power in five cells.
+CARRIER, CARRIER_BINS = 0.35, 4
 # Its sidebands have vectors that are at least this like its own.
 SIDEBAND = 0.7
 # Neighbouring harmonics' vectors are at least this alike. Echoes turn one in about so many hertz.
@@ -47,6 +48,17 @@ def repeats(z: np.ndarray) -> np.ndarray:
     scores = sums / (2 * chance + 1e-3 * chance.max() + 1e-9)
     # A pulse repeats at every shift.
     return scores / np.maximum(uniform_filter1d(scores, NEARBY), 1)
+
+
+def _reframed(x: np.ndarray, bins: int) -> np.ndarray:
+    samples = synthesise(x)
+    count = max(samples.shape[1] // (bins // 2), 2) * (bins // 2)
+    return analyse(np.pad(samples, ((0, 0), (0, bins)))[:, :count], bins)
+
+
+def _is_related(first: int, second: int) -> bool:
+    """Whether two shifts are small multiples of one, give or take a bin."""
+    return any(abs(m * first - n * second) <= m + n for m in (1, 2, 3) for n in (1, 2, 3))
 
 
 def _pairs(z: np.ndarray, shift: int, cell: int) -> np.ndarray:
@@ -79,8 +91,7 @@ def _harmonics(z: np.ndarray, shift: int, cells: Cells) -> np.ndarray:
 def _is_a_stations(power: np.ndarray, cells: Cells, reach: int) -> np.ndarray:
     """The cells within `reach` of a carrier that have its vector. `power` is each white bin's."""
     levels = pooled(power - len(cells.axes), 1, CARRIER_BINS).reshape(len(cells.powers), -1)
-    peaks, span = levels.max(axis=1), 2 * reach + 1
-    around = span * uniform_filter1d(levels.sum(axis=1), span)
+    peaks, around = levels.max(axis=1), 5 * uniform_filter1d(levels.sum(axis=1), 5)
     carriers = np.flatnonzero((peaks > CARRIER * around) & (cells.powers > 0))
     near = np.clip(carriers[:, None] + np.arange(-reach, reach + 1), 0, len(peaks) - 1)
     is_its = likeness(cells.axes[:, near], cells.axes[:, carriers, None]) > SIDEBAND
@@ -135,20 +146,27 @@ class Combs:
         # Harmonics closer than this may be one station's.
         self._least = grid.count(0.8 * grid.widest)
         self._combs: list[Comb] = []
-        self._due = 0.0
+        self._due, self._suspect = 0.0, 0
 
     def nulls(self, x: np.ndarray, noise: Noise) -> list[Null]:
-        """One for each comb, beside this `noise`."""
-        seconds = x.shape[1] * self._grid.hop
+        """One for each comb, beside this `noise`. The spectra's bins may be wider than the grid's."""
+        seconds, step = x[0].size / 2 / self._grid.rate, self._grid.bins // x.shape[2]
         self._due -= seconds
         for comb in self._combs:
             comb.age += seconds
         if self._due < 0 and self._size > 1 and 2 * self._least < self._grid.bins:
-            self._look(x, noise)
+            self._look(x if step == 1 else _reframed(x, self._grid.bins), noise)
             self._combs = [each for each in self._combs if each.age < PATIENCE]
             work = self._size * self._grid.bins / SEARCHING
-            self._due = max(RENEWAL, work / 4 if self._combs else work) - seconds / 2
-        return [each.null for each in self._combs]
+            self._due = (
+                max(RENEWAL, work / 4 if self._combs or self._suspect else work) - seconds / 2
+            )
+        nulls = [each.null for each in self._combs]
+        return (
+            [Null(h[:, :, ::step].copy(), power[::step], 0) for h, power, _ in nulls]
+            if step > 1
+            else nulls
+        )
 
     def _look(self, x: np.ndarray, noise: Noise) -> None:
         cells = Cells.of(x, noise.covariances(self._size, self._grid.bins // self._cell))
@@ -168,7 +186,9 @@ class Combs:
     def _another(self, z: np.ndarray, cells: Cells) -> Comb | None:
         scores = repeats(z)
         best = self._least + int(scores[self._least :].argmax())
-        if not scores[best] > CLEAR:
+        before, self._suspect = self._suspect, best * bool(scores[best] > CLEAR)
+        # Sparks repeat by chance, but not twice at the same shift.
+        if not (before and self._suspect and _is_related(before, best)):
             return None
         # Stations may cover every other harmonic.
         shifts = [round(best / n) for n in (3, 2, 1) if best / n >= self._least]

@@ -13,10 +13,11 @@ from .pulses import Blanker
 from .record import Local, Noise
 from .usual import REGION, Rises, UsualNoise
 
-# A listed station that stays on the floor cannot lift it by this many nepers. It is noise.
-MISSED = 2.0
-# In a great surge a frame's own noise has this share, and in one of this size half that.
-OWN, HALF = 0.9, 0.5
+# What stays on the floor but this many nepers over the usual noise, for this many seconds, is noise
+# even if it is listed. In a band with no gaps, a talk station's sidebands do not last so long.
+LOUD, LASTING = 2.0, 1.5
+# In a surge of this size a frame's own noise has half the say, and in a great one all of it.
+HALF = 0.5
 # The status speaks of the noise of about this many seconds.
 LATELY = 1.5
 # What fills a narrow band is one source if it has this many times the power of the other axes.
@@ -32,6 +33,7 @@ class LocalNoise:
         self._span, self._wide_span = spans(grid, size)
         self._humps, self._filler = Humps(cells), Humps(cells)
         self._blanker = Blanker(grid, self._band * self._cell)
+        self._loud_for = np.zeros(cells)
         self._usual: UsualNoise | None = None
         self._lately = np.zeros((size + 1, cells // self._band), np.float32)
 
@@ -46,6 +48,9 @@ class LocalNoise:
         if is_blanked:
             relief = Relief.of(block, self._grid)
         condemned = self._judge_humps(relief, seconds)
+        self._loud_for = (self._loud_for + seconds) * self._is_loud(
+            relief
+        ) + 2 * LASTING * condemned
         if is_blanked or condemned.any():
             gaps = self._gaps(relief, listed, kept)
             rises = usual.rises(gaps)
@@ -64,12 +69,19 @@ class LocalNoise:
         is_station = (self._humps.was_lately | relief.is_hump) & ~self._humps.is_noise
         is_free = relief.is_floor & ~is_station
         if self._usual:
-            known = self._usual.volumes.repeat(self._band)
-            is_clear = is_free & ~(listed & (relief.volumes < known + MISSED))
-            is_free = np.where(running(np.maximum, is_clear, self._span), is_clear, is_free)
+            is_loud = self._is_loud(relief)
+            is_clear = is_free & (~listed | (is_loud & (self._loud_for > LASTING)))
+            has_gaps = running(np.maximum, is_clear, self._span)
+            is_free = is_clear | (is_free & ~is_loud & ~has_gaps)
         if kept is not None and (is_free & ~kept).any():
             is_free &= ~kept
-        return Gaps.of(relief.tiles, is_free if is_free.any() else relief.is_floor, self._band)
+        if not (self._usual or is_free.any()):
+            is_free = relief.is_floor
+        return Gaps.of(relief.tiles, is_free, self._band)
+
+    def _is_loud(self, relief: Relief) -> np.ndarray:
+        assert self._usual
+        return relief.volumes > self._usual.volumes.repeat(self._band) + LOUD
 
     def _note(self, gaps: Gaps, blanked: np.ndarray, whole: slice, seconds: float) -> np.ndarray:
         """The sums of each element's noise of late, with its pulses, and then their counts."""
@@ -92,7 +104,7 @@ class LocalNoise:
             frames = block.whole.start + rises.values[block.whole].argmin(axis=0).repeat(REGION)
             calmest = Gaps(gaps.sums[:, :, frames, np.arange(len(frames))], gaps.counts)
             steady = steady + calmest.coarser(REGION).mean().repeat(REGION, axis=2)
-        return self._blanker.blank(block.x[:, block.whole], due, steady, usual.gains)
+        return self._blanker.blank(block.x, due, steady, usual.gains)
 
     def _judge_humps(self, relief: Relief, seconds: float) -> np.ndarray:
         """The cells of any that has just been found to be noise."""
@@ -130,5 +142,5 @@ class LocalNoise:
 def _beyond(usual: np.ndarray, gaps: Gaps, surges: np.ndarray) -> np.ndarray:
     """What each frame's noise is taken to have beyond the `usual`, (M, M, T, bands)."""
     own = gaps.coarser(REGION).mean().repeat(REGION, axis=3)
-    shares = (OWN * surges / (surges + HALF)).astype(np.float32).repeat(REGION, axis=1)
+    shares = (surges**2 / (surges**2 + HALF**2)).astype(np.float32).repeat(REGION, axis=1)
     return (own - usual[:, :, None]) * shares

@@ -5,6 +5,8 @@ Each of R rows is a spectrum (M, R, n), and its `gates` are 1 at the instants of
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.ndimage import grey_opening, uniform_filter1d
 
@@ -13,6 +15,7 @@ from ..grid import fields, packed
 from ..grid.fields import STRIP
 from ..grid.linalg import low_quantile, pooled, scaled
 
+# Of the conjugate gradients. More would cost time, and begin to lift the noise.
 STEPS = 3
 
 
@@ -51,10 +54,15 @@ def mended(rows: np.ndarray, gates: np.ndarray) -> np.ndarray:
     most = pedestal(smooth_power(gated)) / duty + 12 * wide.repeat(STRIP, axis=1)
     pulses = _gated(rows, 1 / (1 + (smooth_power(blanked) / most) ** 2), gates)
     holes = uniform_filter1d(strips * (duty * wide / levels), span)
-    return _interpolated(rows - pulses + _stations_share(pulses, holes, span), gates)
+    share = _stations_share(pulses, holes, span)
+    rows = rows - pulses + share(pulses)
+    rest = _left_in_the_gaps(rows, gates)
+    return rows - rest + share(rest)
 
 
-def _stations_share(pulses: np.ndarray, holes: np.ndarray, span: int) -> np.ndarray:
+def _stations_share(
+    pulses: np.ndarray, holes: np.ndarray, span: int
+) -> Callable[[np.ndarray], np.ndarray]:
     """Wide stations come from other places than the pulse. With H the covariance of their holes,
     and P that of the pulse where they have none, H (H + P)^-1 gives them back (Wiener, 1949).
     """
@@ -62,24 +70,24 @@ def _stations_share(pulses: np.ndarray, holes: np.ndarray, span: int) -> np.ndar
     is_clear = (levels.min(axis=1, keepdims=True) / levels) ** 2 + np.float32(1e-9)
     own = fields.tile_covariances(pulses, 1, STRIP) * is_clear
     own = uniform_filter1d(own, 4 * span + 1) / uniform_filter1d(is_clear, 4 * span + 1)
-    both, holes = ((each.reshape(size, size, -1)) for each in (own + holes, holes))
-    solved = packed.times(packed.unpacked(packed.inverse(both)), pulses.reshape(size, -1))
-    return packed.times(packed.unpacked(holes), solved).reshape(pulses.shape)
+    inverse = packed.unpacked(packed.inverse((own + holes).reshape(size, size, -1)))
+    gains = packed.times(packed.unpacked(holes.reshape(size, size, -1)), inverse)
+    return lambda taken: packed.times(gains, taken.reshape(size, -1)).reshape(taken.shape)
 
 
-def _interpolated(rows: np.ndarray, gates: np.ndarray) -> np.ndarray:
-    """The gated samples are set for the least sum of |X|^2 / S, where S is the spectrum's own power
-    (Janssen, Veldhuis and Vries, 1986), by conjugate gradients. That clears the gaps.
+def _left_in_the_gaps(rows: np.ndarray, gates: np.ndarray) -> np.ndarray:
+    """The gated samples without which the sum of |X|^2 / S is least, where S is the spectrum's own
+    power (Janssen, Veldhuis and Vries, 1986), by conjugate gradients.
     """
     power = smooth_power(rows)
     power /= pedestal(power)
-    weights = 1 / (power + 1)
+    weights, rest = 1 / (power + 1), rows.copy()
     direction, before = np.zeros_like(rows), np.float32(1)
     for _ in range(STEPS):
-        gradient = _gated(rows, weights, gates)
+        gradient = _gated(rest, weights, gates)
         energy = fields.power(gradient).sum(axis=1, keepdims=True) + np.float32(1e-30)
         gradient += scaled(direction, energy / before)
         curvature = np.einsum("rn,rn->r", fields.power(gradient), weights)[:, None] + 1e-30
         direction, before = gradient, energy
-        rows -= scaled(direction.copy(), energy / curvature)
-    return rows
+        rest -= scaled(direction.copy(), energy / curvature)
+    return rows - rest

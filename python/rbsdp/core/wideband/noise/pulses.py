@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..filterbank import transformed
+from ..filterbank import transformed, window
 from ..grid import fields, packed
 from ..grid.frames import Grid
 from ..grid.linalg import low_quantile, scaled
@@ -16,7 +18,9 @@ from .mending import mended, pedestal, smooth_power
 WHOLE, SLICE, MARGIN = 8192, 4096, 1 / 8
 # A pulse has this many times the power of most instants, and a slice is blanked if its pulses have
 # this share of its energy. Gaussian noise has under a tenth of that.
-PULSE, WORTH = 8.0, 0.16
+PULSE, WORTH = 8.0, 0.06
+# A short slice may reach that share by chance, so its pulses need this many thresholds more.
+CHANCE = 4.0
 # What is this many times under a pulse nearby is left to the next round, as it may be ringing.
 RINGING, NEARBY, ROUNDS = 300.0, 64, 3
 # A slice with more than this share of pulses has a surge of noise, which a null serves better.
@@ -101,14 +105,23 @@ def _blank(rows: np.ndarray, nulling: np.ndarray) -> np.ndarray:
     return np.flatnonzero(gates.any(axis=1))
 
 
+@cache
+def _frame_shape(size: int) -> np.ndarray:
+    """The power that the frame's window leaves at each instant, and a little for leakage."""
+    taper = window(size, False) ** 2
+    return taper / taper.max() + np.float32(0.1)
+
+
 def _pulses(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The instants of each row's pulses, and how far its strongest stands over the threshold."""
     power = smooth_power(rows)
     power /= CLIPPED * pedestal(power)
     envelope = fields.power(transformed(rows, 1 / (1 + power), inverse=True))
-    envelope /= PULSE * low_quantile(envelope[:, ::7], 0.7, axis=1)[:, None] + np.float32(1e-30)
-    found, tops = envelope > 1, envelope.reshape(len(envelope), -1, NEARBY).max(axis=2)
-    is_worth = np.einsum("rn,rn->r", envelope, found) > WORTH * envelope.sum(axis=1)
+    frame = _frame_shape(rows.shape[2])
+    usual = low_quantile(envelope[:, ::5] / frame[::5], 0.7, axis=1)[:, None]
+    envelope /= PULSE * usual + np.float32(1e-30)
+    found, tops = envelope > frame, envelope.reshape(len(envelope), -1, NEARBY).max(axis=2)
+    is_worth = np.einsum("rn,rn->r", envelope, found) > WORTH * envelope.sum(axis=1) + CHANCE
     if is_worth.any():
         ringing = maximum_filter1d(tops, 3, mode="wrap") / RINGING
         found &= envelope > ringing.repeat(NEARBY, axis=1)

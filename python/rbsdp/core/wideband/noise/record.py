@@ -33,7 +33,9 @@ class Local(NamedTuple):
         """The mean power of pulses and surges on each element of late, (M, bands)."""
         sums = self.lately[:-1]
         means = spread(sums, self.lately[-1], sums.sum(axis=0))
-        return np.maximum(means - packed.diagonal(self.usual), 0)
+        usual = packed.diagonal(self.usual)
+        # The usual noise has a shorter memory, so the two differ a little by chance.
+        return (means - usual) * (means > 1.5 * usual)
 
 
 class Noise(NamedTuple):

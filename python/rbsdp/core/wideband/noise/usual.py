@@ -14,8 +14,10 @@ from .gaps import Gaps
 
 # It is the mean of about this many seconds.
 MEMORY = 0.7
-# It is learnt afresh once it has been lower, or higher, for this many seconds. A crash is shorter.
-FALLEN, RISEN = 0.15, 0.4
+# It is learnt afresh once it has been higher for this many seconds. A crash is shorter.
+RISEN = 0.4
+# It is mostly forgotten if the fresh noise would let a station gain this many nepers more.
+STALE = 0.2
 # A rise of this many times is no crash: there was silence before it.
 BEGUN = 1e10
 # It has risen if it has in this share of the frames.
@@ -51,7 +53,7 @@ class UsualNoise:
 
     def __init__(self, first: Gaps, whole: slice, cell: int) -> None:
         sums = first.sums[:, :, whole].mean(axis=2)
-        self._cell, self._changed_for = cell, np.zeros((2, len(first.counts) // REGION))
+        self._cell, self._risen_for = cell, np.zeros(len(first.counts) // REGION)
         self._take_on(Gaps(sums, first.counts))
         # That block is learnt again, once it has been blanked.
         self._sums = Gaps(0 * sums, 0 * first.counts)
@@ -86,17 +88,28 @@ class UsualNoise:
         # A frame that the stream's end cuts spreads its stations over the band. That is no noise.
         surges = np.zeros_like(rises.values)
         surges[whole] = rises.surges[whole]
-        values = rises.values[whole]
-        has_fallen = values.mean(axis=0) < -CHANGE - SURE / 2 * rises.scatter / np.sqrt(len(values))
         has_risen = np.mean(surges[whole] > 0, axis=0) > MOST
-        self._changed_for = (self._changed_for + seconds) * [has_fallen, has_risen]
-        is_new = is_new | (values.max(axis=0) > BEGUN)
-        is_old = (self._changed_for[0] < FALLEN) & (self._changed_for[1] < RISEN) & ~is_new
-        self._changed_for *= is_old
+        self._risen_for = (self._risen_for + seconds) * has_risen
+        is_old = (self._risen_for < RISEN) & (rises.values[whole].max(axis=0) < BEGUN) & ~is_new
+        self._risen_for *= is_old
         surges *= is_old
         trust = np.zeros(gaps.sums.shape[2:], np.float32)
         trust[whole] = (1 / (1 + surges[whole]) ** 2).repeat(REGION, axis=1)
-        kept = (is_old * np.float32(np.exp(-seconds / MEMORY))).repeat(REGION)
-        sums = kept * self._sums.sums + np.einsum("ijtb,tb->ijb", gaps.sums, trust)
-        self._take_on(Gaps(sums, kept * self._sums.counts + trust.sum(axis=0) * gaps.counts))
+        fresh = Gaps(np.einsum("ijtb,tb->ijb", gaps.sums, trust), trust.sum(axis=0) * gaps.counts)
+        kept = (
+            is_old * np.float32(np.exp(-seconds / MEMORY)) * np.exp(-(self._staleness(fresh) ** 2))
+        )
+        kept = kept.astype(np.float32).repeat(REGION)
+        self._take_on(Gaps(*(kept * old + new for old, new in zip(self._sums, fresh))))
         return surges, trust
+
+    def _staleness(self, fresh: Gaps) -> np.ndarray:
+        """How much more a station could gain against the fresh noise, in each region. That gain
+        goes as tr(N^-1), which rises if a noise ends, or has moved and is smeared in the mean.
+        """
+        size, counts = len(self.gains), _by_region(fresh.counts) + np.float32(1e-6)
+        snapshots = SNAPSHOTS_A_BIN * self._cell * counts
+        pair = _by_region(fresh.sums) / counts, _by_region(self.covariances * fresh.counts) / counts
+        now, usual = np.split(self.gains**2 @ packed.diagonal(packed.inverse(np.dstack(pair))), 2)
+        chance = size / snapshots + SURE / np.sqrt(snapshots)
+        return np.maximum(np.log(now / usual) - chance, 0) / STALE

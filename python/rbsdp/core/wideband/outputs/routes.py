@@ -13,6 +13,7 @@ from ..engine import bins_for
 from ..grid import fields
 from ..grid.fields import STRIP, Null
 from ..grid.frames import Frames, Grid
+from ..grid.linalg import power_of_two
 from ..grid.noise import Block, in_noise_units, passband
 from ..marks.pointing import Pointing, off
 from ..noise.broadband import Broadband
@@ -134,7 +135,9 @@ class ByTiles(Route):
     def begin(self, size: int) -> None:
         self._broadband, self._broadcast = Broadband(), Broadcast()
         self._steady, self._jammer = Steady(self._memory), Jammer(self._memory)
-        self._combs = Combs(size, self.grid)
+        # Harmonics show only in bins that are finer than the tiles need.
+        finer = min(power_of_two(self.frames / 4), STRIP)
+        self._combs = Combs(size, self.grid._replace(bins=finer * self.grid.bins))
         self._weigher = Tiles(size, self.grid.bins, self._cancel == "steady")
 
     def wide_noise(self, block: Block, kept: Null | None) -> Noise:

@@ -11,24 +11,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid import fields, packed
+from ..grid.fields import STRIP
 from ..grid.frames import Grid
 from ..grid.linalg import likeness, pooled, run_ends, running
-from .occupancy import Spectrum
+from .occupancy import STEP, Spectrum
 
-# A gap of this many hertz parts two stations. At a lesser one, this many on each side are compared.
-APART, COMPARED = 1000.0, 4000.0
+# A gap of this many hertz is a reason, and one of this many needs no other test. Up to this many
+# are compared on each side of a cut.
+APART, FAR, COMPARED = 1000.0, 3000.0, 4000.0
+# A change of power by this many nepers is keying. Parts that agree in it by less than the first
+# figure may be cut, and they are joined again above the second.
+KEYED, UNRELATED, RELATED = 0.5, 0.15, 0.3
 # A valley is so many times lower than a peak on each side, in steps of so many bins, and within
 # this many steps. A notch of fading is too narrow to be the second kind.
 VALLEYS, REACH = ((10.0, 4), (3.0, 32)), 10
-# Two parts whose vectors are this alike are served as one.
-ALIKE = 0.8
+# Two parts whose vectors are this alike are served as one. Those that were two must be this alike.
+ALIKE, SAME = 0.8, 0.97
 # A tone flickers by under this share of what noise does, and has this many times the noise's power.
-STEADY, CLEAR = 0.5, 2.0
+STEADY, CLEAR = 0.55, 2.0
 # A sender of tones, as in FT8, reaches this many hertz each way, and leaks this many bins further,
 # and this many more for each bel that it is stronger. Two within this many hertz are a crowd.
 TONE, LEAK, LOUDER, CROWD = 25.0, 1.3, 0.4, 230.0
-# AM's sidebands are sought out to this share of the widest station, in steps of this many bins.
-SIDEBANDS, STEP = 0.3, 4
+# AM's sidebands are sought out to this share of the widest station.
+SIDEBANDS = 0.3
 # A fade may leave one sideband this many times the other, and both this many times the carrier.
 LOPSIDED, FADED = 8.0, 2.0
 # A carrier with more crowded tones than this around it is one more of them.
@@ -42,23 +47,17 @@ class Channels(NamedTuple):
     stops: np.ndarray
     hearts: np.ndarray
 
+    @classmethod
+    def none(cls) -> Channels:
+        return cls._make(np.zeros((3, 0), int))
+
 
 def channels(spectrum: Spectrum, grid: Grid, before: Channels) -> Channels:
     starts, stops = run_ends(spectrum.is_busy)
     if not starts.size:
-        return Channels(starts, stops, starts)
-    gaps, is_wide = (stops[:-1] + starts[1:]) // 2, starts[1:] - stops[:-1] >= grid.count(APART)
-    valleys = np.concatenate([_valleys(spectrum.power, *each) for each in VALLEYS])
-    tones = _tones(spectrum)
-    crowded = _between_tones(tones, spectrum.power, grid, before)
-    sure = np.r_[gaps[is_wide], crowded]
-    dips = np.r_[gaps, valleys[spectrum.is_busy[valleys]]]
-    places = np.unique(np.r_[dips, crowded, _flanks(tones, crowded, spectrum, grid)])
-    is_unlike = _likeness(spectrum.vectors, places, grid.count(COMPARED)) < ALIKE
-    is_cut = np.isin(places, sure) | is_unlike
-    # Stations that fade have alike vectors now and then, and stay two.
-    is_cut |= np.isin(places, dips) & _parted(places, before)
-    cuts = _around_carriers(places[is_cut], spectrum, crowded, grid)
+        return Channels.none()
+    gaps, widths = (stops[:-1] + starts[1:]) // 2, starts[1:] - stops[:-1]
+    cuts = _cuts(spectrum, grid, before, gaps, widths)
     # Each channel runs from the first busy bin after a cut to the last one before the next.
     lows, highs = np.r_[0, cuts], np.r_[cuts, grid.bins]
     first, last = np.searchsorted(stops, lows, "right"), np.searchsorted(starts, highs) - 1
@@ -66,6 +65,27 @@ def channels(spectrum: Spectrum, grid: Grid, before: Channels) -> Channels:
     starts = np.maximum(starts[first[holds]], lows[holds])
     stops = np.minimum(stops[last[holds]], highs[holds])
     return Channels(starts, stops, _hearts(spectrum.power, starts, stops))
+
+
+def _cuts(
+    spectrum: Spectrum, grid: Grid, before: Channels, gaps: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """Of the places where one station may give way to the next, those where one does."""
+    tones, dips, reach = _tones(spectrum, grid), _dips(spectrum), grid.count(COMPARED)
+    crowded = _between_tones(tones, spectrum.power, grid, before)
+    places = np.unique(np.r_[gaps, dips, crowded, _flanks(tones, crowded, spectrum, grid)])
+    gap_widths = np.zeros(len(places), int)
+    gap_widths[np.searchsorted(places, gaps)] = widths
+    is_crowded = np.isin(places, crowded)
+    likenesses = _likeness(spectrum.vectors, places, reach)
+    together = _keyed_together(spectrum.history, places, reach)
+    is_cut = is_crowded | (gap_widths >= grid.count(APART)) | (likenesses < ALIKE)
+    is_cut &= together < UNRELATED
+    # Stations that fade have alike vectors now and then, and stay two.
+    may_last = is_crowded | (gap_widths > 0) | (np.isin(places, dips) & (likenesses < SAME))
+    is_cut |= may_last & (together < RELATED) & _parted(places, before)
+    is_cut |= gap_widths >= grid.count(FAR)
+    return _around_carriers(places[is_cut], spectrum, places[is_cut & is_crowded], grid)
 
 
 def _hearts(power: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
@@ -77,6 +97,14 @@ def _hearts(power: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndar
 
 def _around(values: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
     return values.take(places[:, None] + np.arange(-reach, reach + 1), mode="clip")
+
+
+def _dips(spectrum: Spectrum) -> np.ndarray:
+    """Where two stations may meet with no gap."""
+    valleys = [_valleys(spectrum.power, *each) for each in VALLEYS]
+    dips = np.sort(np.concatenate([*valleys, _steps(spectrum)]))
+    # Several of these may be the same notch.
+    return dips[spectrum.is_busy[dips] & (np.diff(dips, prepend=-STRIP) >= STRIP // 2)]
 
 
 def _valleys(power: np.ndarray, depth: float, step: int) -> np.ndarray:
@@ -94,11 +122,31 @@ def _valleys(power: np.ndarray, depth: float, step: int) -> np.ndarray:
     return step * lows + power.reshape(-1, step)[lows].argmin(axis=1)
 
 
-def _tones(spectrum: Spectrum) -> np.ndarray:
-    power = spectrum.power
+def _steps(spectrum: Spectrum) -> np.ndarray:
+    """Where one vector holds for two strips, and another for the two after the next."""
+    shapes = fields.tile_covariances(spectrum.vectors[:, None], 1, STRIP)[:, :, 0]
+    shapes /= packed.trace(shapes) + np.float32(1e-30)
+    holds = packed.trace_of_product(shapes[:, :, 1:], shapes[:, :, :-1]) > ALIKE
+    strips = 2 + np.flatnonzero(holds[:-3] & holds[3:] & ~(holds[1:-2] & holds[2:-1]))
+    below, above = shapes[:, :, strips - 1], shapes[:, :, strips + 1]
+    is_step = packed.trace_of_product(below, above) < ALIKE**2
+    bins = STRIP * strips[is_step, None] + np.arange(-STRIP // 2, 3 * STRIP // 2)
+    vectors = spectrum.vectors[:, bins]
+    sides = packed.unpacked((below - above)[:, :, is_step])
+    is_below = np.einsum("isb,ijs,jsb->sb", vectors.conj(), sides, vectors).real > 0
+    return bins[:, 0] + is_below.sum(axis=1)
+
+
+def _tones(spectrum: Spectrum, grid: Grid) -> np.ndarray:
+    """The strongest bin of each sender of tones."""
+    power, reach = spectrum.power, _reach(grid)
     tones = np.flatnonzero((spectrum.flicker < STEADY) & (power > CLEAR))
-    sides = _around(power, tones, 1)
-    return tones[(sides[:, 1] > sides[:, 0]) & (sides[:, 1] >= sides[:, 2])]
+    return tones[_around(power, tones, reach).argmax(axis=1) == reach]
+
+
+def _reach(grid: Grid) -> int:
+    """The bins from a sender's strongest tone to most of its others."""
+    return max(round(1.4 * TONE * grid.bins / grid.rate), 1)
 
 
 def _between_tones(
@@ -106,8 +154,8 @@ def _between_tones(
 ) -> np.ndarray:
     """Tones that crowd are senders, and there may be a fainter one where they leave it room."""
     own = TONE * grid.bins / grid.rate + LEAK
-    sides = _around(power, tones, 1)
-    centres = tones + 0.5 + (sides[:, 2] - sides[:, 0]) / sides.sum(axis=1)
+    sides, offsets = _around(power, tones, _reach(grid)), np.arange(-_reach(grid), _reach(grid) + 1)
+    centres = tones + 0.5 + sides @ offsets / sides.sum(axis=1)
     lower, upper, steps = centres[:-1], centres[1:], np.diff(centres)
     is_close = (steps > own) & (steps <= 2 * own + 1)
     has_room = (steps > 2 * own + 1) & (steps <= grid.count(CROWD))
@@ -132,13 +180,31 @@ def _flanks(tones: np.ndarray, crowded: np.ndarray, spectrum: Spectrum, grid: Gr
     return (first + [1, 0])[is_other.any(axis=2)]
 
 
+def _sides(places: np.ndarray, reach: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """How far down and up each place is compared: by `reach`, or to the next place."""
+    edges = np.r_[0, places, bins]
+    return np.maximum(edges[:-2], places - reach), np.minimum(edges[2:], places + reach)
+
+
+def _keyed_together(history: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
+    """Whether the two sides of each place rise and fall at once, from -1 to 1, as the parts of
+    speech do. Every block has one vote, since senders that start on the minute share one rise.
+    """
+    if len(history) < 2 or not places.size:
+        return np.zeros(len(places))
+    lows, highs = _sides(places, reach, STEP * history.shape[1])
+    edges = np.minimum(np.c_[lows, places, highs].ravel() // STEP, history.shape[1] - 1)
+    levels = np.log(np.add.reduceat(history, edges, axis=1) + np.float32(1e-9))
+    votes = np.tanh(np.diff(levels, axis=0) / KEYED)
+    return np.sum(votes[:, ::3] * votes[:, 1::3], axis=0) / (len(votes) + 2)
+
+
 def _likeness(vectors: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
     """Of the vectors just below each place and just above it. Two paths turn a station's vector
     quickly in each notch, but it is the same again on the other side.
     """
-    edges = np.r_[0, places, vectors.shape[1]]
-    starts = np.r_[np.maximum(edges[:-2], places - reach), places]
-    stops = np.r_[places, np.minimum(edges[2:], places + reach)]
+    lows, highs = _sides(places, reach, vectors.shape[1])
+    starts, stops = np.r_[lows, places], np.r_[places, highs]
     ones = np.ones((1, len(starts)), np.float32)
     shapes = fields.run_covariances(vectors[:, None], starts, stops, ones)
     shapes /= packed.trace(shapes) + np.float32(1e-30)

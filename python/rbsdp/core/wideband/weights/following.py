@@ -16,9 +16,16 @@ MEMORY = 3.0
 TURNING = 2.0
 # A station pauses if a block has it under so many standard deviations, after over so many.
 SILENT, PLAIN = 3.0, 8.0
+# Lumps of noise reach this share of it, and the tail of a syllable this share of the syllable.
+LUMPS, TAIL = 0.3, 0.1
 # A change of noise would move a station's level. Unless that is by over this factor, it is spread
 # over so many seconds. Within the last factor the level stays, as AM would hum with the jitter.
-LEAP, LEVELLING, SLACK = 3.0, 1.0, 1.15
+LEAP, LEVELLING, SLACK = 30.0, 4.0, 1.15
+# A station has a level to keep if its SINR is over this.
+STRONG = 3.0
+# What its vector misses is averaged over so many seconds. Speech on two paths has another vector
+# in each syllable, whose variance is about this times the square of that share.
+SPREAD, WANDER = 0.5, 0.3
 
 
 class Fresh(NamedTuple):
@@ -43,6 +50,7 @@ class Tracks(NamedTuple):
     heard, noise: the packed sums of its covariances, and of those of the noise in them.
     counts: the snapshots in these sums, and the same with their weights squared.
     precision: 1 over the mean square error of its vector.
+    spreads: the share of its fresh power that its vector has missed of late.
     strengths: its SINR when it was last on, and `sinrs` is the same or 0 in a pause.
     responses: its latest h, with h^H N^-1 h = 1.
     amplitudes: the response that its latest weights had to that h.
@@ -52,6 +60,7 @@ class Tracks(NamedTuple):
     noise: np.ndarray
     counts: np.ndarray
     precision: np.ndarray
+    spreads: np.ndarray
     strengths: np.ndarray
     sinrs: np.ndarray
     responses: np.ndarray
@@ -61,7 +70,7 @@ class Tracks(NamedTuple):
     def unknown(cls, responses: np.ndarray) -> Tracks:
         """Of new stations, which take their phase from these `responses`."""
         size, count = responses.shape
-        shapes = (size, size), (size, size), (2,), (), (), ()
+        shapes = (size, size), (size, size), (2,), (), (), (), ()
         zeros = (np.zeros((*each, count), np.float32) for each in shapes)
         return cls._make([*zeros, responses, np.ones(count, np.float32)])
 
@@ -84,8 +93,11 @@ def followed(old: Tracks, fresh: Fresh, seconds: float) -> tuple[Tracks, Course]
     size, whitener = len(fresh.noise), packed.whitener(fresh.noise)
     snapshots = fresh.snapshots + np.float32(1e-6)
     scatter = np.sqrt(size / snapshots)
-    excess = packed.trace(packed.congruence(whitener, fresh.heard)) / snapshots - size
-    is_on = (excess > SILENT * scatter) | (old.strengths < PLAIN * scatter) | (fresh.kept < 0.5)
+    latest = packed.congruence(whitener, fresh.heard) / snapshots
+    excess = packed.trace(latest) - size
+    # The tail of a syllable says less of a station's vector than the memory that it would replace.
+    least = np.maximum(SILENT * scatter + LUMPS, TAIL * old.sinrs)
+    is_on = (excess > least) | (old.strengths < PLAIN * scatter + 3 * LUMPS) | (fresh.kept < 0.5)
     kept = fresh.kept * np.float32(np.exp(-seconds / MEMORY))
     kept = np.where(is_on, kept / (1 + old.precision * (TURNING * seconds) ** 2), 1)
     heard = kept * old.heard + is_on * fresh.heard
@@ -97,17 +109,39 @@ def followed(old: Tracks, fresh: Fresh, seconds: float) -> tuple[Tracks, Course]
     strengths, second = np.maximum(first - 1, 0), np.maximum((others - 1) * (size - 1), 0)
     independent = counts[0] ** 2 / counts[1]
     precision = independent * (strengths - second) ** 2 / ((1 + strengths) * (1 + second))
+    spreads = _spreads(old, latest, whitener, is_on * min(seconds / SPREAD, 1))
+    precision /= 1 + precision * WANDER * spreads**2
     # Fresh samples would get less than those that the vector was fitted to (Paul, 2007).
     expected = strengths - 2 * (size - 1) * (1 + 1 / (strengths + 0.05)) / independent
     goals = guarded(packed.coloured(fresh.noise, whitener, axes), expected, heard, noise)
 
-    course = _course(old, fresh, whitener, goals, seconds)
+    course = _course(
+        old, fresh, whitener, goals, np.minimum(old.sinrs, strengths) > STRONG, seconds
+    )
     ends = course.responses[:, 1], course.amplitudes[1]
-    return Tracks(heard, noise, counts, precision, strengths, strengths * is_on, *ends), course
+    return Tracks(
+        heard, noise, counts, precision, spreads, strengths, strengths * is_on, *ends
+    ), course
+
+
+def _spreads(
+    old: Tracks, latest: np.ndarray, whitener: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """The `latest` white covariances have these `shares` in the mean, where a station is strong."""
+    excess = packed.trace(latest) - len(latest)
+    caught = packed.power(latest, unit(packed.times(whitener, old.responses))) - 1
+    missed = np.clip(1 - caught / np.maximum(excess, STRONG), 0, 1)
+    is_known = np.minimum(old.strengths, excess) > STRONG
+    return old.spreads + (is_known * shares * (missed - old.spreads)).astype(np.float32)
 
 
 def _course(
-    old: Tracks, fresh: Fresh, whitener: np.ndarray, goals: np.ndarray, seconds: float
+    old: Tracks,
+    fresh: Fresh,
+    whitener: np.ndarray,
+    goals: np.ndarray,
+    is_strong: np.ndarray,
+    seconds: float,
 ) -> Course:
     """Each goal takes the phase of the response before it. Tied to one antenna, the phase would
     spin wherever that fades. A station that was silent starts at its goal.
@@ -119,7 +153,7 @@ def _course(
     goals *= turns / abs(turns)
     ends = np.stack([np.where(old.sinrs > 0, starts, goals), goals], axis=1)
     boosts = old.amplitudes / (lengths * fresh.levels)
-    boosts = np.where((old.sinrs > 1) & (boosts > 1 / LEAP) & (boosts < LEAP), boosts, 1)
+    boosts = np.where(is_strong & (boosts > 1 / LEAP) & (boosts < LEAP), boosts, 1)
     rest = np.clip(boosts, 1 / SLACK, SLACK)
     boosts = np.array([boosts, rest + (boosts - rest) * np.float32(np.exp(-seconds / LEVELLING))])
     return Course(packed.coloured(fresh.noise, whitener, ends), boosts * fresh.levels)

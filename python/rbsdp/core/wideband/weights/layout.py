@@ -33,7 +33,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, channels: Channels, columns: int, grid: Grid) -> Layout:
         """The bins beside a station may hold its faint skirts, such as AM's treble."""
-        starts, stops, _ = channels
+        starts, stops = channels.starts, channels.stops
         reach, width = grid.count(grid.widest / 2), grid.bins // columns
         middles = (stops[:-1] + starts[1:]) // 2
         lows, highs = np.maximum(starts - reach, 0), np.minimum(stops + reach, grid.bins)

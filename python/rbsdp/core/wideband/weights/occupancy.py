@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..grid.linalg import low_quantile, pooled
 MEMORY, PATIENCE = 1.5, 10.0
 # It is given up at once if under this share of its past still holds.
 FORGOTTEN = 0.3
+# So many blocks are kept, in steps of so many bins, to show what is keyed together.
+HISTORY, STEP = 32, 4
 # Stations are sought in single bins, and then in steps of so many.
 SCALES = 8, 64
 # They must stand this many standard deviations clear, and this share of the noise, which is not
@@ -32,12 +35,14 @@ class Spectrum(NamedTuple):
     flicker: its mean change from frame to frame, over itself. That of noise is 1, and of a tone 0.
     vectors: (M, N), the strongest source's white vector, as long as that source is strong.
     is_busy: whether a station is there, or was lately.
+    history: (blocks, N / STEP), the power in one frame of each recent block, in steps of bins.
     """
 
     power: np.ndarray
     flicker: np.ndarray
     vectors: np.ndarray
     is_busy: np.ndarray
+    history: np.ndarray
 
 
 def _is_clear(power: np.ndarray, snapshots: np.ndarray, margin: float) -> np.ndarray:
@@ -58,6 +63,7 @@ class Occupancy:
         self._counts = np.zeros((2, grid.bins // STRIP), np.float32)
         self._seconds_left = np.zeros(grid.bins, np.float32)
         self._unseen = 0.0
+        self._history: deque[np.ndarray] = deque(maxlen=HISTORY)
 
     def listen(
         self, x: np.ndarray, whitener: np.ndarray, trust: np.ndarray, kept: np.ndarray
@@ -74,6 +80,7 @@ class Occupancy:
         steps = steps.repeat(self._counts.shape[1] // len(kept), axis=1)
         self._counts = self._counts * steps[:2] + steps[2:]
         self._unseen += seconds
+        self._history.append(pooled(self._sums[2], 1, STEP))
 
     def spectrum(self) -> Spectrum:
         counts = self._counts[0, :, None] + np.float32(1e-9)
@@ -96,4 +103,6 @@ class Occupancy:
         )
         self._unseen = 0.0
         flicker = self._sums[1] / (self._sums[0] + np.float32(1e-20))
-        return Spectrum(power, flicker, self._vectors, self._seconds_left > 0)
+        return Spectrum(
+            power, flicker, self._vectors, self._seconds_left > 0, np.array(self._history)
+        )

@@ -34,7 +34,7 @@ class Stations:
         self._grid, self._cell = grid, grid.cell(size)
         self.listed = np.zeros(grid.bins // self._cell, bool)
         self._occupancy, self._figures = Occupancy(size, grid), StationFigures(grid, self._cell)
-        self._channels = Channels(*np.zeros((3, 0), int))
+        self._channels = Channels.none()
         self._layout = Layout.of(self._channels, 1, grid)
         self._tracks = Tracks.unknown(np.zeros((size, 0), np.complex64))
         self._volumes: np.ndarray | None = None
@@ -157,6 +157,6 @@ class Stations:
         whitener = packed.whitener(present.reshape(size, size, -1))
         white = packed.times(whitener, h.reshape(size, -1))
         left = gains / (squared(white).sum(axis=0).reshape(gains.shape) + np.float32(1e-30))
-        sinrs = layout.in_pieces(np.zeros(layout.columns, np.float32), self._tracks.sinrs)
+        sinrs = layout.in_pieces(np.zeros(layout.columns, np.float32), self._tracks.strengths)
         scales = left * np.sqrt((1 + sinrs) / (left + sinrs) / gains)
         return packed.times(whitener, white, adjoint=True).reshape(h.shape) * scales
