@@ -149,9 +149,8 @@ SKIES = {
 
 def main() -> None:
     warnings.simplefilter("ignore", rbsdp.FaultWarning)
-    print(
-        "| Scene | Better antenna | Best single weights | Combiner | Harmed |\n|---|---|---|---|---|"
-    )
+    print("| Scene | Better antenna | Best single weights | Combiner | Harmed |")
+    print("|---" * 5 + "|")
     for name, sky in SKIES.items():
         rows = table(sky, range(12))
         cells = " | ".join(f"{each:.1f}" for each in np.median(rows, axis=0))

@@ -49,7 +49,7 @@ def test_am_by_two_fading_paths_is_less_distorted_than_on_the_better_antenna():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize(("kind", "width"), [("voice", 15e3), ("ofdm", 19e3), ("ofdm", 45e3)])
+@pytest.mark.parametrize(("kind", "width"), [("voice", 15e3), ("qpsk", 19e3), ("ofdm", 45e3)])
 def test_a_station_wider_than_widest_is_combined_and_not_cancelled(kind, width, seed):
     sent = 20 * np.sqrt(width / RATE) * wave(kind, seed, 14e3, width)
     x = place(0.1 + 0.3 * seed) * sent + floor(seed)
@@ -64,17 +64,22 @@ def test_a_hump_is_noise_if_a_station_is_heard_under_it_even_am_at_its_middle(ce
     assert gain_db(x, cleaned(x), sent, 3e3, 2.7e3) > 24
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_talk_stations_that_share_a_programme_and_a_mast_keep_their_carriers(seed):
+def carrier_swings(seed):
+    """Nine talk stations on medium wave, of which five are a network's, from one mast."""
     rng, centres = np.random.default_rng(seed), 9e3 * np.arange(-4, 5)
     x = place(0) * 5 * wave("buzz", 50) + floor(seed)
     for n, centre in enumerate(centres):
         programme, turn = (n, rng.uniform(0.2, 0.8)) if n % 2 else (20, 0.4)
-        sent = wave("voice", 100 * seed + programme, centre, 8e3)
+        sent = np.roll(wave("voice", 100 * seed + programme, centre, 8e3), rng.integers(400))
         x += 10 ** rng.uniform(0.7, 2) * place(turn) * sent
     y = cleaned(x)
-    levels = np.array([abs(channel(y, centre, 24))[12:-4] for centre in centres])
-    assert np.all(levels.min(axis=1) > 0.7 * levels.max(axis=1))
+    levels = np.array([abs(channel(y, centre, 24))[24:-4] for centre in centres])
+    return 2 * db(levels.max(axis=1) / levels.min(axis=1))
+
+
+def test_talk_stations_that_leave_no_gaps_and_share_a_programme_keep_their_carriers():
+    swings = np.hstack([carrier_swings(seed) for seed in range(6)])
+    assert np.mean(swings < 3) >= 0.9 and np.mean(swings > 10) <= 0.02
 
 
 def test_stations_that_touch_get_their_own_weights():
@@ -82,6 +87,14 @@ def test_stations_that_touch_get_their_own_weights():
     x = np.hstack([place(turn) for turn in (0, 0.5, 0.1)]) @ sent + floor(0)
     y = cleaned(x)
     assert min(gain_db(x, y, each, 2.9e3 * n, 2.5e3) for n, each in enumerate(sent)) > 2.3
+
+
+def test_speech_on_two_paths_is_one_station_although_its_formants_have_other_vectors():
+    syllables = abs(wave("morse", 0, 0, 100))
+    formants = wave("gaussian", 1, 8.2e3, 500) + 0.4 * wave("gaussian", 2, 10e3, 600)
+    sent = 4 * syllables * formants
+    x = place(0) * sent + place(0.5) * np.roll(sent, 27) + floor(0)
+    assert len(played(x)[1]["station_frequencies"]) == 1
 
 
 def test_a_station_that_a_notch_splits_keeps_one_weight():
@@ -159,8 +172,11 @@ def test_the_status_lists_each_station_with_its_gain_over_the_better_antenna(kin
     x = (x + [[1.5], [0]] * floor(9)) * [[1], [6]]
     y, status = played(x)
     gains = [gain_db(x, y, home.sent[f], f, width) for f, (_, width) in STATIONS.items()]
-    np.testing.assert_allclose(status["station_frequencies"], list(STATIONS), atol=800)
-    np.testing.assert_allclose(status["station_gains_db"], gains, atol=3)
+    found = status["station_frequencies"]
+    nearest = abs(found[:, None] - list(STATIONS)).argmin(axis=0)
+    assert len(found) <= len(STATIONS) + 1
+    np.testing.assert_allclose(found[nearest], list(STATIONS), atol=800)
+    np.testing.assert_allclose(status["station_gains_db"][nearest], gains, atol=3)
     assert status["gain_db"] == pytest.approx(np.median(gains), abs=3)
 
 

@@ -149,7 +149,7 @@ class Combs:
         self._due, self._suspect = 0.0, 0
 
     def nulls(self, x: np.ndarray, noise: Noise) -> list[Null]:
-        """One for each comb, beside this `noise`. The spectra's bins may be wider than the grid's."""
+        """One for each comb, beside this `noise`. The grid may be finer than the spectra."""
         seconds, step = x[0].size / 2 / self._grid.rate, self._grid.bins // x.shape[2]
         self._due -= seconds
         for comb in self._combs:

@@ -20,6 +20,8 @@ LOUD, LASTING = 2.0, 1.5
 HALF = 0.5
 # The status speaks of the noise of about this many seconds.
 LATELY = 1.5
+# A frame may hold a pulse if its gaps have risen by this many standard deviations.
+HINT = 3.0
 # What fills a narrow band is one source if it has this many times the power of the other axes.
 COHERENT = 4.0
 
@@ -48,9 +50,8 @@ class LocalNoise:
         if is_blanked:
             relief = Relief.of(block, self._grid)
         condemned = self._judge_humps(relief, seconds)
-        self._loud_for = (self._loud_for + seconds) * self._is_loud(
-            relief
-        ) + 2 * LASTING * condemned
+        self._loud_for = np.where(self._is_loud(relief, listed), self._loud_for + seconds, 0)
+        self._loud_for[condemned] = np.inf
         if is_blanked or condemned.any():
             gaps = self._gaps(relief, listed, kept)
             rises = usual.rises(gaps)
@@ -69,19 +70,20 @@ class LocalNoise:
         is_station = (self._humps.was_lately | relief.is_hump) & ~self._humps.is_noise
         is_free = relief.is_floor & ~is_station
         if self._usual:
-            is_loud = self._is_loud(relief)
+            is_loud = self._is_loud(relief, listed)
             is_clear = is_free & (~listed | (is_loud & (self._loud_for > LASTING)))
             has_gaps = running(np.maximum, is_clear, self._span)
             is_free = is_clear | (is_free & ~is_loud & ~has_gaps)
         if kept is not None and (is_free & ~kept).any():
             is_free &= ~kept
-        if not (self._usual or is_free.any()):
-            is_free = relief.is_floor
-        return Gaps.of(relief.tiles, is_free, self._band)
+        return Gaps.of(relief.tiles, is_free if is_free.any() else relief.is_floor, self._band)
 
-    def _is_loud(self, relief: Relief) -> np.ndarray:
+    def _is_loud(self, relief: Relief, listed: np.ndarray) -> np.ndarray:
+        """Against the usual noise, and against any rise that the unlisted cells show."""
         assert self._usual
-        return relief.volumes > self._usual.volumes.repeat(self._band) + LOUD
+        rises = relief.volumes - self._usual.volumes.repeat(self._band)
+        gaps = rises[relief.is_floor & ~listed]
+        return rises > LOUD + (max(float(low_quantile(gaps, 0.5)), 0) if gaps.size else 0)
 
     def _note(self, gaps: Gaps, blanked: np.ndarray, whole: slice, seconds: float) -> np.ndarray:
         """The sums of each element's noise of late, with its pulses, and then their counts."""
@@ -104,7 +106,8 @@ class LocalNoise:
             frames = block.whole.start + rises.values[block.whole].argmin(axis=0).repeat(REGION)
             calmest = Gaps(gaps.sums[:, :, frames, np.arange(len(frames))], gaps.counts)
             steady = steady + calmest.coarser(REGION).mean().repeat(REGION, axis=2)
-        return self._blanker.blank(block.x, due, steady, usual.gains)
+        hints = (rises.values > HINT * rises.scatter).repeat(REGION, axis=1)
+        return self._blanker.blank(block.x, due, hints, steady, usual.gains)
 
     def _judge_humps(self, relief: Relief, seconds: float) -> np.ndarray:
         """The cells of any that has just been found to be noise."""

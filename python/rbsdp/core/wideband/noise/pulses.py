@@ -64,21 +64,28 @@ class Blanker:
         self._blocks += 1
         return np.flatnonzero(is_due)
 
-    def blank(self, x: np.ndarray, due: np.ndarray, steady: np.ndarray, gains: np.ndarray) -> bool:
+    def blank(
+        self,
+        x: np.ndarray,
+        due: np.ndarray,
+        hints: np.ndarray,
+        steady: np.ndarray,
+        gains: np.ndarray,
+    ) -> bool:
         """In place. It leaves what nulls on the `steady` noise would take, since a null cuts no
-        hole. The receivers have these `gains`. True if it blanked anything.
+        hole. `hints` marks the frames and bands that may have a pulse, and the receivers have these
+        `gains`. True if it blanked anything.
         """
         size, frames, _ = x.shape
         bins = self._bins[due]
-        even = packed.scaled_by(
-            steady[:, :, bins[:, :: self._band].ravel() // self._band], 1 / gains
-        )
+        bands = bins[:, :: self._band] // self._band
+        even = packed.scaled_by(steady[:, :, bands.ravel()], 1 / gains)
         precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
         nulling = np.tile(nulling.reshape(size, size, len(due), -1), (frames, 1))
         rows = scaled(x.take(bins, axis=2), self._taper / gains[:, None, None, None])
         rows = rows.reshape(size, frames * len(due), -1)
-        hits = _blank(rows, nulling)
+        hits = _blank(rows, nulling, hints[:, bands].any(axis=2))
         for frame, n in zip(*np.divmod(hits, len(due))):
             first, row = bins[n, self._inner.start], rows[:, frame * len(due) + n, self._inner]
             x[:, frame, first : first + row.shape[1]] = row * gains[:, None]
@@ -86,15 +93,19 @@ class Blanker:
         return bool(hits.size)
 
 
-def _blank(rows: np.ndarray, nulling: np.ndarray) -> np.ndarray:
+def _blank(rows: np.ndarray, nulling: np.ndarray, hints: np.ndarray) -> np.ndarray:
     """In place, and gives the rows that had pulses."""
     gates, todo = np.zeros(rows.shape[1:], bool), np.arange(rows.shape[1])
-    for _ in range(ROUNDS):
+    for turn in range(ROUNDS):
         some = rows if len(todo) == len(gates) else rows[:, todo]
         matrices = nulling[:, :, todo].reshape(len(rows), len(rows), -1)
         left = packed.times(matrices, some.reshape(len(rows), -1)).reshape(some.shape)
         found, peaks = _pulses(left)
         is_hit = (found & ~gates[todo]).any(axis=1) & ((found | gates[todo]).mean(1) < MAX_SHARE)
+        if not turn:
+            # Stations that start at once look like a pulse, but leave the gaps alone. So do pulses
+            # that are part of the usual noise, but those are in every frame.
+            is_hit &= (hints | is_hit.reshape(hints.shape).all(axis=0)).ravel()
         todo = todo[is_hit]
         if todo.size:
             gates[todo] |= found[is_hit]

@@ -82,13 +82,13 @@ class Course(NamedTuple):
     amplitudes: np.ndarray
 
 
-def followed(old: Tracks, fresh: Fresh, seconds: float) -> tuple[Tracks, Course]:
+def followed(old: Tracks, fresh: Fresh, seconds: float, is_settled: bool) -> tuple[Tracks, Course]:
     """The response is the principal vector of the white sums (Brennan, 1959).
 
     With K snapshots, and powers s and q over the noise along the first two axes, that vector has
     the precision e = K (s - q)^2 / (1 + s)(1 + q). After it has turned by an unknown angle t, that
     is e / (1 + e t^2), as in a Kalman filter, and the sums are cut down alike. So a faint station
-    gets seconds of memory, and a strong one a block.
+    gets seconds of memory, and a strong one a block. Levels are held once the noise `is_settled`.
     """
     size, whitener = len(fresh.noise), packed.whitener(fresh.noise)
     snapshots = fresh.snapshots + np.float32(1e-6)
@@ -116,7 +116,12 @@ def followed(old: Tracks, fresh: Fresh, seconds: float) -> tuple[Tracks, Course]
     goals = guarded(packed.coloured(fresh.noise, whitener, axes), expected, heard, noise)
 
     course = _course(
-        old, fresh, whitener, goals, np.minimum(old.sinrs, strengths) > STRONG, seconds
+        old,
+        fresh,
+        whitener,
+        goals,
+        (np.minimum(old.sinrs, strengths) > STRONG) & is_settled,
+        seconds,
     )
     ends = course.responses[:, 1], course.amplitudes[1]
     return Tracks(

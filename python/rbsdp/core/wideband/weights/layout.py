@@ -56,6 +56,11 @@ class Layout(NamedTuple):
         seams = np.searchsorted(edges, np.unique(seams))
         return cls(columns, edges.astype(np.int32), owners, places, spans, seams)
 
+    def owners_of(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's, and whether it lies inside that station's channel."""
+        pieces = np.searchsorted(self.edges, bins, "right") - 1
+        return self.owners[pieces], self.places[pieces] >= self.columns
+
     def in_channels(self, values: np.ndarray) -> np.ndarray:
         """The mean, over each station, of values that have the columns along their last axis."""
         padded = np.concatenate([values, values[..., :1]], axis=-1)

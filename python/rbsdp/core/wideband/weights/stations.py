@@ -23,6 +23,8 @@ LISTING = 250e3
 CHANGE = 1.3
 # The gaps change their antenna when another hears the stations this many nepers better.
 BETTER = 0.5
+# The noise is not known well enough to set the stations' levels before this many seconds.
+SETTLING = 0.8
 # A station is heard if it has this SINR, and this many times the noise of a snapshot in all.
 HEARD, ENERGY = 0.5, 40.0
 
@@ -38,7 +40,7 @@ class Stations:
         self._layout = Layout.of(self._channels, 1, grid)
         self._tracks = Tracks.unknown(np.zeros((size, 0), np.complex64))
         self._volumes: np.ndarray | None = None
-        self._due = 0.0
+        self._due = self._age = 0.0
         self._antenna = 0
 
     def weigh(self, block: Frames, noise: Noise) -> Weighed:
@@ -56,7 +58,8 @@ class Stations:
             self._due = self._grid.bins / LISTING - seconds / 2
             self._relist(len(levels))
         fresh = self._fresh(x, usual, trust, levels, kept)
-        self._tracks, course = followed(self._tracks, fresh, seconds)
+        self._tracks, course = followed(self._tracks, fresh, seconds, self._age > SETTLING)
+        self._age += seconds
         responses, amplitudes = self._in_frames(course, levels, x.shape[1])
         covariances = self._layout.in_pieces(usual, fresh.noise)
         w = self._weights(responses, covariances, local.surges, finer) * amplitudes
@@ -88,14 +91,18 @@ class Stations:
         return np.exp(-(((volumes - before) / CHANGE) ** 2))
 
     def _relist(self, columns: int) -> None:
-        """A station inherits from the one that had its heart, and a new one takes its phase."""
-        old, layout = self._tracks, self._layout
-        self._channels = channels(self._occupancy.spectrum(), self._grid, self._channels)
+        """A station inherits from the greatest whose heart it has, or else from the one that had
+        its own. A new one takes only its phase.
+        """
+        old, layout, before = self._tracks, self._layout, self._channels
+        self._channels = channels(self._occupancy.spectrum(), self._grid, before)
         self._layout = Layout.of(self._channels, columns, self._grid)
-        pieces = np.searchsorted(layout.edges, self._channels.hearts, "right") - 1
-        owners = layout.owners[pieces]
+        owners, is_inside = layout.owners_of(self._channels.hearts)
+        order = np.argsort((before.stops - before.starts) * np.log1p(old.strengths))
+        takers, is_taken = self._layout.owners_of(before.hearts[order])
+        owners[takers[is_taken]], is_inside[takers[is_taken]] = order[is_taken], True
         self._tracks = Tracks.unknown(self._with_the_gaps(old.responses)[:, owners])
-        heirs = np.flatnonzero(layout.places[pieces] >= layout.columns)
+        heirs = np.flatnonzero(is_inside)
         for new, known in zip(self._tracks, old):
             new[..., heirs] = known[..., owners[heirs]]
         merits = np.log1p(antenna_sinrs(old.heard, old.noise).clip(0)).sum(axis=1)
