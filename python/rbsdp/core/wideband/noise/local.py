@@ -134,12 +134,10 @@ class LocalNoise:
         if self._grid.rate > max(WIDE, self._grid.widest) / PASSED:
             return False
         self._filler.age(False, seconds)
-        if self._filler.judge(
-            middle, packed.scaled_by(relief.cells[:, :, middle], 1 / usual.gains)
-        ):
-            return False
-        _, first, others = packed.leading(packed.scaled_by(usual.covariances, 1 / usual.gains))
-        return bool(low_quantile((first / others).repeat(self._band)[middle], 0.3) > COHERENT)
+        even = packed.scaled_by(relief.cells[:, :, middle], 1 / usual.gains)
+        _, first, others = packed.leading(even)
+        is_coherent = bool(low_quantile(first / others, 0.3) > COHERENT)
+        return not self._filler.judge(middle, even) and is_coherent
 
 
 def _beyond(usual: np.ndarray, gaps: Gaps, surges: np.ndarray) -> np.ndarray:

@@ -109,56 +109,56 @@ def followed(old: Tracks, fresh: Fresh, seconds: float, is_settled: bool) -> tup
     strengths, second = np.maximum(first - 1, 0), np.maximum((others - 1) * (size - 1), 0)
     independent = counts[0] ** 2 / counts[1]
     precision = independent * (strengths - second) ** 2 / ((1 + strengths) * (1 + second))
-    spreads = _spreads(old, latest, whitener, is_on * min(seconds / SPREAD, 1))
+    starts = packed.times(whitener, old.responses)
+    spreads = _spreads(old, latest, starts, is_on * min(seconds / SPREAD, 1))
     precision /= 1 + precision * WANDER * spreads**2
     # Fresh samples would get less than those that the vector was fitted to (Paul, 2007).
     expected = strengths - 2 * (size - 1) * (1 + 1 / (strengths + 0.05)) / independent
     goals = guarded(packed.coloured(fresh.noise, whitener, axes), expected, heard, noise)
 
-    course = _course(
-        old,
-        fresh,
-        whitener,
-        goals,
-        (np.minimum(old.sinrs, strengths) > STRONG) & is_settled,
-        seconds,
-    )
+    responses = _responses(old, fresh, whitener, starts, goals)
+    lengths = np.sqrt(squared(starts).sum(axis=0)) + np.float32(1e-30)
+    boosts = _boosts(old, lengths, strengths * is_settled, fresh.levels, seconds)
+    course, sinrs = Course(responses, boosts * fresh.levels), strengths * is_on
     ends = course.responses[:, 1], course.amplitudes[1]
-    return Tracks(
-        heard, noise, counts, precision, spreads, strengths, strengths * is_on, *ends
-    ), course
+    return Tracks(heard, noise, counts, precision, spreads, strengths, sinrs, *ends), course
 
 
-def _spreads(
-    old: Tracks, latest: np.ndarray, whitener: np.ndarray, shares: np.ndarray
-) -> np.ndarray:
+def _spreads(old: Tracks, latest: np.ndarray, starts: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The `latest` white covariances have these `shares` in the mean, where a station is strong."""
     excess = packed.trace(latest) - len(latest)
-    caught = packed.power(latest, unit(packed.times(whitener, old.responses))) - 1
+    caught = packed.power(latest, unit(starts)) - 1
     missed = np.clip(1 - caught / np.maximum(excess, STRONG), 0, 1)
     is_known = np.minimum(old.strengths, excess) > STRONG
     return old.spreads + (is_known * shares * (missed - old.spreads)).astype(np.float32)
 
 
-def _course(
-    old: Tracks,
-    fresh: Fresh,
-    whitener: np.ndarray,
-    goals: np.ndarray,
-    is_strong: np.ndarray,
-    seconds: float,
-) -> Course:
-    """Each goal takes the phase of the response before it. Tied to one antenna, the phase would
-    spin wherever that fades. A station that was silent starts at its goal.
+def _responses(
+    old: Tracks, fresh: Fresh, whitener: np.ndarray, starts: np.ndarray, goals: np.ndarray
+) -> np.ndarray:
+    """Each goal takes the phase of the white response that it `starts` from. Tied to one antenna,
+    the phase would spin wherever that fades. A station that was silent starts at its goal.
     """
-    starts, goals = packed.times(whitener, old.responses), unit(packed.times(whitener, goals))
-    lengths = np.sqrt(squared(starts).sum(axis=0)) + np.float32(1e-30)
-    starts /= lengths
+    starts, goals = unit(starts), unit(packed.times(whitener, goals))
     turns = np.einsum("in,in->n", goals.conj(), starts) + np.complex64(1e-20)
     goals *= turns / abs(turns)
     ends = np.stack([np.where(old.sinrs > 0, starts, goals), goals], axis=1)
-    boosts = old.amplitudes / (lengths * fresh.levels)
-    boosts = np.where(is_strong & (boosts > 1 / LEAP) & (boosts < LEAP), boosts, 1)
+    return packed.coloured(fresh.noise, whitener, ends)
+
+
+def _boosts(
+    old: Tracks, lengths: np.ndarray, strengths: np.ndarray, levels: np.ndarray, seconds: float
+) -> np.ndarray:
+    """What keeps a strong station's level steady, at a block's start and end.
+
+    Under the new noise its old response has these white `lengths`. A step of a receiver's gain
+    changes them too, but not the station's SINR, so a great change counts only as far as that does.
+    """
+    measured = np.sqrt(strengths / (old.strengths + np.float32(1e-9)))
+    confirmed = np.clip(measured, np.minimum(lengths, 1), np.maximum(lengths, 1))
+    is_great = (lengths > SLACK) | (lengths < 1 / SLACK)
+    boosts = old.amplitudes / (np.where(is_great, confirmed, lengths) * levels)
+    is_held = (np.minimum(old.sinrs, strengths) > STRONG) & (boosts > 1 / LEAP) & (boosts < LEAP)
+    boosts = np.where(is_held, boosts, 1)
     rest = np.clip(boosts, 1 / SLACK, SLACK)
-    boosts = np.array([boosts, rest + (boosts - rest) * np.float32(np.exp(-seconds / LEVELLING))])
-    return Course(packed.coloured(fresh.noise, whitener, ends), boosts * fresh.levels)
+    return np.array([boosts, rest + (boosts - rest) * np.float32(np.exp(-seconds / LEVELLING))])
