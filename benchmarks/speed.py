@@ -11,6 +11,7 @@ from gnuradio.rbsdp.core.threads import single_blas_thread
 
 import resources
 import scaling
+import short_wave
 import solvers
 import wideband
 from timing import compare, throughput
@@ -50,7 +51,7 @@ def main() -> int:
     parts = {
         "wideband": wideband.ratios,
         "block-times": wideband.block_times,
-        "local-noise": wideband.local_noise,
+        "short-wave": short_wave.report,
         "wideband-scaling": wideband.scaling,
         "narrowband": narrowband,
         "scaling": lambda rounds: scaling.report(rounds, arguments.plot),

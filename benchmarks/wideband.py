@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -117,32 +117,6 @@ def ratios(rounds: int) -> bool:
         print(f"| {name} | {stock / 1e6:.0f} | {cells} |", flush=True)
         slowest = min(slowest, *ours)
     return bool(slowest > 2.4e6)
-
-
-def local_noise(rounds: int) -> bool:
-    """True if cancel="noise" keeps up with a KrakenSDR under three noises."""
-    noises = [
-        rbsdp.Emitter(60, 20, "buzz", period=24000),
-        rbsdp.Emitter(150, 20),
-        rbsdp.Emitter(250, 20, "harmonics", period=64),
-    ]
-    home = rbsdp.Scene(CIRCLE, rbsdp.Emitter(0, 0, "tone", frequency=0.1), noises)
-    rows = rbsdp.SampleStream(rbsdp.Truth(home)).read(LOOP_SAMPLES)[0]
-    print("| Antennas | Stock, MS/s | Filterbank | Ours | Ratio |\n|---|---|---|---|---|")
-    for size in 2, 5:
-        make = partial(rbsdp.combiner, size, "noise", sample_rate=2.4e6, latency=0.1)
-        rates = (
-            throughput("stock", size),
-            running(make, rows[:size], 2**19),
-            filterbank(rows[:size], 16384, 26),
-        )
-        table = np.array([[rate() for rate in rates] for _ in range(rounds)])
-        (stock, ours, bare), share = np.median(table, axis=0), np.median(table[:, 1] / table[:, 0])
-        print(
-            f"| {size} | {stock / 1e6:.0f} | {bare / 1e6:.0f} | {ours / 1e6:.2g} | {share:.2g}× |",
-            flush=True,
-        )
-    return bool(ours > 2.4e6)
 
 
 def scaling(rounds: int) -> bool:

@@ -125,12 +125,13 @@ def test_blanking_leaves_no_holes_in_a_strong_carrier_to_splatter_over_the_other
     assert sinr_db(y, carrier, 22e3, 600, until=2.25) > 43
 
 
-def test_pulses_are_blanked_at_a_high_rate_where_they_fill_only_part_of_the_band():
+@pytest.mark.parametrize(("period", "hertz_wide"), [(150_000, 30e3), (25_000, 500e3)])
+def test_pulses_are_blanked_at_a_high_rate_whether_rare_or_in_every_frame(period, hertz_wide):
     rng, rate = np.random.default_rng(0), 1_000_000
     time = np.arange(3 * rate // 2)
     sent, hertz = 0.1 * np.exp(2j * np.pi * 0.21 * time), np.fft.fftfreq(len(time), 1 / rate)
-    pulses = np.fft.fft(noise(rng, 2, len(time)) * (time % 25_000 < 200))
-    pulses = np.fft.ifft(300 * pulses * np.exp(-(((hertz - 200e3) / 30e3) ** 2)))
+    pulses = np.fft.fft(noise(rng, 2, len(time)) * (time % period < 200))
+    pulses = np.fft.ifft(300 * pulses * np.exp(-(((hertz - 200e3) / hertz_wide) ** 2)))
     y = listened(place(0.3) * sent + pulses + noise(rng, 2, len(time)), rate)
     ours = (y * sent.conj())[rate : -rate // 10].reshape(-1, 500).mean(axis=1)
     assert piecewise_db(ours, np.ones(len(ours)), 200) > db(2 * 0.01 * 500) - 1.5

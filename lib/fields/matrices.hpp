@@ -61,8 +61,8 @@ constexpr std::size_t lower(std::size_t i, std::size_t j) {
 // Cholesky's L, with the reciprocals of its diagonal in their place.
 template <class Size>
 void decompose(const Lanes& at, const float* packed, Size size, Z* l, float* pivots) {
-    // A pivot under this share of its diagonal entry is rounding alone.
-    constexpr float kLeastPivot = 4e-7f;
+    // Rounding takes up to this share off the diagonal, and would blow up a singular matrix.
+    const Floats loading(2e-7f * float(size));
     for (std::size_t i = 0; i < size; ++i) {
         for (std::size_t j = 0; j < i; ++j) {
             Z known = zero();
@@ -71,9 +71,8 @@ void decompose(const Lanes& at, const float* packed, Size size, Z* l, float* piv
             l[lower(i, j)] = (at.hermitian(packed, size, i, j) - known) * l[lower(j, j)].re;
         }
         const Floats own = at.real(packed, i * size + i);
-        const Floats pivot =
-            xsimd::max(own - energy_of(l + lower(i, 0), i),
-                       xsimd::fma(xsimd::abs(own), Floats(kLeastPivot), Floats(kTiny)));
+        const Floats pivot = xsimd::max(own - energy_of(l + lower(i, 0), i), Floats(kTiny)) +
+                             xsimd::abs(own) * loading;
         at.put(pivot, pivots, i);
         l[lower(i, i)] = {Floats(1.0f) / xsimd::sqrt(pivot), Floats(0.0f)};
     }

@@ -26,7 +26,7 @@ from .summary import KEPT_WINDOWS, Summary
 
 SHORT_WAVE = 30e6
 FIGURES = {
-    "gain_db": "The gain over element 0 is",
+    "gain_db": "The gain over the better antenna is",
     "cancelled_db": "It cancelled",
     "floor_fall_db": "The noise floor fell by",
 }

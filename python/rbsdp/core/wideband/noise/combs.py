@@ -19,10 +19,10 @@ from ..grid.linalg import likeness, pooled, scaled, squared
 from .record import Noise
 
 MAX_COMBS = 3
-# A shift is judged against this many around it.
-NEARBY = 65
-# The band must repeat this many times as well as by chance, and a cell with this coherence.
-CLEAR, COHERENT = 8.0, 0.55
+# A bin is judged against this many around it, and a shift against this many.
+RIPPLE, NEARBY = 9, 65
+# The band must repeat by this many standard deviations, and a cell with this coherence.
+CLEAR, COHERENT = 4.5, 0.55
 # A bin counts fully if it has this many times the noise, and a cell needs this many such bins.
 STRONG, LEAST_BINS = 10.0, 4.0
 # A carrier's bins hold this share of the power in five cells.
@@ -39,15 +39,20 @@ RENEWAL, PATIENCE = 0.2, 3.0
 KEPT = 0.7
 
 
-def repeats(z: np.ndarray) -> np.ndarray:
-    """|sum of z(f + d)^H z(f)|^2 for each shift d, over what chance would give it."""
-    bins = z.shape[2]
-    sums = squared(fft.ifft(fields.power(fft.fft(z)))[:, : bins // 2]).sum(axis=0)
-    chance = fft.irfft(squared(fft.rfft(fields.power(z))).sum(axis=0))[: bins // 2]
+def repeats(z: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """How well the fine ripple of each frame's `power` repeats at each shift, in standard
+    deviations, where z has weight. Phases would not add, as each pair of harmonics has its own.
+    """
+    bins, logs = z.shape[2], np.log(power + np.float32(1))
+    weights = uniform_filter1d(fields.power(z), RIPPLE)
+    ripple = np.clip(logs - uniform_filter1d(logs, RIPPLE), -1.5, 1.5) * weights
+    sums, chance = (
+        fft.irfft(squared(fft.rfft(each)).sum(axis=0))[: bins // 2] for each in (ripple, ripple**2)
+    )
     # Overlapping bins double the variance that independent ones would give.
-    scores = sums / (2 * chance + 1e-3 * chance.max() + 1e-9)
-    # A pulse repeats at every shift.
-    return scores / np.maximum(uniform_filter1d(scores, NEARBY), 1)
+    scores = sums / np.sqrt(2 * abs(chance) + 1e-3 * chance.max() + 1e-9)
+    # A few sparks make a ripple that repeats at many shifts.
+    return scores / np.sqrt(np.maximum(uniform_filter1d(np.minimum(scores**2, 9), NEARBY), 1))
 
 
 def _reframed(x: np.ndarray, bins: int) -> np.ndarray:
@@ -180,11 +185,11 @@ class Combs:
             comb.age *= not own.any()
             comb.learn(cells, own | (comb.leads(cells) & is_open))
             z *= comb.null.power == 0
-        if len(self._combs) < MAX_COMBS and (found := self._another(z, cells)):
+        if len(self._combs) < MAX_COMBS and (found := self._another(z, power, cells)):
             self._combs.append(found)
 
-    def _another(self, z: np.ndarray, cells: Cells) -> Comb | None:
-        scores = repeats(z)
+    def _another(self, z: np.ndarray, power: np.ndarray, cells: Cells) -> Comb | None:
+        scores = repeats(z, power)
         best = self._least + int(scores[self._least :].argmax())
         before, self._suspect = self._suspect, best * bool(scores[best] > CLEAR)
         # Sparks repeat by chance, but not twice at the same shift.
@@ -192,7 +197,7 @@ class Combs:
             return None
         # Stations may cover every other harmonic.
         shifts = [round(best / n) for n in (3, 2, 1) if best / n >= self._least]
-        shift = next(each for each in shifts if scores[each - 1 : each + 2].max() > CLEAR / 2)
+        shift = next(each for each in shifts if scores[each - 1 : each + 2].max() > 0.7 * CLEAR)
         own = _harmonics(z, shift, cells)
         # Two could be one transmitter and its image.
         if not own.any() or np.ptp(np.flatnonzero(own)) * self._cell < 1.7 * shift:

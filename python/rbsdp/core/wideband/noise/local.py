@@ -99,14 +99,14 @@ class LocalNoise:
         """
         is_busy, steady = self._blanker.is_busy, usual.covariances
         has_risen = rises.surges.any(axis=0).repeat(REGION)
-        due = self._blanker.due(has_risen, block.x.shape[1])
+        hints = (rises.values > HINT * rises.scatter).repeat(REGION, axis=1)
+        due = self._blanker.due(has_risen, hints)
         if not due.size:
             return False
         if has_risen.any() and not is_busy:
             frames = block.whole.start + rises.values[block.whole].argmin(axis=0).repeat(REGION)
             calmest = Gaps(gaps.sums[:, :, frames, np.arange(len(frames))], gaps.counts)
             steady = steady + calmest.coarser(REGION).mean().repeat(REGION, axis=2)
-        hints = (rises.values > HINT * rises.scatter).repeat(REGION, axis=1)
         return self._blanker.blank(block.x, due, hints, steady, usual.gains)
 
     def _judge_humps(self, relief: Relief, seconds: float) -> np.ndarray:

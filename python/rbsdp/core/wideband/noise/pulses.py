@@ -41,25 +41,29 @@ class Blanker:
         """The noise is known in bands of `band` bins."""
         size = grid.bins if grid.bins <= WHOLE else SLICE
         margin = int(MARGIN * size) * (size < grid.bins)
-        self._inner, self._band, self._hop = slice(margin, size - margin), band, grid.hop
+        self._inner, self._hop = slice(margin, size - margin), grid.hop
         starts = np.arange(0, grid.bins, size - 2 * margin).clip(0, grid.bins - size + 2 * margin)
         self._bins = (starts[:, None] + np.arange(-margin, size - margin)) % grid.bins
+        self._bands = self._bins[:, ::band] // band
         distances = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
         self._taper = np.sin(np.pi / 2 * np.minimum(distances / (margin + 1), 1), dtype="f4") ** 2
         self._ages = np.full(len(starts), np.inf)
+        self._is_steady = np.zeros(len(starts), bool)
         self._blocks = 0
 
     @property
     def is_busy(self) -> bool:
         return bool(self._ages.min() < RECENT)
 
-    def due(self, has_risen: np.ndarray, frames: int) -> np.ndarray:
+    def due(self, has_risen: np.ndarray, hints: np.ndarray) -> np.ndarray:
         """The slices to search in the next block, in which these bands' noise `has_risen`.
-        Pulses that are in every frame raise none, so each slice also has its turn.
+        Where pulses were lately, the `hints` of a frame are enough. Pulses that are in every frame
+        raise none, so each slice also has its turn, and passes them on to its neighbours.
         """
-        self._ages += frames * self._hop
-        is_due = has_risen[self._bins[:, :: self._band] // self._band].any(axis=1)
-        is_due |= maximum_filter1d(self._ages < WATCH, 5)
+        self._ages += len(hints) * self._hop
+        is_watched = maximum_filter1d(self._ages < WATCH, 5)
+        is_due = has_risen[self._bands].any(axis=1) | maximum_filter1d(self._is_steady, 5)
+        is_due |= is_watched & hints.any(axis=0)[self._bands].any(axis=1)
         is_due[self._blocks // TURN % len(is_due)] |= self._blocks % TURN == 0
         self._blocks += 1
         return np.flatnonzero(is_due)
@@ -77,8 +81,7 @@ class Blanker:
         `gains`. True if it blanked anything.
         """
         size, frames, _ = x.shape
-        bins = self._bins[due]
-        bands = bins[:, :: self._band] // self._band
+        bins, bands = self._bins[due], self._bands[due]
         even = packed.scaled_by(steady[:, :, bands.ravel()], 1 / gains)
         precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
@@ -90,6 +93,7 @@ class Blanker:
             first, row = bins[n, self._inner.start], rows[:, frame * len(due) + n, self._inner]
             x[:, frame, first : first + row.shape[1]] = row * gains[:, None]
         self._ages[due[hits % len(due)]] = 0
+        self._is_steady = np.bincount(due[hits % len(due)], minlength=len(self._ages)) == frames
         return bool(hits.size)
 
 

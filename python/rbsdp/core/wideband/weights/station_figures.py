@@ -60,7 +60,8 @@ class StationFigures:
 
     def comparison(self, channels: Channels, layout: Layout, tracks: Tracks) -> Comparison:
         unit, energy = self._scale**2, tracks.counts[0] * tracks.strengths
-        is_sure = (tracks.strengths > AUDIBLE) & (energy > ENERGY / 2)
+        gains = self._gains(layout, tracks)
+        is_sure = (tracks.strengths > AUDIBLE) & (energy > ENERGY / 2) & np.isfinite(np.log(gains))
         before, after = self._spectra / self._blocks * unit
         return Comparison(
             before,
@@ -69,7 +70,7 @@ class StationFigures:
             {kind: powers * unit for kind, powers in self._cancelled().items()},
             channels.starts[is_sure],
             channels.stops[is_sure],
-            self._gains(layout, tracks)[is_sure],
+            gains[is_sure],
             (energy / (energy + ENERGY))[is_sure],
         )
 
