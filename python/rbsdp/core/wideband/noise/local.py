@@ -43,17 +43,19 @@ class LocalNoise:
         """Blanks the block in place. Stations are `listed` in some cells, and `kept` in others."""
         seconds = block.x.shape[1] * self._grid.hop
         relief = Relief.of(block, self._grid)
-        gaps = self._gaps(relief, listed, kept)
+        is_loud = self._is_loud(relief, listed)
+        gaps = self._gaps(relief, listed, is_loud, kept)
         usual = self._usual = self._usual or UsualNoise(gaps, block.whole, self._cell)
         rises, powers = usual.rises(gaps), packed.diagonal(relief.cells)
         is_blanked = self._blanked(block, usual, gaps, rises)
         if is_blanked:
             relief = Relief.of(block, self._grid)
+            is_loud = self._is_loud(relief, listed)
         condemned = self._judge_humps(relief, seconds)
-        self._loud_for = np.where(self._is_loud(relief, listed), self._loud_for + seconds, 0)
+        self._loud_for = np.where(is_loud, self._loud_for + seconds, 0)
         self._loud_for[condemned] = np.inf
         if is_blanked or condemned.any():
-            gaps = self._gaps(relief, listed, kept)
+            gaps = self._gaps(relief, listed, is_loud, kept)
             rises = usual.rises(gaps)
         lately = self._note(gaps, powers - packed.diagonal(relief.cells), block.whole, seconds)
         is_new = condemned.reshape(len(rises.scatter), -1).any(axis=1)
@@ -65,12 +67,13 @@ class LocalNoise:
         extra = _beyond(usual.covariances, gaps, surges) if surges.any() else None
         return Noise(local=Local(usual.covariances, extra, trust, floor, lately, powers))
 
-    def _gaps(self, relief: Relief, listed: np.ndarray, kept: np.ndarray | None) -> Gaps:
+    def _gaps(
+        self, relief: Relief, listed: np.ndarray, is_loud: np.ndarray, kept: np.ndarray | None
+    ) -> Gaps:
         """The list knows of stations that are too faint to show in one block."""
         is_station = (self._humps.was_lately | relief.is_hump) & ~self._humps.is_noise
         is_free = relief.is_floor & ~is_station
         if self._usual:
-            is_loud = self._is_loud(relief, listed)
             is_clear = is_free & (~listed | (is_loud & (self._loud_for > LASTING)))
             has_gaps = running(np.maximum, is_clear, self._span)
             is_free = is_clear | (is_free & ~is_loud & ~has_gaps)
@@ -80,7 +83,8 @@ class LocalNoise:
 
     def _is_loud(self, relief: Relief, listed: np.ndarray) -> np.ndarray:
         """Against the usual noise, and against any rise that the unlisted cells show."""
-        assert self._usual
+        if not self._usual:
+            return np.zeros_like(listed)
         rises = relief.volumes - self._usual.volumes.repeat(self._band)
         gaps = rises[relief.is_floor & ~listed]
         return rises > LOUD + (max(float(low_quantile(gaps, 0.5)), 0) if gaps.size else 0)

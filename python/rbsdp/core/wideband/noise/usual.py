@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from ..grid import fields, packed
 from ..grid.fields import SNAPSHOTS_A_BIN
@@ -41,7 +40,12 @@ class Rises(NamedTuple):
 
 
 def _by_region(values: np.ndarray) -> np.ndarray:
-    return convolve1d(pooled(values, 1, REGION), [0.5, 1, 0.5], mode="constant")
+    """Each region's sum, and half of each neighbour's."""
+    sums = pooled(values, 1, REGION)
+    halves = sums / 2
+    sums[..., 1:] += halves[..., :-1]
+    sums[..., :-1] += halves[..., 1:]
+    return sums
 
 
 class UsualNoise:

@@ -10,7 +10,7 @@ from ..grid.linalg import squared
 # It is measured on up to this many pairs of bins, in this many parts of the band.
 PAIRS, PARTS = 2048, 16
 # It is measured as often as this many bins a second allow, and each time keeps this share.
-MEASURING, KEPT = 800e3, 0.985
+MEASURING, KEPT = 500e3, 0.985
 # An image is taken out if it is this many standard errors clear. A greater share is no image.
 SURE, MOST = 5.0, 0.2
 # The scatter of fewer frames than this says too little.

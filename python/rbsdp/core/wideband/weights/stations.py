@@ -17,8 +17,8 @@ from .occupancy import Occupancy
 from .record import Comparison, Weighed
 from .station_figures import StationFigures
 
-# The list is made anew as often as this many bins a second allow.
-LISTING = 250e3
+# The list is made anew as often as this many bins a second allow, or sooner at the start.
+LISTING = 125e3
 # What was heard is mostly forgotten when ln det of the noise changes by this much.
 CHANGE = 1.3
 # The gaps change their antenna when another hears the stations this many nepers better.
@@ -55,7 +55,7 @@ class Stations:
         self._occupancy.listen(x, packed.whitener(usual), trust, kept)
         self._due -= seconds
         if self._due < 0 or len(levels) != self._layout.columns:
-            self._due = self._grid.bins / LISTING - seconds / 2
+            self._due = min(self._grid.bins / LISTING, self._age + seconds) - seconds / 2
             self._relist(len(levels))
         fresh = self._fresh(x, usual, trust, levels, kept)
         self._tracks, course = followed(self._tracks, fresh, seconds, self._age > SETTLING)
