@@ -146,12 +146,12 @@ documentation: |-
         mark: connect the freq output of a QT GUI Waterfall or Frequency Sink. A double click then removes that signal, or lets it back.
     Output:
         The whole band, with its noise at one antenna's level.
-        status: the gain over element 0, how far the noise floor fell, and the spectra before and after, for a Beam Sink.
+        status: the gain over the better antenna, the stations and noises found, how far the noise floor fell, and the spectra before and after, for a Beam Sink.
     Parameters:
         Elements: the number of antennas.
         Cancel: All wider than a station suits listening, and takes hiss, buzz, clicks and a switching supply's harmonics. Broadband noise lies steadily under the whole band; stations and packets stay. All that is steady takes carriers and pulsed jammers too, and leaves packets. Nothing suits a wanted signal that fills the band.
-        Widest Station: whatever is wider is noise.
-        Remove, Keep: lists of (low, high) in Hz from the centre. The strongest source in each is cancelled everywhere, or never.
+        Widest Station: a signal up to this wide is a station. So is a wider one of up to 50 kHz, unless another is heard under it. The rest is noise.
+        Remove, Keep: lists of (low, high) in Hz from the centre. The strongest source in each is cancelled, or never. Remove acts on that signal's own channel, and reaches further only for wide noise or proven harmonics.
         Centre: the radio's frequency, if it sends no tags. Marks stay where they are on the air when it changes.
         Sample Rate: needed for the settings that are in Hz or seconds.
         Remove DC: takes each channel's DC offset out.
