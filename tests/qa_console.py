@@ -86,8 +86,8 @@ def stack():
 
 @pytest.fixture
 def band(stack, tmp_path):
-    """Hiss over the upper half, a hump at -24 kHz, and a station at -10 kHz."""
-    x = place(0) * 7 * wave("gaussian", 1, 24e3, 40e3)
+    """Hiss over a station in the upper half, a hump at -24 kHz, and a station at -10 kHz."""
+    x = place(0) * 7 * wave("gaussian", 1, 24e3, 40e3) + place(0.4) * wave("fm", 4, 34e3, 3e3)
     x += place(0.2) * 4 * wave("gaussian", 2, -24e3, 4e3) + place(0.6) * 3 * wave(
         "fm", 3, -10e3, 3e3
     )

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import time
+import timeit
 import wave
 from pathlib import Path
 
@@ -168,12 +169,14 @@ def test_a_thousands_mark_is_read_right(text):
 
 @pytest.mark.parametrize("line", ["0.1,0.2\n", "a,b\n", "# x\n"])
 def test_a_tables_time_grows_with_its_length_and_not_with_the_square(line):
-    def seconds(rows):
-        Path("a.csv").write_text(line * rows)
-        began = time.process_time()
+    def refuse():
         with pytest.raises(ValueError):
             rbsdp.load_array("a.csv", 1e8)
-        return time.process_time() - began
+
+    def seconds(rows):
+        Path("a.csv").write_text(line * rows)
+        # timeit stops the garbage collector, whose work grows with what earlier tests have left.
+        return timeit.timeit(refuse, timer=time.process_time, number=1)
 
     assert min(map(seconds, [32000] * 5)) < 50 * min(map(seconds, [2000] * 5))
 
