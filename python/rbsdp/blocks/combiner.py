@@ -17,9 +17,9 @@ class combiner(LookaheadBlock):
     """M streams in; out, every station and packet at maximal ratio. It needs no array.
 
     num_elements: M, the number of streams, up to 64.
-    cancel: what to remove first. "noise" is all that is wider than a station, and a clock's
-        harmonics. "broadband" is steady noise under the whole band, "steady" is all that is always
-        on, and "nothing" suits a wanted signal that fills the band.
+    cancel: what to remove first. "noise" is hiss, buzz, pulses and a clock's harmonics.
+        "broadband" is steady noise under the whole band, "steady" is all that is always on, and
+        "nothing" suits a wanted signal that fills the band.
     sample_rate: in Hz. "noise", `latency`, `remove` and `keep` need it.
     lookahead: the most samples that are held back, from 1024 to 2**20.
     latency: the lookahead in seconds, in its place.
