@@ -32,6 +32,9 @@ CLIPPED = 10.0
 WATCH, TURN = 1.0, 4
 # Pulses that were blanked this many seconds ago are still going on.
 RECENT = 0.15
+# The nulls of the search are loaded with this share of the noise's power. So strong sparks still
+# show and are blanked, which costs less than a null that takes the stations near their place.
+LOAD = 0.04
 
 
 class Blanker:
@@ -48,7 +51,6 @@ class Blanker:
         distances = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
         self._taper = np.sin(np.pi / 2 * np.minimum(distances / (margin + 1), 1), dtype="f4") ** 2
         self._ages = np.full(len(starts), np.inf)
-        self._is_steady = np.zeros(len(starts), bool)
         self._blocks = 0
 
     @property
@@ -58,11 +60,12 @@ class Blanker:
     def due(self, has_risen: np.ndarray, hints: np.ndarray) -> np.ndarray:
         """The slices to search in the next block, in which these bands' noise `has_risen`.
         Where pulses were lately, the `hints` of a frame are enough. Pulses that are in every frame
-        raise none, so each slice also has its turn, and passes them on to its neighbours.
+        raise none, so each slice also has its turn, and after a hit it goes on with its neighbours.
         """
+        was_hit = maximum_filter1d(self._ages == 0, 5)
         self._ages += len(hints) * self._hop
         is_watched = maximum_filter1d(self._ages < WATCH, 5)
-        is_due = has_risen[self._bands].any(axis=1) | maximum_filter1d(self._is_steady, 5)
+        is_due = has_risen[self._bands].any(axis=1) | was_hit
         is_due |= is_watched & hints.any(axis=0)[self._bands].any(axis=1)
         is_due[self._blocks // TURN % len(is_due)] |= self._blocks % TURN == 0
         self._blocks += 1
@@ -76,13 +79,14 @@ class Blanker:
         steady: np.ndarray,
         gains: np.ndarray,
     ) -> bool:
-        """In place. It leaves what nulls on the `steady` noise would take, since a null cuts no
-        hole. `hints` marks the frames and bands that may have a pulse, and the receivers have these
-        `gains`. True if it blanked anything.
+        """In place. It leaves what shallow nulls on the `steady` noise would take, since a null
+        cuts no hole. `hints` marks the frames and bands that may have a pulse, and the receivers
+        have these `gains`. True if it blanked anything.
         """
         size, frames, _ = x.shape
         bins, bands = self._bins[due], self._bands[due]
         even = packed.scaled_by(steady[:, :, bands.ravel()], 1 / gains)
+        even = even + LOAD * packed.trace(even) * packed.identity(size, even.shape[2])
         precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
         nulling = np.tile(nulling.reshape(size, size, len(due), -1), (frames, 1))
@@ -93,7 +97,6 @@ class Blanker:
             first, row = bins[n, self._inner.start], rows[:, frame * len(due) + n, self._inner]
             x[:, frame, first : first + row.shape[1]] = row * gains[:, None]
         self._ages[due[hits % len(due)]] = 0
-        self._is_steady = np.bincount(due[hits % len(due)], minlength=len(self._ages)) == frames
         return bool(hits.size)
 
 
