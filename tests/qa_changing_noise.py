@@ -163,11 +163,3 @@ def test_pulses_seldom_come_through_at_the_streams_end():
     outputs = (abs(listened(x[:, :end], 48_000)) ** 2 for end in range(count - 9000, count, 450))
     rises = [db(each[-4000:].mean() / each[20_000:40_000].mean()) for each in outputs]
     assert np.quantile(rises, 0.75) < 3
-
-
-@SEEDS
-def test_sparks_from_near_a_stations_place_are_blanked_and_not_nulled(seed):
-    sent, quiet, hiss = under_hiss(seed, 100)
-    is_spark = np.random.default_rng(seed).random(len(TIME)) < 0.005
-    y = cleaned(quiet + place(0.3) * hiss * is_spark)
-    assert during(y, sent, 1.2, 1.9) > during(quiet[0], sent, 1.2, 1.9) - 2

@@ -32,9 +32,6 @@ CLIPPED = 10.0
 WATCH, TURN = 1.0, 4
 # Pulses that were blanked this many seconds ago are still going on.
 RECENT = 0.15
-# The nulls of the search are loaded with this share of the noise's power. So strong sparks still
-# show and are blanked, which costs less than a null that takes the stations near their place.
-LOAD = 0.04
 
 
 class Blanker:
@@ -79,14 +76,13 @@ class Blanker:
         steady: np.ndarray,
         gains: np.ndarray,
     ) -> bool:
-        """In place. It leaves what shallow nulls on the `steady` noise would take, since a null
-        cuts no hole. `hints` marks the frames and bands that may have a pulse, and the receivers
-        have these `gains`. True if it blanked anything.
+        """In place. It leaves what nulls on the `steady` noise would take, since a null cuts no
+        hole. `hints` marks the frames and bands that may have a pulse, and the receivers have these
+        `gains`. True if it blanked anything.
         """
         size, frames, _ = x.shape
         bins, bands = self._bins[due], self._bands[due]
         even = packed.scaled_by(steady[:, :, bands.ravel()], 1 / gains)
-        even = even + LOAD * packed.trace(even) * packed.identity(size, even.shape[2])
         precision = packed.inverse(even)
         nulling = packed.unpacked(precision / np.sqrt(packed.trace(precision)))
         nulling = np.tile(nulling.reshape(size, size, len(due), -1), (frames, 1))
