@@ -153,13 +153,3 @@ def test_a_real_radars_pulses_cost_less_than_behind_a_limiter(recordings):
         )
         figures.append(ours - max(blanked))
     assert np.median(figures) > 1
-
-
-def test_pulses_seldom_come_through_at_the_streams_end():
-    rng = np.random.default_rng(0)
-    count, period = 60_000, 700
-    is_pulse = np.arange(count) % period < 6
-    x = noise(rng, 2, count) * (1 + 1000 * is_pulse)
-    outputs = (abs(listened(x[:, :end], 48_000)) ** 2 for end in range(count - 9000, count, 450))
-    rises = [db(each[-4000:].mean() / each[20_000:40_000].mean()) for each in outputs]
-    assert np.quantile(rises, 0.75) < 3

@@ -329,8 +329,7 @@ class Engine:
     def _filtered(self, samples: np.ndarray, faults: list[str]) -> np.ndarray:
         spectra = analyse(samples, self._bins)
         is_short = spectra.shape[1] < self.output.least_frames or self._filled < 2 * self._hop
-        is_calm = False
-        is_tail = is_short and self._block is not None and not self.output.is_blanking()
+        is_calm, is_tail = False, is_short and self._block is not None
         least = min(LEAST_SAMPLES * self.elements, self.block_samples)
         if self._filled - self._hop < least and self._block is None:
             faults.append("retuned too fast" if self._retuned else "too short")

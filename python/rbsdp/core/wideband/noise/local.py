@@ -34,7 +34,7 @@ class LocalNoise:
         self._band = 8 if cells > 1024 else min(cells // 16, 4)
         self._span, self._wide_span = spans(grid, size)
         self._humps, self._filler = Humps(cells), Humps(cells)
-        self.blanker = Blanker(grid, self._band * self._cell)
+        self._blanker = Blanker(grid, self._band * self._cell)
         self._loud_for = np.zeros(cells)
         self._usual: UsualNoise | None = None
         self._lately = np.zeros((size + 1, cells // self._band), np.float32)
@@ -101,17 +101,17 @@ class LocalNoise:
         """Null first: what even the calmest frame has is steady enough for one. But pulses that are
         being blanked stay so, since a change of method is heard.
         """
-        is_busy, steady = self.blanker.is_busy, usual.covariances
+        is_busy, steady = self._blanker.is_busy, usual.covariances
         has_risen = rises.surges.any(axis=0).repeat(REGION)
         hints = (rises.values > HINT * rises.scatter).repeat(REGION, axis=1)
-        due = self.blanker.due(has_risen, hints)
+        due = self._blanker.due(has_risen, hints)
         if not due.size:
             return False
         if has_risen.any() and not is_busy:
             frames = block.whole.start + rises.values[block.whole].argmin(axis=0).repeat(REGION)
             calmest = Gaps(gaps.sums[:, :, frames, np.arange(len(frames))], gaps.counts)
             steady = steady + calmest.coarser(REGION).mean().repeat(REGION, axis=2)
-        return self.blanker.blank(block.x, due, hints, steady, usual.gains)
+        return self._blanker.blank(block.x, due, hints, steady, usual.gains)
 
     def _judge_humps(self, relief: Relief, seconds: float) -> np.ndarray:
         """The cells of any that has just been found to be noise."""

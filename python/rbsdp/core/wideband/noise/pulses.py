@@ -48,6 +48,7 @@ class Blanker:
         distances = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
         self._taper = np.sin(np.pi / 2 * np.minimum(distances / (margin + 1), 1), dtype="f4") ** 2
         self._ages = np.full(len(starts), np.inf)
+        self._is_steady = np.zeros(len(starts), bool)
         self._blocks = 0
 
     @property
@@ -57,12 +58,11 @@ class Blanker:
     def due(self, has_risen: np.ndarray, hints: np.ndarray) -> np.ndarray:
         """The slices to search in the next block, in which these bands' noise `has_risen`.
         Where pulses were lately, the `hints` of a frame are enough. Pulses that are in every frame
-        raise none, so each slice also has its turn, and after a hit it goes on with its neighbours.
+        raise none, so each slice also has its turn, and passes them on to its neighbours.
         """
-        was_hit = maximum_filter1d(self._ages == 0, 5)
         self._ages += len(hints) * self._hop
         is_watched = maximum_filter1d(self._ages < WATCH, 5)
-        is_due = has_risen[self._bands].any(axis=1) | was_hit
+        is_due = has_risen[self._bands].any(axis=1) | maximum_filter1d(self._is_steady, 5)
         is_due |= is_watched & hints.any(axis=0)[self._bands].any(axis=1)
         is_due[self._blocks // TURN % len(is_due)] |= self._blocks % TURN == 0
         self._blocks += 1
@@ -93,6 +93,7 @@ class Blanker:
             first, row = bins[n, self._inner.start], rows[:, frame * len(due) + n, self._inner]
             x[:, frame, first : first + row.shape[1]] = row * gains[:, None]
         self._ages[due[hits % len(due)]] = 0
+        self._is_steady = np.bincount(due[hits % len(due)], minlength=len(self._ages)) == frames
         return bool(hits.size)
 
 

@@ -57,10 +57,6 @@ class Output(ABC):
     @abstractmethod
     def process(self, block: Any) -> Result: ...
 
-    def is_blanking(self) -> bool:
-        """If so, the last weights alone would let pulses through at the stream's end."""
-        return False
-
     @abstractmethod
     def retune(self, shift: float | None) -> None:
         """Forget all that was learnt, and move the array `shift` Hz from its own frequency."""

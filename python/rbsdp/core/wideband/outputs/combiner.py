@@ -40,9 +40,6 @@ class Combining(Output):
     def frames_in(self, lookahead: int, bins: int) -> int:
         return self._route.frames
 
-    def is_blanking(self) -> bool:
-        return self._shape is not None and self._route.is_blanking()
-
     def retune(self, shift: float | None) -> None:
         self._marks.follow(shift)
         self._shape: Any = None

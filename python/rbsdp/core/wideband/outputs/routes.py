@@ -51,9 +51,6 @@ class Route(ABC):
         """What was learnt holds only while this stays the same."""
         return ()
 
-    def is_blanking(self) -> bool:
-        return False
-
     @abstractmethod
     def cell(self, size: int) -> int:
         """The bins that a mark can tell apart."""
@@ -98,9 +95,6 @@ class ByStations(Route):
 
     def shape(self, block: Frames) -> tuple:
         return block.scale, *block.live
-
-    def is_blanking(self) -> bool:
-        return self._local.blanker.is_busy
 
     def cell(self, size: int) -> int:
         return self.grid.cell(size)
